@@ -1,0 +1,3 @@
+from billing_site.cli import main
+
+main()

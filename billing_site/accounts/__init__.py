@@ -1,0 +1,1 @@
+"""Who someone is: passwords, tokens, API keys and billing details."""

@@ -1,0 +1,84 @@
+"""Customers that the seller's app knows by its own id, and how they get into the site."""
+
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+
+from billing_site.accounts import logins, tokens
+from billing_site.core.errors import EmailInUse, Forbidden, InvalidState, NotFound
+from billing_site.core.settings import settings
+from billing_site.models import Customer, locked, session, transaction
+
+
+class AppSession(NamedTuple):
+    url: str
+    token: str
+    expires_at: datetime
+
+
+def by_external_id(external_id: str) -> Customer | None:
+    return session.scalar(select(Customer).where(Customer.external_id == external_id))
+
+
+def refuse_taken_email(external_id: str, email: str) -> None:
+    """An address proves nothing about who asked, so it never links by itself; the account's owner must approve."""
+    owner = logins.by_email(email)
+    if owner is None or owner.external_id == external_id:
+        return
+    if owner.is_operator or owner.external_id:
+        raise EmailInUse("This email belongs to another account, which cannot be linked.")
+    with transaction():
+        secret, _ = tokens.issue(owner.id, "approve_link", external_id=external_id)
+    raise EmailInUse(
+        "This email already has an account on the billing site. Send its owner to `link_url` to approve the link.",
+        link_url=f"{settings().site_url}/link/{secret}",
+    )
+
+
+def change_email(customer: Customer, email: str) -> None:
+    if customer.email != email:
+        customer.email, customer.email_confirmed_at = email, None
+        tokens.revoke_all(customer.id, keep="api")
+
+
+def pending_link(secret: str, customer: Customer) -> str:
+    """The app's id that this link would tie to the signed-in customer."""
+    if not (token := tokens.find(secret, "approve_link")):
+        raise NotFound(logins.STALE_LINK)
+    if token.customer_id != customer.id or customer.is_operator:
+        raise Forbidden("This link is for another account. Log in with the address that the app has for you.")
+    return token.details["external_id"]
+
+
+def approve_link(secret: str, customer_id: int) -> None:
+    with locked(customer_id) as customer:
+        external_id = pending_link(secret, customer)
+        if customer.external_id or by_external_id(external_id):
+            raise InvalidState(
+                f"The app already has a billing account for you. Write to {settings().seller_email} to sort it out."
+            )
+        tokens.use_up(secret, "approve_link")
+        customer.external_id = external_id
+
+
+def start_session(customer_id: int, path: str, return_url: str | None) -> AppSession:
+    with locked(customer_id) as customer:
+        logins.require_enabled(customer)
+        link, _ = tokens.issue(customer_id, "sign_in", path=path, return_url=return_url)
+        token, expires_at = tokens.issue(customer_id, "api")
+    return AppSession(f"{settings().site_url}/session/{link}", token, expires_at)
+
+
+def follow_sign_in_link(secret: str) -> tuple[Customer, dict[str, Any]]:
+    with transaction():
+        token = tokens.find(secret, "sign_in")
+        if not token or not tokens.use_up(secret, "sign_in"):
+            raise NotFound("This sign-in link has expired or was already used. Go back to the app and try again.")
+        return session.get_one(Customer, token.customer_id), token.details
+
+
+def by_token(secret: str) -> Customer | None:
+    token = tokens.find(secret, "api")
+    customer = session.get(Customer, token.customer_id) if token else None
+    return customer if customer and customer.may_sign_in else None

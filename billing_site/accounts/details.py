@@ -1,0 +1,89 @@
+"""Billing details: checking them, saving them, and the copy that an order freezes."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from sqlalchemy import delete
+
+from billing_site.core import places, text
+from billing_site.core.errors import BillingDetailsRequired, InvalidFields
+from billing_site.models import Customer, CustomerName, session
+
+FIELDS = ("name", "country", "state", "address", "gstin", "phone")
+LONGEST_NAME, LONGEST_ADDRESS, MOST_ADDRESS_LINES = 200, 500, 10
+
+
+def _name(typed: str) -> str:
+    if len(name := text.one_line(typed)) > LONGEST_NAME:
+        raise ValueError(f"Use at most {LONGEST_NAME} characters.")
+    return name
+
+
+def _address(typed: str) -> str:
+    address = text.tidy_lines(typed)
+    if len(address) > LONGEST_ADDRESS or address.count("\n") >= MOST_ADDRESS_LINES:
+        raise ValueError(f"Use at most {LONGEST_ADDRESS} characters, on up to {MOST_ADDRESS_LINES} lines.")
+    return address
+
+
+def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
+    """Set the fields that are given and keep the rest. Blank or None clears a field."""
+    details = {field: getattr(customer, field) for field in FIELDS}
+    cleaners: dict[str, Callable[[str], str]] = {
+        "name": _name,
+        "country": places.country_code,
+        "state": lambda typed: places.state_code(typed) if details["country"] in (None, "IN") else "",
+        "address": _address,
+        "gstin": places.gstin,
+        "phone": lambda typed: places.phone_number(typed, details["country"]),
+    }
+    problems = {}
+    for field in filter(given.__contains__, FIELDS):
+        typed = given[field] or ""
+        try:
+            details[field] = (cleaners[field](typed) or None) if text.one_line(typed) else None
+        except ValueError as error:
+            problems[field] = str(error)
+    if problems := problems or _settle_place(details):
+        raise InvalidFields(problems)
+    if details["name"] != customer.name:
+        index_name(customer, details["name"])
+    if details["gstin"] != customer.gstin:
+        customer.is_sez = False
+    for field, value in details.items():
+        setattr(customer, field, value)
+
+
+def _settle_place(details: dict[str, Any]) -> dict[str, str]:
+    gstin = details["gstin"]
+    if details["country"] not in (None, "IN"):
+        details["state"] = None
+        return {"gstin": "A GSTIN needs an address in India. Leave it empty."} if gstin else {}
+    if gstin and details["state"] not in (None, gstin[:2]):
+        registered, chosen = places.PLACES_OF_SUPPLY[gstin[:2]], places.PLACES_OF_SUPPLY[details["state"]]
+        return {"gstin": f"This GSTIN is registered in {registered}, but the state given is {chosen}."}
+    if gstin:
+        details["state"] = gstin[:2]
+    if details["state"]:
+        details["country"] = "IN"
+    return {}
+
+
+def index_name(customer: Customer, name: str | None) -> None:
+    session.execute(delete(CustomerName).where(CustomerName.customer_id == customer.id))
+    session.add_all(CustomerName(word=word, customer_id=customer.id) for word in set((name or "").casefold().split()))
+
+
+def missing_details(customer: Customer) -> list[str]:
+    # For online services the buyer's state must be known before the supply (GST Circular 242/36/2024).
+    needed = ("name", "country", "address") + (("state",) if customer.country in (None, "IN") else ())
+    return [field for field in needed if not getattr(customer, field)]
+
+
+def frozen_details(customer: Customer) -> dict[str, Any]:
+    if missing := missing_details(customer):
+        message = f"Invoices need these billing details first: {', '.join(missing)}."
+        raise BillingDetailsRequired(message, **dict.fromkeys(missing, "Required"))
+    return {
+        field: getattr(customer, field) for field in ("name", "email", "country", "state", "address", "gstin", "is_sez")
+    }

@@ -1,0 +1,39 @@
+"""Hashing and checking passwords."""
+
+import threading
+import unicodedata
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+
+from billing_site.core.errors import InvalidFields
+
+SHORTEST, LONGEST = 8, 256
+
+hasher = PasswordHasher()
+# Each hash takes 64 MB, so a burst of logins waits its turn.
+_one_at_a_time = threading.Lock()
+
+
+def _bytes_of(password: str) -> bytes:
+    # Keyboards differ in how they compose the same letters.
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")
+
+
+def hash_password(password: str) -> str:
+    if not SHORTEST <= len(password) <= LONGEST:
+        raise InvalidFields({"password": f"Use {SHORTEST} to {LONGEST} characters."})
+    with _one_at_a_time:
+        return hasher.hash(_bytes_of(password))
+
+
+def is_password(stored: str | None, password: str) -> bool:
+    with _one_at_a_time:
+        if stored is None:
+            # Take as long as a real check, so the time does not tell who has an account.
+            hasher.hash(b"no account")
+            return False
+        try:
+            return hasher.verify(stored, _bytes_of(password))
+        except VerificationError:
+            return False

@@ -1,0 +1,1 @@
+"""The rules. They take no request and build no response."""

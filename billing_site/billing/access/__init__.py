@@ -1,0 +1,1 @@
+"""Access is paid time: periods, and the plan they add up to."""

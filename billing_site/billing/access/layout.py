@@ -1,0 +1,87 @@
+"""Where each period lies, worked out afresh from what was bought, refunded and given up."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+
+from billing_site.billing.access.periods import overlap
+from billing_site.billing.catalog import MONTHS_IN
+from billing_site.core import clock
+from billing_site.models import Period
+
+# Razorpay's cycles end at midnight, so two periods may share part of a day with nothing wrong.
+HARMLESS_OVERLAP = clock.DAY
+
+
+def lay_out(periods: list[Period]) -> None:
+    """`periods` are one customer's, oldest first."""
+    now = clock.this_second()
+    placed = [period for period in periods if period.kind not in ("pass", "upgrade")]
+    for period in placed:
+        _cut(period)
+    for period in periods:
+        if period.kind == "pass":
+            if period.full_ends_at > now and not period.given_up_at:
+                _queue(period, placed, now)
+            _cut(period)
+            placed.append(period)
+    upgrades = defaultdict(list)
+    for period in periods:
+        if period.kind == "upgrade":
+            upgrades[period.sale_id].append(period)
+    by_id = {period.id: period for period in periods}
+    for steps in upgrades.values():
+        _cover_bases(steps, by_id)
+
+
+def pass_end(starts_at: datetime, cycle: str, earlier: list[Period]) -> tuple[datetime, int]:
+    """A pass's end and its anchor day. One that follows another keeps its anchor: 31 January, 28 February, 31 March."""
+    anchors = (p.anchor_day for p in earlier if p.kind == "pass" and p.ends_at == p.full_ends_at == starts_at)
+    anchor_day = next(anchors, None) or starts_at.astimezone(clock.IST).day
+    return clock.add_months(starts_at, MONTHS_IN[cycle], anchor_day), anchor_day
+
+
+def _queue(period: Period, placed: list[Period], now: datetime) -> None:
+    """Put a pass in the first room there is. One that has begun moves only if paid time now lies over it."""
+    is_waiting = period.starts_at > now
+    start = now if is_waiting else period.starts_at
+    for other in sorted(placed, key=lambda each: each.starts_at):
+        is_free_time = other.kind == "trial" or (other.tier >= period.tier and other.id < period.id)
+        if other.is_empty or other.ends_at <= start or not (other.is_paid or (is_waiting and is_free_time)):
+            continue
+        allowed = (
+            HARMLESS_OVERLAP if other.kind == "cycle" and not (is_waiting and other.covers(start)) else timedelta()
+        )
+        if overlap(other, start, clock.add_months(start, MONTHS_IN[period.cycle])) > allowed:
+            start = other.ends_at
+    if start != period.starts_at:
+        period.starts_at = start
+        period.full_ends_at, period.anchor_day = pass_end(start, period.cycle, placed)
+
+
+def _kept(period: Period, length: timedelta) -> timedelta:
+    """The share of `length` that has not been refunded, in whole seconds."""
+    sale = period.sale
+    if not sale or not sale.amount_reversed:
+        return length
+    return timedelta(seconds=int(length.total_seconds()) * (sale.amount - sale.amount_reversed) // sale.amount)
+
+
+def _end_at(period: Period, *limits: datetime | None) -> None:
+    period.ends_at = max(period.starts_at, min(filter(None, (*limits, period.given_up_at))))
+
+
+def _cut(period: Period) -> None:
+    _end_at(period, period.starts_at + _kept(period, period.full_ends_at - period.starts_at))
+
+
+def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
+    """An upgrade moves and ends with the periods under it. A refund of it takes time from its far end."""
+    for step in steps:
+        if base := by_id.get(step.base_id or 0):
+            step.starts_at = min(max(step.created_at, base.starts_at), base.full_ends_at)
+            step.full_ends_at = base.full_ends_at
+    left = _kept(steps[0], sum((step.full_ends_at - step.starts_at for step in steps), timedelta()))
+    for step in sorted(steps, key=lambda each: each.starts_at):
+        base = by_id.get(step.base_id or 0)
+        _end_at(step, step.starts_at + left, base.ends_at if base else step.ends_at)
+        left = max(timedelta(), left - (step.full_ends_at - step.starts_at))

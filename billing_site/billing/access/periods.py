@@ -1,0 +1,72 @@
+"""Adding periods, and asking how far they reach."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+
+from billing_site.billing.catalog.entries import LONGEST_GRACE_DAYS
+from billing_site.billing.goods import PlanTerms
+from billing_site.core import clock
+from billing_site.models import Period, session
+
+
+def recent_periods(customer_id: int) -> list[Period]:
+    """Those that can still give access or grace, oldest first."""
+    since = clock.now() - timedelta(days=LONGEST_GRACE_DAYS)
+    query = select(Period).where(Period.customer_id == customer_id, Period.full_ends_at > since)
+    return list(session.scalars(query.order_by(Period.id)))
+
+
+def add_period(
+    customer_id: int, kind: str, terms: PlanTerms, starts_at: datetime, ends_at: datetime, **columns: Any
+) -> Period:
+    period = Period(
+        customer_id=customer_id,
+        kind=kind,
+        starts_at=starts_at,
+        ends_at=ends_at,
+        full_ends_at=ends_at,
+        **{"created_at": clock.this_second()} | terms.model_dump() | columns,
+    )
+    session.add(period)
+    return period
+
+
+def terms_of(period: Period) -> PlanTerms:
+    return PlanTerms.model_validate(period, from_attributes=True)
+
+
+def last_paid(periods: Iterable[Period]) -> Period | None:
+    paid = (period for period in periods if period.is_paid and not period.is_empty)
+    return max(paid, key=lambda period: period.ends_at, default=None)
+
+
+def paid_through(periods: Iterable[Period]) -> datetime | None:
+    last = last_paid(periods)
+    return last.ends_at if last else None
+
+
+def has_paid_time(periods: Iterable[Period]) -> bool:
+    until = paid_through(periods)
+    return until is not None and until > clock.now()
+
+
+def running_trial(periods: Iterable[Period]) -> Period | None:
+    return next((period for period in periods if period.kind == "trial" and period.covers(clock.now())), None)
+
+
+def time_runs_out(periods: list[Period], tier: int, seen_from: datetime) -> datetime | None:
+    """When something new of this tier should begin: after paid time, a trial, and any gift that is as good."""
+    counted = [period for period in periods if not period.is_empty]
+    until = max((period.ends_at for period in counted if period.is_paid or period.kind == "trial"), default=seen_from)
+    until = max(until, seen_from)
+    for gift in sorted(counted, key=lambda period: period.starts_at):
+        if gift.kind == "gift" and gift.tier >= tier and gift.covers(until):
+            until = gift.ends_at
+    return until if until > seen_from else None
+
+
+def overlap(period: Period, starts_at: datetime, ends_at: datetime) -> timedelta:
+    return min(period.ends_at, ends_at) - max(period.starts_at, starts_at)

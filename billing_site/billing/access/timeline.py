@@ -1,0 +1,71 @@
+"""A customer's plan from now on, as spans that the clock alone picks from."""
+
+import itertools
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from billing_site.billing.access.periods import last_paid
+from billing_site.core import clock
+from billing_site.models import Period, Subscription
+
+
+class Span(NamedTuple):
+    """Cached on the customer's row as a JSON list; times are Unix seconds."""
+
+    starts: int
+    ends: int
+    plan_id: str
+    cycle: str
+    seats: int
+    kind: str
+    plan_expires: int
+
+
+def _rank(period: Period) -> tuple[int, int, bool, int]:
+    return period.tier, period.seats, period.kind != "grace", period.id or 0
+
+
+def best_by_stretch(periods: Iterable[Period], since: datetime) -> list[tuple[datetime, datetime, Period]]:
+    """For each stretch of time after `since`, the highest period that covers it."""
+    ahead = [period for period in periods if period.ends_at > max(since, period.starts_at)]
+    edges = sorted({max(since, edge) for period in ahead for edge in (period.starts_at, period.ends_at)})
+    stretches: list[tuple[datetime, datetime, Period]] = []
+    for start, end in itertools.pairwise(edges):
+        if best := max((period for period in ahead if period.covers(start)), key=_rank, default=None):
+            joins_last = stretches and stretches[-1][2] is best
+            stretches.append((stretches.pop()[0] if joins_last else start, end, best))
+    return stretches
+
+
+def grace_period(periods: list[Period], mandate: Subscription | None) -> Period | None:
+    """The last paid period, stretched while the mandate's renewal of it is due or being retried. Never stored."""
+    last = last_paid(periods)
+    if not last or not mandate or mandate.status == "paused" or last.ends_at < last.full_ends_at:
+        return None
+    if (mandate.starts_at or mandate.created_at) > last.ends_at:
+        return None
+    ending = (p for p in periods if (p is last or p.kind == "upgrade") and p.ends_at == last.ends_at and not p.is_empty)
+    top = max(ending, key=_rank)
+    held = {name: getattr(top, name) for name in ("plan_id", "tier", "cycle", "seats")}
+    return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
+
+
+def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:
+    grace = grace_period(periods, mandate)
+    spans: list[Span] = []
+    # From a little before now, in case another machine's clock is behind this one's.
+    since = clock.this_second() - timedelta(minutes=1)
+    for start, end, period in reversed(best_by_stretch([*periods, *filter(None, [grace])], since)):
+        starts, ends = clock.to_unix(start), clock.to_unix(end)
+        following = spans[-1] if spans else None
+        expires = ends
+        if following and (following.starts, following.plan_id) == (ends, period.plan_id) and following.kind != "grace":
+            expires = following.plan_expires
+        spans.append(Span(starts, ends, period.plan_id, period.cycle, period.seats, period.kind, expires))
+    return spans[::-1]
+
+
+def span_now(cached: list[Any]) -> Span | None:
+    now = clock.now().timestamp()
+    return next((Span(*span) for span in cached if span[0] <= now < span[1]), None)

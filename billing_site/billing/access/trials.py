@@ -1,0 +1,119 @@
+"""Trials: one per customer, with or without a mandate behind it."""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+
+from billing_site.billing.access import standing
+from billing_site.billing.access.periods import add_period, has_paid_time, recent_periods, running_trial
+from billing_site.billing.catalog import FREE, catalog
+from billing_site.billing.goods import PlanTerms, plan_terms
+from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.core import clock
+from billing_site.core.errors import AlreadySubscribed, InvalidFields, InvalidState, Refusal, TrialAlreadyUsed
+from billing_site.core.money import format_money
+from billing_site.core.settings import settings
+from billing_site.models import Customer, Period, Subscription, locked, session, transaction
+from billing_site.models.operations import read_fact, write_fact
+from billing_site.outbox.notices import notify
+
+LONGEST_DAYS = 365
+
+
+class TrialPolicy(NamedTuple):
+    enabled: bool
+    requires_mandate: bool
+    days: dict[str, int]
+
+
+def policy() -> TrialPolicy:
+    """What the console set, else the settings and the catalog."""
+    own = read_fact("trials")
+    days = {plan_id: plan.trial_days for plan_id, plan in catalog().plans_on_sale.items() if plan_id != FREE}
+    return TrialPolicy(
+        own.get("enabled", settings().trials_enabled),
+        own.get("requires_mandate", settings().trial_requires_mandate),
+        {plan_id: own.get("days", {}).get(plan_id, default) for plan_id, default in days.items()},
+    )
+
+
+def override_policy(override: dict[str, Any]) -> None:
+    with transaction():
+        write_fact("trials", override)
+
+
+def trial_of(customer_id: int) -> Period | None:
+    return session.scalar(select(Period).where(Period.customer_id == customer_id, Period.kind == "trial"))
+
+
+def require_eligible(customer: Customer) -> None:
+    if trial_of(customer.id):
+        raise TrialAlreadyUsed("You have already had a free trial.")
+    if has_paid_time(recent_periods(customer.id)) or live_mandate(customer.id):
+        raise AlreadySubscribed("A trial cannot start while you are on a paid plan.")
+
+
+def days_on_offer(customer: Customer | None) -> dict[str, int]:
+    """Trial length by plan, for the plans this customer could try."""
+    rules = policy()
+    try:
+        if customer:
+            require_eligible(customer)
+    except Refusal:
+        return {}
+    own = customer.trial_days if customer else None
+    return {plan_id: own or days for plan_id, days in rules.days.items() if days and rules.enabled}
+
+
+def trial_length(customer: Customer, plan_id: str) -> timedelta:
+    plan = catalog().paid_plan(plan_id)
+    require_eligible(customer)
+    if not (days := days_on_offer(customer).get(plan_id)):
+        raise InvalidState(f"{plan.name} has no free trial.")
+    return timedelta(days=days)
+
+
+def start_without_mandate(customer_id: int, plan_id: str) -> None:
+    with locked(customer_id) as customer:
+        length = trial_length(customer, plan_id)
+        if policy().requires_mandate:
+            raise InvalidState("This trial needs a payment method. Subscribe with `trial` set to true.")
+        cycle = next(iter(catalog().paid_plan(plan_id).offerings))
+        now = clock.this_second()
+        begin(customer, plan_terms(plan_id, cycle, 1, "INR"), now, now + length)
+        standing.refresh(customer)
+
+
+def begin(
+    customer: Customer, terms: PlanTerms, starts_at: datetime, ends_at: datetime, mandate: Subscription | None = None
+) -> None:
+    add_period(customer.id, "trial", terms, starts_at, ends_at, subscription_id=mandate.id if mandate else None)
+    then = (
+        f"Your first charge, {format_money(mandate.amount, mandate.currency)}, is on that day, unless you cancel first."
+        if mandate
+        else "Nothing will be charged."
+    )
+    title = f"Your {catalog().plan_name(terms.plan_id)} trial has started"
+    notify(customer, "trial_started", str(customer.id), title, f"It is free until {clock.format_date(ends_at)}. {then}")
+
+
+def lift(customer: Customer, terms: PlanTerms) -> None:
+    """Moving up during a trial is free, and keeps its end date."""
+    trial = running_trial(recent_periods(customer.id))
+    if trial and (terms.tier, terms.seats) > (trial.tier, trial.seats):
+        for name, value in terms.model_dump().items():
+            setattr(trial, name, value)
+
+
+def extend(customer_id: int, days: int) -> None:
+    with locked(customer_id) as customer:
+        if not (trial := trial_of(customer.id)):
+            raise InvalidState("This customer has had no trial.")
+        if live_mandate(customer.id):
+            raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
+        ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
+        if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
+            raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})
+        trial.full_ends_at, trial.ends_at, trial.given_up_at = ends_at, ends_at, None
+        standing.refresh(customer)

@@ -1,0 +1,230 @@
+"""The six promises, checked on live data. Each check is one statement, so it sees one consistent moment."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from sqlalchemy import exists, func, or_, select
+from sqlalchemy.orm import selectinload
+
+from billing_site.billing.access.periods import recent_periods
+from billing_site.billing.access.timeline import build_timeline, span_now
+from billing_site.billing.settlement import reversals
+from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.invoicing.documents import digest_of
+from billing_site.models import (
+    CreditLot,
+    Customer,
+    Dispute,
+    Document,
+    DocumentCounter,
+    Job,
+    LedgerEntry,
+    Order,
+    Payment,
+    Period,
+    Refund,
+    Review,
+    Sale,
+    Subscription,
+    locked,
+    session,
+)
+from billing_site.models.database import stream
+from billing_site.models.purchases import ENDED
+
+MOST_ROWS_NAMED = 100
+
+
+class Violation(NamedTuple):
+    promise: int
+    row: str
+    problem: str
+
+    def __str__(self) -> str:
+        return f"Promise {self.promise}: {self.row} {self.problem}"
+
+
+def audit() -> Iterator[Violation]:
+    session.expire_all()
+    for promise, noun, problem, query in (*_grants(), *_ledger(), *_documents(), *_mandates()):
+        for row in session.scalars(query.limit(MOST_ROWS_NAMED)).all():
+            yield Violation(promise, f"{noun} {row}", problem)
+    for document in stream(select(Document), Document.id):
+        if digest_of(document) != document.digest:
+            yield Violation(3, f"document {document.number}", "has changed since it was issued")
+    yield from _derived_state()
+
+
+Checks = Iterator[tuple[int, str, str, Any]]
+
+
+def _grants() -> Checks:
+    has_sale, has_review = (
+        exists().where(Sale.payment_id == Payment.id),
+        exists().where(Review.key == "held:" + Payment.id),
+    )
+    captured = or_(Payment.was_captured, Payment.status == "captured")
+    yield (
+        1,
+        "payment",
+        "is captured, but neither fulfilled nor in review",
+        select(Payment.id).where(captured, ~has_sale, ~has_review),
+    )
+    unsold = select(Order.id).where(Order.status == "completed", ~exists().where(Sale.id == Order.id))
+    yield 1, "order", "is completed without a sale", unsold
+    granted = (
+        select(LedgerEntry.sale_id, func.sum(LedgerEntry.amount).label("credits"))
+        .where(LedgerEntry.kind == "purchase")
+        .group_by(LedgerEntry.sale_id)
+        .subquery()
+    )
+    miscounted = select(Sale.id).outerjoin(granted, granted.c.sale_id == Sale.id)
+    yield (
+        1,
+        "sale",
+        "did not grant its credits exactly once",
+        miscounted.where(func.coalesce(granted.c.credits, 0) != Sale.credits),
+    )
+    periods = select(func.count()).where(Period.sale_id == Sale.id).scalar_subquery()
+    timeless = or_(Sale.kind.in_(("pass", "cycle")) & (periods != 1), (Sale.kind == "upgrade") & (periods == 0))
+    yield 1, "sale", "did not grant its time exactly once", select(Sale.id).where(timeless)
+    is_paid = exists().where(Payment.id == Sale.payment_id, Payment.was_captured, Payment.amount == Sale.amount)
+    yield 2, "sale", "has no captured payment for its amount", select(Sale.id).where(Sale.amount > 0, ~is_paid)
+    unpaid_time = select(Period.id).where(
+        Period.kind.not_in(("trial", "gift")), ~exists().where(Sale.id == Period.sale_id)
+    )
+    yield 2, "period", "was granted without a sale", unpaid_time
+    unpaid = select(LedgerEntry.id).where(
+        LedgerEntry.kind == "purchase", ~exists().where(Sale.id == LedgerEntry.sale_id)
+    )
+    yield 2, "ledger entry", "was granted without a sale", unpaid
+
+
+def _ledger() -> Checks:
+    total = select(func.coalesce(func.sum(LedgerEntry.amount), 0)).where(LedgerEntry.customer_id == Customer.id)
+    yield (
+        3,
+        "customer",
+        "has a balance that is not the sum of the ledger",
+        select(Customer.id).where(Customer.balance != total.scalar_subquery()),
+    )
+    so_far = func.sum(LedgerEntry.amount).over(partition_by=LedgerEntry.customer_id, order_by=LedgerEntry.id)
+    running = select(LedgerEntry.id, (so_far - LedgerEntry.balance_after).label("error")).subquery()
+    yield (
+        3,
+        "ledger entry",
+        "does not follow from the entries before it",
+        select(running.c.id).where(running.c.error != 0),
+    )
+    expiring = select(func.sum(CreditLot.remaining)).where(CreditLot.customer_id == Customer.id).scalar_subquery()
+    yield (
+        3,
+        "customer",
+        "has more expiring credits than credits",
+        select(Customer.id).where(expiring > 0, expiring > Customer.balance),
+    )
+
+
+def _documents() -> Checks:
+    invoiced = exists().where(Document.cause_id == Sale.payment_id, Document.total == Sale.amount)
+    yield (
+        4,
+        "payment",
+        "is fulfilled with no invoice for its amount",
+        select(Sale.payment_id).where(Sale.payment_id.is_not(None), ~invoiced),
+    )
+    noted = exists().where(Document.cause_id == Refund.id, Document.total == Refund.amount)
+    of_a_sale = select(Refund.id).join(Sale, Sale.payment_id == Refund.payment_id)
+    yield (
+        4,
+        "refund",
+        "is processed with no credit note for its amount",
+        of_a_sale.where(Refund.status == "processed", ~noted),
+    )
+    yield (
+        4,
+        "refund",
+        "failed and is not in review",
+        of_a_sale.where(Refund.status == "failed", ~exists().where(Review.key == "refund_failed:" + Refund.id)),
+    )
+    lost = select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.status == "lost")
+    yield (
+        4,
+        "dispute",
+        "is lost and not in review",
+        lost.where(~exists().where(Review.key == "dispute_lost:" + Dispute.id)),
+    )
+    issued = select(func.count()).where(Document.series == DocumentCounter.series).scalar_subquery()
+    highest = select(func.max(Document.serial)).where(Document.series == DocumentCounter.series).scalar_subquery()
+    gaps = or_(issued != DocumentCounter.last_serial, highest != DocumentCounter.last_serial)
+    yield 4, "series", "has a gap in its numbers", select(DocumentCounter.series).where(gaps)
+    uneven = or_(
+        Document.total != Document.taxable + Document.cgst + Document.sgst + Document.igst,
+        Document.inr_total != Document.inr_taxable + Document.inr_cgst + Document.inr_sgst + Document.inr_igst,
+        Document.cgst != Document.sgst,
+    )
+    yield 4, "document", "has parts that do not add up", select(Document.number).where(uneven)
+    standing = (
+        of_a_sale.with_only_columns(Refund.payment_id).where(Refund.status == "processed").group_by(Refund.payment_id)
+    )
+    yield (
+        4,
+        "payment",
+        "has credit notes for more than its invoice",
+        standing.having(func.sum(Refund.amount) > func.max(Sale.amount)),
+    )
+
+
+def _mandates() -> Checks:
+    is_open = Subscription.status.not_in(ENDED)
+    may_charge = or_(Subscription.registered_at.is_not(None), Subscription.status != "created")
+    wanted = select(Subscription.customer_id).where(is_open, may_charge, Subscription.stop_requested_at.is_(None))
+    yield (
+        6,
+        "customer",
+        "has two mandates that can charge",
+        wanted.group_by(Subscription.customer_id).having(func.count() > 1),
+    )
+    is_queued = exists().where(Job.key == "stop:" + Subscription.id)
+    yield (
+        6,
+        "subscription",
+        "is to be cancelled, but nothing is queued",
+        select(Subscription.id).where(is_open, Subscription.stop_requested_at.is_not(None), ~is_queued),
+    )
+
+
+def _derived_state() -> Iterator[Violation]:
+    """Promise 5: whatever order messages came in, what is stored must be what the facts add up to.
+
+    These take several reads, so a suspect is looked at again under the customer's lock.
+    """
+    has_reversal = or_(Payment.refunds.any(), Payment.disputes.any(), Sale.amount_reversed != 0)
+    related = [selectinload(related) for related in (Payment.sale, Payment.refunds, Payment.disputes)]
+    for payment in stream(select(Payment).join(Payment.sale).where(has_reversal).options(*related), Payment.id):
+        if not _is_reversed_right(payment):
+            with locked(payment.customer_id):
+                is_right = _is_reversed_right(payment)
+            if not is_right:
+                yield Violation(5, f"payment {payment.id}", "has not had the right share taken back")
+    has_time = or_(exists().where(Period.customer_id == Customer.id), Customer.access_changes_at.is_not(None))
+    for customer in stream(select(Customer).where(has_time), Customer.id):
+        if not _is_access_right(customer):
+            with locked(customer.id):
+                is_right = _is_access_right(customer)
+            if not is_right:
+                yield Violation(5, f"customer {customer.id}", "has a cached plan that their periods do not give")
+
+
+def _is_reversed_right(payment: Payment) -> bool:
+    sale, amount = payment.sale, reversals.amount_reversed(payment)
+    return sale is None or (sale.amount_reversed, sale.credits_reversed) == (
+        amount,
+        reversals.credits_reversed(sale, amount),
+    )
+
+
+def _is_access_right(customer: Customer) -> bool:
+    worked_out = span_now(build_timeline(recent_periods(customer.id), live_mandate(customer.id)))
+    cached = span_now(customer.access)
+    return (cached and cached[1:]) == (worked_out and worked_out[1:])

@@ -1,0 +1,1 @@
+"""Pricing a wish, and opening an order for it."""

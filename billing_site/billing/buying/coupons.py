@@ -1,0 +1,142 @@
+"""Coupons. A checkout reserves a use for a while; its payment redeems it."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from sqlalchemy import func, or_, select, update
+
+from billing_site.billing.catalog import FREE, catalog
+from billing_site.billing.goods import Goods
+from billing_site.core import clock, text
+from billing_site.core.errors import InvalidCoupon, InvalidFields, NotFound
+from billing_site.core.money import SMALLEST_CHARGE, share
+from billing_site.models import Coupon, CouponUse, Purchase, session, transaction
+
+RESERVED_FOR = timedelta(minutes=30)
+
+
+def _item_key(written: str) -> str:
+    """`pack:<id>` or `plan:<id>`; a bare id will do when only one thing has it."""
+    keys = [f"pack:{id_}" for id_ in catalog().packs] + [f"plan:{id_}" for id_ in catalog().plans if id_ != FREE]
+    wanted = text.code(written).lower()
+    matches = [key for key in keys if wanted in (key, key.partition(":")[2])]
+    if len(matches) != 1:
+        raise InvalidFields({"items": f'For "{wanted}", write one of {", ".join(matches or keys)}'})
+    return matches[0]
+
+
+def create_coupon(
+    code: str,
+    percent_off: int | None = None,
+    amount_off: int | None = None,
+    currency: str = "INR",
+    items: Iterable[str] = (),
+    expires_at: datetime | None = None,
+    max_uses: int | None = None,
+    max_uses_per_customer: int | None = 1,
+) -> Coupon:
+    if not re.fullmatch(r"[A-Z0-9_-]{2,40}", code := text.code(code)):
+        raise InvalidFields({"code": "Use 2 to 40 letters, digits, - or _"})
+    if bool(percent_off) == bool(amount_off) or not 0 <= (percent_off or 0) <= 100:
+        raise InvalidFields({"percent": "Give either a percentage from 1 to 100 or an amount"})
+    if expires_at and expires_at <= clock.now():
+        raise InvalidFields({"expires": "That day has passed"})
+    with transaction():
+        if by_code(code):
+            raise InvalidFields({"code": f"{code} already exists"})
+        coupon = Coupon(
+            code=code,
+            percent_off=percent_off,
+            amount_off=amount_off,
+            currency=currency if amount_off else None,
+            item_ids=[_item_key(item) for item in items],
+            expires_at=expires_at,
+            max_uses=max_uses,
+            max_uses_per_customer=max_uses_per_customer,
+        )
+        session.add(coupon)
+    return coupon
+
+
+def by_code(typed: str) -> Coupon | None:
+    return session.scalar(select(Coupon).where(Coupon.code == text.code(typed)))
+
+
+def end_coupon(code: str) -> None:
+    with transaction():
+        if not (coupon := by_code(code)):
+            raise NotFound("There is no such coupon.")
+        coupon.expires_at = clock.now()
+
+
+def all_with_uses() -> list[tuple[Coupon, int]]:
+    uses = select(func.count()).where(CouponUse.coupon_id == Coupon.id, CouponUse.is_redeemed).scalar_subquery()
+    return [(coupon, count) for coupon, count in session.execute(select(Coupon, uses).order_by(Coupon.id.desc()))]
+
+
+def discount(customer_id: int, typed: str, goods: Goods) -> tuple[Goods, Coupon]:
+    if not (coupon := by_code(typed)):
+        raise InvalidCoupon("We don't know that coupon code.")
+    if coupon.expires_at and coupon.expires_at <= clock.now():
+        raise InvalidCoupon("That coupon has expired.")
+    if goods.kind == "upgrade":
+        raise InvalidCoupon("Coupons do not apply to upgrades.")
+    if coupon.item_ids and f"{'pack' if goods.kind == 'pack' else 'plan'}:{goods.item_id}" not in coupon.item_ids:
+        raise InvalidCoupon("That coupon is for something else.")
+    if coupon.currency not in (None, goods.currency):
+        raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}.")
+    if reason := _why_none_left(coupon, customer_id):
+        raise InvalidCoupon(reason)
+    is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= goods.amount
+    left = goods.amount - (coupon.amount_off or share(goods.amount, coupon.percent_off or 0, 100))
+    return goods.but(amount=0 if is_free else max(left, SMALLEST_CHARGE)), coupon
+
+
+def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:
+    """The customer's own unpaid checkouts do not count against them."""
+    if coupon.max_uses is None and coupon.max_uses_per_customer is None:
+        return None
+    uses = select(func.count()).where(CouponUse.coupon_id == coupon.id)
+    own = uses.where(CouponUse.customer_id == customer_id, CouponUse.is_redeemed)
+    if coupon.max_uses_per_customer is not None and session.scalars(own).one() >= coupon.max_uses_per_customer:
+        return "You have already used that coupon."
+    reserved_by_others = (CouponUse.reserved_until > clock.now()) & (CouponUse.customer_id != customer_id)
+    taken = uses.where(or_(CouponUse.is_redeemed, reserved_by_others))
+    if coupon.max_uses is not None and session.scalars(taken).one() >= coupon.max_uses:
+        return "That coupon has been used up."
+    return None
+
+
+def lock_coupons(ids: Iterable[int | None]) -> list[Coupon]:
+    if not (wanted := set(filter(None, ids))):
+        return []
+    query = select(Coupon).where(Coupon.id.in_(wanted)).order_by(Coupon.id).with_for_update(key_share=True)
+    return list(session.scalars(query))
+
+
+def reserve(purchase: Purchase) -> None:
+    for coupon in lock_coupons([purchase.coupon_id]):
+        if reason := _why_none_left(coupon, purchase.customer_id):
+            raise InvalidCoupon(reason)
+        now = clock.now()
+        earlier = (CouponUse.coupon_id == coupon.id, CouponUse.customer_id == purchase.customer_id)
+        session.execute(update(CouponUse).where(*earlier, CouponUse.reserved_until > now).values(reserved_until=now))
+        session.merge(
+            CouponUse(
+                purchase_id=purchase.id,
+                coupon_id=coupon.id,
+                customer_id=purchase.customer_id,
+                reserved_until=now + RESERVED_FOR,
+            )
+        )
+
+
+def redeem(purchase: Purchase, beyond_limits: bool = False) -> bool:
+    """False if the checkout was paid so late that no use is left."""
+    for coupon in lock_coupons([purchase.coupon_id]):
+        use = session.get_one(CouponUse, purchase.id)
+        if not (use.is_redeemed or beyond_limits) and _why_none_left(coupon, purchase.customer_id):
+            return False
+        use.is_redeemed = True
+    return True

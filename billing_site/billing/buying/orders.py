@@ -1,0 +1,115 @@
+"""Opening an order for a pack or a pass."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from sqlalchemy import or_, select
+
+from billing_site.accounts.details import frozen_details
+from billing_site.billing.buying import coupons, intents
+from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, require_shown_price
+from billing_site.billing.settlement.fulfilment import fulfil
+from billing_site.billing.sources import payments
+from billing_site.billing.subscriptions import leaving, sync
+from billing_site.core import clock
+from billing_site.core.errors import OrderNotFound
+from billing_site.core.settings import settings
+from billing_site.core.text import new_id
+from billing_site.gateway import Refused, razorpay
+from billing_site.models import Customer, Order, locked, session
+
+REUSED_FOR = timedelta(minutes=30)
+DOUBLE_CLICK = timedelta(seconds=10)
+
+
+def own_order(customer_id: int, order_id: str) -> Order:
+    named = or_(Order.razorpay_id == order_id, Order.id == order_id)
+    if not (order := session.scalar(select(Order).where(named, Order.customer_id == customer_id))):
+        raise OrderNotFound("There is no such order.")
+    return order
+
+
+def place_order(customer: Customer, wish: Wish) -> Order:
+    if wish.plan_id:
+        sync.refresh_uncertain(customer.id)
+    _look_for_unreported_payment(customer, wish)
+    with locked(customer.id):
+        order = _free_order_just_placed(customer, wish) or _open_order(customer, wish)
+    if order.is_unpaid:
+        if wish.plan_id:
+            leaving.stop_lapsed_mandate(customer.id)
+        notes = intents.dashboard_notes(customer, order.description)
+        intents.send_once(
+            order,
+            lambda maybe_sent: {
+                "razorpay_id": razorpay().create_order(order.id, order.amount, order.currency, notes, maybe_sent).id
+            },
+        )
+    return order
+
+
+def _recent_orders(customer: Customer, wish: Wish, within: timedelta) -> list[Order]:
+    query = select(Order).where(
+        Order.customer_id == customer.id,
+        Order.item_id == (wish.pack_id or wish.plan_id),
+        Order.created_at > clock.now() - within,
+    )
+    orders = session.scalars(query.order_by(Order.id.desc()).limit(20))
+    return [order for order in orders if (order.goods["kind"] == "pack") == (wish.pack_id is not None)]
+
+
+def _look_for_unreported_payment(customer: Customer, wish: Wish) -> None:
+    """An order must not be offered again if it was paid and we have not yet heard."""
+    if not settings().activate_on_verify:
+        return
+    for order in _recent_orders(customer, wish, REUSED_FOR)[:1]:
+        if order.is_unpaid and order.razorpay_id:
+            with suppress(Refused):
+                payments.refresh_order(order)
+
+
+def _free_order_just_placed(customer: Customer, wish: Wish) -> Order | None:
+    coupon = coupons.by_code(wish.coupon) if wish.coupon else None
+    recent = _recent_orders(customer, wish, DOUBLE_CLICK) if coupon else []
+    return next((order for order in recent if coupon and order.coupon_id == coupon.id and not order.amount), None)
+
+
+def _open_order(customer: Customer, wish: Wish) -> Order:
+    quote = quote_order(customer, wish)
+    buyer = frozen_details(customer)
+    require_shown_price(wish, quote.price_tag, quote.due_now, quote.currency)
+    unpaid = [order for order in _recent_orders(customer, wish, payments.WATCHED_FOR) if order.is_unpaid]
+    order = next((order for order in unpaid if _can_stand_for(order, quote) and order.buyer == buyer), None)
+    if order is None:
+        goods = quote.goods
+        order = Order(
+            id=new_id("ord"),
+            customer_id=customer.id,
+            status="pending",
+            item_id=goods.item_id,
+            description=goods.description,
+            amount=goods.amount,
+            currency=goods.currency,
+            goods=goods.stored(),
+            buyer=buyer,
+            coupon_id=quote.coupon.id if quote.coupon else None,
+            next_check_at=clock.now() + intents.FIRST_CHECK_AFTER,
+        )
+        session.add(order)
+        for twin in unpaid:
+            order.twin_id, twin.twin_id = order.twin_id or twin.id, order.id
+    coupons.reserve(order)
+    if order.amount == 0:
+        coupons.redeem(order)
+        fulfil(customer, order, order.id, quote.goods, None)
+        order.status, order.next_check_at = "completed", None
+    return order
+
+
+def _can_stand_for(order: Order, quote: OrderQuote) -> bool:
+    return (
+        order.created_at > clock.now() - REUSED_FOR
+        and order.goods == quote.goods.stored()
+        and order.coupon_id == (quote.coupon.id if quote.coupon else None)
+        and all(payment.status == "failed" for payment in order.payments)
+    )

@@ -1,0 +1,62 @@
+"""Pricing a move to a higher tier or more seats: the difference, for the time that is left."""
+
+from billing_site.billing.access.periods import terms_of
+from billing_site.billing.access.timeline import best_by_stretch
+from billing_site.billing.catalog import MONTHS_IN, catalog
+from billing_site.billing.goods import Goods, PlanTerms, UpgradeStep, plan_goods, plan_label, plan_terms, with_seats
+from billing_site.core import clock
+from billing_site.core.errors import InvalidState
+from billing_site.core.money import SMALLEST_CHARGE, share
+from billing_site.models import Period
+
+
+def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
+    """None if the paid time that is left is already as good, or cost as much."""
+    by_id = {period.id: period for period in periods}
+    bought = [period for period in periods if period.is_paid or period.kind == "upgrade"]
+    amount = credits = 0
+    steps, until = [], None
+    for start, end, held in best_by_stretch(bought, clock.this_second()):
+        if (target.tier, target.seats) <= (held.tier, held.seats):
+            continue
+        if held.currency != target.currency:
+            raise InvalidState(
+                f"Your plan was paid for in {held.currency}, so it cannot be upgraded in {target.currency}. "
+                f"Come back after {clock.format_date(end)}, or change your billing country back."
+            )
+        terms = _in_cycle_of(held, target)
+        if terms.price <= held.price:
+            continue
+        whole = held
+        while whole.base_id in by_id:
+            whole = by_id[whole.base_id]
+        days = clock.days_in(whole.full_ends_at - whole.starts_at)
+        days_left = min(days, clock.days_in(end - start))
+        amount += share(terms.price - held.price, days_left, days)
+        credits += share(max(0, terms.credits - held.credits), days_left, days)
+        steps.append(UpgradeStep(base_id=held.id, terms=terms))
+        until = end
+    if until is None:
+        return None
+    return plan_goods("pass", target).but(
+        kind="upgrade",
+        description=f"Upgrade to {plan_label(target.plan_id, target.seats)} until {clock.format_date(until)}",
+        amount=max(amount, SMALLEST_CHARGE),
+        credits=credits,
+        steps=tuple(steps),
+        ends_at=until,
+    )
+
+
+def _in_cycle_of(held: Period, target: PlanTerms) -> PlanTerms:
+    """The target's price for a period of the held one's length. Extra seats cost what the first ones did."""
+    if held.plan_id == target.plan_id:
+        return with_seats(terms_of(held), target.seats)
+    if held.cycle in catalog().paid_plan(target.plan_id).offerings:
+        terms = plan_terms(target.plan_id, held.cycle, target.seats, target.currency)
+        if terms.currency == target.currency:
+            return terms
+    months, of = MONTHS_IN[held.cycle], MONTHS_IN[target.cycle]
+    return target.but(
+        cycle=held.cycle, price=share(target.price, months, of), credits=share(target.credits, months, of)
+    )

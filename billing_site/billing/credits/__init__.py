@@ -1,0 +1,1 @@
+"""The credit ledger, and spending from it."""

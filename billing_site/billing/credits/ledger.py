@@ -1,0 +1,146 @@
+"""Every change to a balance. All of it runs under the customer's lock."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import func, select
+
+from billing_site.core import clock
+from billing_site.core.money import counted
+from billing_site.core.settings import settings
+from billing_site.models import CreditLot, Customer, Hold, LedgerEntry, Sale, session
+from billing_site.outbox.notices import notify
+from billing_site.outbox.webhooks import emit
+
+Drawn = list[list[int]]
+
+
+def _post(customer: Customer, amount: int, kind: str, reason: str | None, **columns: Any) -> LedgerEntry:
+    customer.balance += amount
+    entry = LedgerEntry(
+        customer_id=customer.id, amount=amount, balance_after=customer.balance, kind=kind, reason=reason, **columns
+    )
+    session.add(entry)
+    threshold = settings().low_balance_credits
+    if customer.balance < threshold and not customer.is_low_on_credits:
+        _announce_low_balance(customer, entry)
+    # A released hold does not re-arm the notice, or every failed job would repeat it.
+    elif amount > 0 and kind != "release" and customer.balance >= threshold:
+        customer.is_low_on_credits = False
+    return entry
+
+
+def _announce_low_balance(customer: Customer, entry: LedgerEntry) -> None:
+    customer.is_low_on_credits = True
+    # Credits that went back with a refund have their own notice.
+    if settings().low_balance_credits and entry.kind != "refund":
+        session.flush()
+        body = f"You have {counted(max(0, customer.balance), 'credit')} left. Buy a pack to keep going."
+        notify(customer, "credits_low", str(entry.id), "Your credits are running low", body)
+    if settings().low_balance_credits:
+        emit(customer, "credits.low", credits=customer.balance)
+
+
+def add(
+    customer: Customer, amount: int, kind: str, reason: str | None, expires_at: datetime | None = None, **columns: Any
+) -> LedgerEntry:
+    catch_up(customer)
+    entry = _post(customer, amount, kind, reason, **columns)
+    if expires_at:
+        # Credits that paid off a negative balance are gone, and cannot expire again.
+        remaining = max(0, min(amount, customer.balance))
+        session.add(
+            CreditLot(customer_id=customer.id, sale_id=entry.sale_id, remaining=remaining, expires_at=expires_at)
+        )
+        note_next_change(customer)
+    emit(customer, "credits.added", amount=amount, kind=kind, reason=reason, credits=customer.balance)
+    return entry
+
+
+def take(customer: Customer, amount: int, kind: str, reason: str | None, **columns: Any) -> tuple[LedgerEntry, Drawn]:
+    """Those expiring soonest go first. Also gives how many came from each lot."""
+    drawn = _draw(live_lots(customer), amount)
+    entry = _post(customer, -amount, kind, reason, **columns)
+    if drawn:
+        note_next_change(customer)
+    return entry, drawn
+
+
+def live_lots(customer: Customer) -> list[CreditLot]:
+    if not customer.has_expiring_credits:
+        return []
+    lots = select(CreditLot).where(CreditLot.customer_id == customer.id, CreditLot.remaining > 0)
+    return list(session.scalars(lots.order_by(CreditLot.expires_at, CreditLot.id)))
+
+
+def _draw(lots: list[CreditLot], amount: int) -> Drawn:
+    drawn = []
+    for lot in lots:
+        if (part := min(lot.remaining, amount)) <= 0:
+            break
+        lot.remaining -= part
+        amount -= part
+        drawn.append([lot.id, part])
+    return drawn
+
+
+def _fit_lots_to_balance(customer: Customer) -> None:
+    note_next_change(customer)
+    lots = live_lots(customer)
+    if _draw(lots, sum(lot.remaining for lot in lots) - max(0, customer.balance)):
+        note_next_change(customer)
+
+
+def close_hold(customer: Customer, hold: Hold, status: str, captured: int = 0) -> None:
+    """What was not captured goes back to the lots it came from."""
+    hold.status, hold.captured = status, captured
+    for lot_id, part in hold.drawn_from:
+        used = min(part, captured)
+        captured -= used
+        session.get_one(CreditLot, lot_id).remaining += part - used
+    if unused := hold.amount - hold.captured:
+        _post(customer, unused, "release", "Hold lapsed" if status == "expired" else "Hold released")
+    _fit_lots_to_balance(customer)
+
+
+def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) -> None:
+    """Bring the credits taken back from a sale to this total, in either direction."""
+    catch_up(customer)
+    change, sale.credits_reversed = credits_reversed - sale.credits_reversed, credits_reversed
+    if lot := session.scalar(select(CreditLot).where(CreditLot.sale_id == sale.id)):
+        # Credits that expired unspent have already left the balance.
+        written_off = max(-lot.written_off, min(change, lot.expired - lot.written_off))
+        lot.written_off += written_off
+        change -= written_off
+        lot.remaining = max(0, lot.remaining - change)
+    if change:
+        _post(customer, -change, "refund" if change > 0 else "refund_failed", reason, sale_id=sale.id)
+        _fit_lots_to_balance(customer)
+        catch_up(customer)
+
+
+def catch_up(customer: Customer) -> None:
+    """Lapse the holds and expire the credits whose time has come."""
+    now = clock.now()
+    if not customer.credits_change_at or customer.credits_change_at > now:
+        return
+    for hold in session.scalars(select(Hold).where(*_open_holds(customer), Hold.expires_at <= now)).all():
+        close_hold(customer, hold, "expired")
+    for lot in live_lots(customer):
+        if lot.expires_at <= now:
+            _post(customer, -lot.remaining, "expiry", f"Expired on {clock.format_date(lot.expires_at)}")
+            lot.expired, lot.remaining = lot.expired + lot.remaining, 0
+    note_next_change(customer)
+
+
+def _open_holds(customer: Customer) -> tuple[Any, ...]:
+    return Hold.customer_id == customer.id, Hold.status == "held"
+
+
+def note_next_change(customer: Customer) -> None:
+    """Readers trust the cached balance until this moment."""
+    lots = select(func.min(CreditLot.expires_at)).where(CreditLot.customer_id == customer.id, CreditLot.remaining > 0)
+    holds = select(func.min(Hold.expires_at)).where(*_open_holds(customer))
+    next_expiry, next_lapse = session.execute(select(lots.scalar_subquery(), holds.scalar_subquery())).one()
+    customer.has_expiring_credits = next_expiry is not None
+    customer.credits_change_at = min(filter(None, (next_expiry, next_lapse)), default=None)

@@ -1,0 +1,116 @@
+"""Spending and granting credits for the seller's app, once per idempotency key."""
+
+import hashlib
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, insert, or_, select, update
+from sqlalchemy.exc import IntegrityError
+
+from billing_site.billing.credits import ledger
+from billing_site.core import clock
+from billing_site.core.errors import IdempotencyConflict, InsufficientCredits, InvalidFields
+from billing_site.core.money import counted
+from billing_site.core.settings import settings
+from billing_site.models import Customer, LedgerEntry, locked, session
+from billing_site.models.prebuilt import Prebuilt, writing
+
+
+class Receipt(NamedTuple):
+    entry_id: int
+    credits: int
+
+
+_customers, _ledger = Customer.metadata.tables["customers"], Customer.metadata.tables["ledger"]
+_amount, _now = bindparam("spent", type_=_ledger.c.amount.type), bindparam("now", type_=_ledger.c.created_at.type)
+_SPEND_IF_SIMPLE = Prebuilt(
+    update(_customers)
+    .where(
+        Customer.id == bindparam("customer_id"),
+        Customer.balance >= _amount,
+        ~Customer.has_expiring_credits,
+        or_(Customer.credits_change_at.is_(None), Customer.credits_change_at > _now),
+        or_(Customer.is_low_on_credits, Customer.balance - _amount >= bindparam("low")),
+    )
+    .values(balance=Customer.balance - _amount)
+    .returning(_customers.c.balance)
+)
+_ENTRY_COLUMNS = [column.name for column in _ledger.columns if column.name not in ("id", "sale_id")]
+_ADD_ENTRY = Prebuilt(
+    insert(_ledger).values({name: bindparam(name) for name in _ENTRY_COLUMNS}).returning(_ledger.c.id)
+)
+
+
+def keyed(key: str | None, *request: object) -> dict[str, Any]:
+    """The ledger columns that remember a request."""
+    return {"idempotency_key": key, "request_digest": key and hashlib.sha256(repr(request).encode()).hexdigest()[:32]}
+
+
+def first_answer(customer: Customer, request: dict[str, Any]) -> LedgerEntry | None:
+    if not (key := request["idempotency_key"]):
+        return None
+    entry = session.scalar(
+        select(LedgerEntry).where(LedgerEntry.customer_id == customer.id, LedgerEntry.idempotency_key == key)
+    )
+    if entry and entry.request_digest != request["request_digest"]:
+        raise IdempotencyConflict("This Idempotency-Key was already used for a different request.")
+    return entry
+
+
+def require_credits(customer: Customer, amount: int) -> None:
+    ledger.catch_up(customer)
+    if customer.balance < amount:
+        raise InsufficientCredits(
+            f"This needs {counted(amount, 'credit')}, and the balance is {customer.balance}.",
+            credits=customer.balance,
+            required=amount,
+            buy_url=f"{settings().site_url}/pricing",
+        )
+
+
+def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receipt:
+    request = keyed(key, "spend", amount, reason)
+    if receipt := _spend_if_simple(customer_id, amount, reason, request):
+        return receipt
+    with locked(customer_id) as customer:
+        if not (entry := first_answer(customer, request)):
+            require_credits(customer, amount)
+            entry, _ = ledger.take(customer, amount, "spend", reason, **request)
+    return Receipt(entry.id, entry.balance_after)
+
+
+def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request: dict[str, Any]) -> Receipt | None:
+    """Two statements, for a new key, enough credits, none that expire and no notice to send."""
+    now, low = clock.now(), settings().low_balance_credits
+    try:
+        with writing() as driver:
+            if not (row := _SPEND_IF_SIMPLE.run(driver, customer_id=customer_id, spent=amount, now=now, low=low)):
+                return None
+            entry = {"amount": -amount, "balance_after": row[0], "kind": "spend", "reason": reason, "created_at": now}
+            added = _ADD_ENTRY.run(driver, customer_id=customer_id, **entry, **request)
+    except IntegrityError:
+        return None
+    return Receipt(added[0], row[0]) if added else None
+
+
+def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetime | None, key: str) -> Receipt:
+    request = keyed(key, "grant", amount, reason, expires_at and expires_at.timestamp())
+    with locked(customer_id) as customer:
+        if not (entry := first_answer(customer, request)):
+            if expires_at and expires_at <= clock.now():
+                raise InvalidFields({"expires_at": "Give a time in the future"})
+            entry = ledger.add(customer, amount, "grant", reason, expires_at, **request)
+    return Receipt(entry.id, entry.balance_after)
+
+
+def adjust(customer_id: int, amount: int, reason: str, key: str) -> None:
+    """An operator's correction, up or down."""
+    request = keyed(key, "adjustment", amount, reason)
+    with locked(customer_id) as customer:
+        if first_answer(customer, request):
+            return
+        if amount > 0:
+            ledger.add(customer, amount, "adjustment", reason, **request)
+        else:
+            require_credits(customer, -amount)
+            ledger.take(customer, -amount, "adjustment", reason, **request)

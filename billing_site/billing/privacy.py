@@ -1,0 +1,91 @@
+"""A customer's right to a copy of their data, and to have it erased."""
+
+from typing import Any
+
+from sqlalchemy import delete, select, update
+
+from billing_site.accounts import details, logins, tokens
+from billing_site.billing.access import standing
+from billing_site.billing.subscriptions import leaving, mandates
+from billing_site.core import clock
+from billing_site.core.errors import InvalidState
+from billing_site.models import (
+    Customer,
+    Delivery,
+    Document,
+    InboundEvent,
+    Job,
+    LedgerEntry,
+    Notice,
+    Order,
+    Payment,
+    Period,
+    Subscription,
+    locked,
+    session,
+)
+from billing_site.outbox import mail
+
+_EXPORTED: dict[Any, str] = {
+    Order: "razorpay_id description amount currency status buyer created_at",
+    Subscription: "razorpay_id description amount currency status cancel_reason created_at ended_at",
+    Payment: "id description amount amount_refunded currency status method created_at",
+    LedgerEntry: "amount kind reason balance_after created_at",
+    Period: "kind plan_id seats starts_at ends_at",
+    Document: "kind number issued_at buyer description currency total taxable cgst sgst igst",
+    Notice: "type title body created_at",
+}
+
+
+def export_data(customer: Customer) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "profile": {name: getattr(customer, name) for name in ("email", "external_id", *details.FIELDS, "created_at")}
+    }
+    for model, names in _EXPORTED.items():
+        columns = select(*(getattr(model, name) for name in names.split()))
+        rows = session.execute(columns.where(model.customer_id == customer.id).order_by(model.id))
+        data[model.__tablename__] = [row._asdict() for row in rows]
+    return data
+
+
+def delete_account(customer_id: int) -> None:
+    """Tax documents and the record of money stay, as GST law requires."""
+    with locked(customer_id) as customer:
+        if customer.is_operator:
+            raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
+        customer.deleted_at = clock.now()
+        for subscription in mandates.open_subscriptions(customer_id):
+            mandates.request_stop(customer, subscription, "deleted")
+        standing.refresh(customer)
+        _erase(customer)
+    leaving.stop_unwanted(customer_id)
+
+
+def _erase(customer: Customer) -> None:
+    # A payment that is still on its way needs an invoice, and that needs the place of supply.
+    erased = {"name": "Deleted account", "email": None, "address": "", "gstin": None, "is_sez": False}
+    for order in session.scalars(select(Order).where(Order.customer_id == customer.id)):
+        order.buyer = order.buyer | erased
+    for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
+        subscription.buyer, subscription.cancel_reason = subscription.buyer | erased, None
+    session.execute(delete(Notice).where(Notice.customer_id == customer.id))
+    session.execute(delete(Job).where(Job.customer_id == customer.id, Job.lane == mail.LANE))
+    session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
+    session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
+    _erase_from_ignored_events([customer.email, customer.phone])
+    logins.end_logins(customer)
+    tokens.revoke_all(customer.id)
+    details.index_name(customer, None)
+    for name in ("email", "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
+        setattr(customer, name, None)
+
+
+def _erase_from_ignored_events(traces: list[str | None]) -> None:
+    """A trial's token payment names the buyer but none of our ids, so its events belong to nobody."""
+    needles = [trace.encode() for trace in traces if trace]
+    unowned = select(InboundEvent.id, InboundEvent.body).where(
+        InboundEvent.customer_id.is_(None), InboundEvent.prune_at.is_not(None)
+    )
+    events = session.execute(unowned)
+    ids = [event_id for event_id, body in events if body and any(needle in body.lower() for needle in needles)]
+    session.execute(update(InboundEvent).where(InboundEvent.id.in_(ids)).values(body=None))

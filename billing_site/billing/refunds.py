@@ -1,0 +1,135 @@
+"""Refunds that we start. What they take back is settlement's business, like any other refund's."""
+
+import hashlib
+from dataclasses import dataclass
+
+from sqlalchemy import select
+
+from billing_site.billing.reviews import open_review
+from billing_site.billing.settlement import reversals
+from billing_site.billing.settlement.recording import Report
+from billing_site.billing.sources import payments, reconciliation
+from billing_site.core import clock
+from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
+from billing_site.core.money import SMALLEST_CHARGE, format_money
+from billing_site.gateway import Refused, razorpay
+from billing_site.invoicing.documents import gst_deadline, invoice_of
+from billing_site.models import Customer, Payment, Period, RefundRequest, locked, session
+from billing_site.outbox.queue import enqueue
+
+
+@dataclass(frozen=True)
+class Preview:
+    amount: int
+    credits_taken: int
+    balance_after: int
+    days_taken: int
+    stops_mandate: bool
+    gst_warning: str | None
+
+
+def captured_payment(payment_id: str) -> Payment:
+    payment = session.get(Payment, payment_id)
+    if payment is None or not payment.was_captured:
+        raise NotFound("This site has no captured payment with that id.")
+    return payment
+
+
+def _unanswered(payment: Payment) -> list[RefundRequest]:
+    recorded = {refund.receipt for refund in payment.refunds}
+    requests = session.scalars(select(RefundRequest).filter_by(payment_id=payment.id, refund_id=None, refusal=None))
+    return [request for request in requests if request.id not in recorded]
+
+
+def after_no_answer(payment: Payment) -> str:
+    if _unanswered(payment):
+        return "The refund is queued, and the worker will make it exactly once. Do not make another."
+    return "Check the payment's refunds before trying again."
+
+
+def refundable(payment: Payment) -> int:
+    """What is left after refunds, those still on their way, and lost disputes."""
+    on_the_way = sum(request.amount for request in _unanswered(payment))
+    on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == "pending")
+    # In a lost fraud dispute it is the seller who must return the money.
+    is_repaid_by_razorpay = any(dispute.status == "lost" and dispute.phase != "fraud" for dispute in payment.disputes)
+    gone = reversals.amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
+    return max(0, payment.amount - gone - on_the_way)
+
+
+def _checked_amount(payment: Payment, amount: int | None) -> int:
+    left, least = refundable(payment), format_money(SMALLEST_CHARGE, payment.currency)
+    if not left:
+        raise InvalidState("All of this payment has already been returned.")
+    amount = left if amount is None else amount
+    if amount > left:
+        raise InvalidFields({"amount": f"At most {format_money(left, payment.currency)} can be refunded"})
+    if amount < SMALLEST_CHARGE or 0 < left - amount < SMALLEST_CHARGE:
+        raise InvalidFields({"amount": f"A refund, and whatever it leaves, must be {least} or more"})
+    return amount
+
+
+def preview(payment: Payment, amount: int | None) -> Preview:
+    amount, sale = _checked_amount(payment, amount), payment.sale
+    balance = session.get_one(Customer, payment.customer_id).balance
+    if sale is None:
+        return Preview(amount, 0, balance, 0, False, None)
+    total = min(sale.amount, sale.amount_reversed + amount)
+    credits = reversals.credits_reversed(sale, total) - sale.credits_reversed
+    periods = session.scalars(select(Period).where(Period.sale_id == sale.id)).all()
+    days = sum(clock.days_in(period.full_ends_at - period.starts_at) for period in periods)
+    is_current = any(period.full_ends_at > clock.now() for period in periods)
+    stops_mandate = total == sale.amount and is_current and sale.subscription_id is not None
+    days_taken = round(days * (total - sale.amount_reversed) / sale.amount)
+    return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))
+
+
+def _gst_warning(payment: Payment) -> str | None:
+    invoice = invoice_of(payment.id)
+    if not invoice or not invoice.seller["gstin"] or clock.now() < clock.add_months(gst_deadline(invoice), -1):
+        return None
+    if clock.now() < gst_deadline(invoice):
+        return "The GST on this invoice can be reversed only if the note is declared by 30 November."
+    return "The time to reverse the GST on this invoice has passed, so the credit note will be commercial."
+
+
+def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -> tuple[RefundRequest, bool]:
+    """The request, and whether it is new: the same payment and key never refund twice."""
+    payment = captured_payment(payment_id)
+    request_id = "rfq_" + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
+    if session.get(RefundRequest, request_id) is None:
+        reconciliation.refresh_refunds(payment_id)
+    with locked(payment.customer_id):
+        request = session.get(RefundRequest, request_id)
+        if request and amount not in (None, request.amount):
+            raise IdempotencyConflict("That key was already used to refund a different amount.")
+        is_new = request is None or request.refusal is not None
+        if is_new:
+            amount = _checked_amount(payment, amount)
+            request = session.merge(
+                RefundRequest(id=request_id, payment_id=payment_id, amount=amount, reason=reason, refusal=None)
+            )
+            enqueue("razorpay", "send_refund", {"request_id": request_id}, payment.customer_id, request_id)
+    assert request is not None
+    send_refund(request, maybe_sent=not is_new)
+    if request.refusal:
+        raise InvalidState(request.refusal)
+    return request, is_new
+
+
+def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
+    if request.refund_id or request.refusal:
+        return
+    payment = session.get_one(Payment, request.payment_id)
+    try:
+        refund = razorpay().refund(payment.id, request.amount, request.id, maybe_sent)
+    except Refused as error:
+        with locked(payment.customer_id):
+            request.refusal = None if request.refund_id else str(error)
+            if request.refusal:
+                detail = f"A refund of {format_money(request.amount, payment.currency)} was not made. {error}"
+                open_review("refund_failed", request.id, detail, payment.customer_id, payment.id)
+        return
+    payments.take_in(Report(razorpay().payment(payment.id), [refund]))
+    with locked(payment.customer_id):
+        request.refund_id = refund.id

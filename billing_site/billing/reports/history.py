@@ -1,0 +1,108 @@
+"""A customer's own records, newest first, for the account pages and the API."""
+
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import Select, func, select
+
+from billing_site.core import clock
+from billing_site.core.errors import NotFound
+from billing_site.models import Document, LedgerEntry, Notice, Order, Payment, Sale, Subscription, session
+
+FAILURE_WORDS = {
+    "insufficient_funds": "There was not enough money in the account.",
+    "card_declined": "The bank declined it.",
+    "payment_declined": "The bank declined it.",
+    "payment_cancelled": "It was cancelled before it finished.",
+    "payment_timed_out": "The bank did not answer in time.",
+    "card_expired": "The card has expired.",
+    "incorrect_otp": "The one-time password was wrong.",
+    "incorrect_cvv": "The card's security code was wrong.",
+    "authentication_failed": "The bank could not confirm it was you.",
+    "invalid_vpa": "The UPI ID was not recognised.",
+    "transaction_limit_exceeded": "It was above the account's limit.",
+    "bank_technical_error": "The bank had a technical problem.",
+    "gateway_technical_error": "The bank had a technical problem.",
+}
+
+
+class Page(NamedTuple):
+    rows: list[Any]
+    total: int
+    limit: int
+    offset: int
+
+
+def page_of(query: Select[Any], limit: int, offset: int) -> Page:
+    total = session.scalars(select(func.count()).select_from(query.order_by(None).subquery())).one()
+    return Page(list(session.scalars(query.limit(limit).offset(offset))), total, limit, offset)
+
+
+def newest(query: Select[Any], count: int) -> list[Any]:
+    return list(session.scalars(query.limit(count)))
+
+
+def failure_in_words(reason: str | None) -> str | None:
+    return reason and FAILURE_WORDS.get(reason, "The bank did not complete it.")
+
+
+def shown_status(payment: Payment) -> str:
+    """Razorpay's `refunded` is final in our record, but the refund behind it can still be pending, or fail."""
+    if not payment.was_captured:
+        return payment.status
+    return "refunded" if payment.amount_refunded >= payment.amount else "captured"
+
+
+def orders(customer_id: int) -> Select[Any]:
+    reached_razorpay = Order.razorpay_id.is_not(None) | (Order.amount == 0)
+    return select(Order).where(Order.customer_id == customer_id, reached_razorpay).order_by(Order.id.desc())
+
+
+def just_bought(customer_id: int, pack_id: str) -> bool:
+    """A buyer who closed the tab may not know that their payment worked."""
+    recent = Sale.created_at > clock.now() - timedelta(minutes=15)
+    same = select(Sale.id).where(Sale.customer_id == customer_id, Sale.kind == "pack", Sale.item_id == pack_id, recent)
+    return session.scalar(same.limit(1)) is not None
+
+
+def payments(customer_id: int) -> Select[Any]:
+    return (
+        select(Payment)
+        .where(Payment.customer_id == customer_id)
+        .order_by(Payment.created_at.desc(), Payment.sequence.desc())
+    )
+
+
+def invoices_by_payment(rows: list[Payment]) -> dict[str, Document]:
+    invoices = session.scalars(select(Document).where(Document.cause_id.in_([payment.id for payment in rows])))
+    return {invoice.cause_id: invoice for invoice in invoices}
+
+
+def ledger(customer_id: int) -> Select[Any]:
+    return select(LedgerEntry).where(LedgerEntry.customer_id == customer_id).order_by(LedgerEntry.id.desc())
+
+
+def notices(customer_id: int) -> Select[Any]:
+    return select(Notice).where(Notice.customer_id == customer_id).order_by(Notice.sequence.desc())
+
+
+def own_subscription(customer_id: int, razorpay_id: str) -> Subscription:
+    query = select(Subscription).where(Subscription.customer_id == customer_id, Subscription.razorpay_id == razorpay_id)
+    if not (subscription := session.scalar(query)):
+        raise NotFound("There is no such subscription.")
+    return subscription
+
+
+def documents(customer_id: int, subscription_id: str | None = None) -> Select[Any]:
+    query = select(Document).where(Document.customer_id == customer_id).order_by(Document.id.desc())
+    if subscription_id is None:
+        return query
+    subscription = own_subscription(customer_id, subscription_id)
+    return query.join(Payment, Payment.id == Document.payment_id).where(Payment.subscription_id == subscription.id)
+
+
+def own_document(customer_id: int, document_id: str) -> Document:
+    document = session.get(Document, document_id)
+    if document is None or document.customer_id != customer_id:
+        raise NotFound("There is no such invoice.")
+    return document

@@ -1,0 +1,139 @@
+"""How the business is doing. Currencies are never added together."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import case, exists, func, select
+from sqlalchemy.orm import aliased
+
+from billing_site.core import clock
+from billing_site.core.money import share
+from billing_site.models import Dispute, LedgerEntry, Payment, Period, Refund, Sale, Subscription, session
+from billing_site.models.entitlements import PAID_KINDS
+
+WINDOW = timedelta(days=30)
+TRIAL_WINDOW = timedelta(days=180)
+MONTHS_CHARTED = 12
+
+DEFINITIONS = {
+    "revenue": "Fulfilled payments, GST included, less processed refunds and lost disputes, each on its own date.",
+    "mrr": "What the subscriptions that are renewing bring in a month, GST included; annual ones count a twelfth. "
+    "Trials, passes, paused and halted subscriptions are left out.",
+    "subscribers": "Customers whose subscription counts towards monthly recurring revenue.",
+    "churn": "Of the customers who had a paid subscription cycle running 30 days ago, those with no paid time now "
+    "and no renewal still being collected.",
+    "trial_conversion": "Of the trials that ended in the last 180 days, those whose customer has paid for a plan.",
+    "success": "Captured payments out of all that were captured or failed, in the last 30 days.",
+    "credits": "Sold: granted by purchases, less those taken back. Spent: spends and holds, less what holds gave back.",
+    "fees": "Razorpay's fees on captured payments, with the GST on them. They are always in rupees.",
+}
+
+_RENEWING = (
+    Subscription.status.in_(("authenticated", "active", "pending")),
+    Subscription.stop_requested_at.is_(None),
+    Subscription.registered_at.is_not(None),
+)
+
+
+def overview() -> dict[str, Any]:
+    now = clock.now()
+    since = now - WINDOW
+    months = [clock.add_months(clock.month_start(now), -back) for back in reversed(range(MONTHS_CHARTED))]
+    mrr, subscribers = _recurring()
+    fees = select(func.sum(Payment.fee)).where(Payment.created_at >= since, Payment.was_captured)
+    return {
+        "revenue": {currency: amounts[0] for currency, amounts in _net_revenue([since]).items()},
+        "months": months,
+        "revenue_by_month": _net_revenue(months),
+        "mrr": mrr,
+        "subscribers": subscribers,
+        "churn": _churn(since, now),
+        "trial_conversion": _trial_conversion(now),
+        "success": _success_by_method(since),
+        "credits_sold": _ledger_sum(since, "purchase", "refund", "refund_failed"),
+        "credits_spent": -_ledger_sum(since, "spend", "hold", "release"),
+        "fees": int(session.scalar(fees) or 0),
+    }
+
+
+def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
+    """For each currency, the net of each stretch that begins at one of `starts`."""
+    repaid_by_refund = exists().where(
+        Refund.payment_id == Dispute.payment_id, Refund.status == "processed", Refund.created_at >= Dispute.created_at
+    )
+    sources: list[tuple[int, Any, Any]] = [
+        (1, Sale, select(Sale.currency).where(Sale.amount > 0)),
+        (
+            -1,
+            Refund,
+            select(Sale.currency)
+            .join(Refund, Refund.payment_id == Sale.payment_id)
+            .where(Refund.status == "processed"),
+        ),
+        (
+            -1,
+            Dispute,
+            select(Sale.currency)
+            .join(Dispute, Dispute.payment_id == Sale.payment_id)
+            .where(Dispute.status == "lost", ~repaid_by_refund),
+        ),
+    ]
+    net: dict[str, list[int]] = {}
+    for sign, model, query in sources:
+        stretch = case(*((model.created_at >= start, index) for index, start in reversed(list(enumerate(starts)))))
+        rows = query.add_columns(stretch.label("stretch"), func.sum(model.amount)).where(model.created_at >= starts[0])
+        for currency, index, amount in session.execute(rows.group_by(Sale.currency, "stretch")):
+            net.setdefault(currency, [0] * len(starts))[index] += sign * int(amount)
+    return dict(sorted(net.items()))
+
+
+def _recurring() -> tuple[dict[str, int], int]:
+    has_paid = exists().where(Period.customer_id == Subscription.customer_id, Period.kind.in_(PAID_KINDS))
+    a_year = func.sum(case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount)
+    query = (
+        select(Subscription.currency, a_year, func.count()).where(*_RENEWING, has_paid).group_by(Subscription.currency)
+    )
+    rows = session.execute(query.order_by(Subscription.currency)).all()
+    return {currency: share(int(yearly), 1, 12) for currency, yearly, _ in rows}, sum(row[2] for row in rows)
+
+
+def _out_of(population: Any, has_trait: Any) -> tuple[int, int]:
+    counts = population.with_only_columns(
+        func.count(Period.customer_id.distinct()).filter(has_trait), func.count(Period.customer_id.distinct())
+    )
+    some, everyone = session.execute(counts).one()
+    return some, everyone
+
+
+def _churn(since: datetime, now: datetime) -> tuple[int, int]:
+    later = aliased(Period)
+    is_paid_now = exists().where(
+        later.customer_id == Period.customer_id, later.kind.in_(PAID_KINDS), later.starts_at <= now, later.ends_at > now
+    )
+    is_renewing = exists().where(Subscription.customer_id == Period.customer_id, *_RENEWING)
+    subscribed_then = select(Period).where(Period.kind == "cycle", Period.starts_at <= since, Period.ends_at > since)
+    return _out_of(subscribed_then, ~is_paid_now & ~is_renewing)
+
+
+def _trial_conversion(now: datetime) -> tuple[int, int]:
+    has_paid = exists().where(
+        Sale.customer_id == Period.customer_id,
+        Sale.kind != "pack",
+        Sale.amount > 0,
+        Sale.created_at >= Period.starts_at,
+    )
+    return _out_of(
+        select(Period).where(Period.kind == "trial", Period.ends_at.between(now - TRIAL_WINDOW, now)), has_paid
+    )
+
+
+def _success_by_method(since: datetime) -> dict[str, tuple[int, int]]:
+    decided = (Payment.created_at >= since, Payment.was_captured | (Payment.status == "failed"))
+    query = select(Payment.method, func.count().filter(Payment.was_captured), func.count()).where(*decided)
+    rows = session.execute(query.group_by(Payment.method).order_by(Payment.method))
+    return {method or "other": (captured, tried) for method, captured, tried in rows}
+
+
+def _ledger_sum(since: datetime, *kinds: str) -> int:
+    query = select(func.sum(LedgerEntry.amount)).where(LedgerEntry.kind.in_(kinds), LedgerEntry.created_at >= since)
+    return int(session.scalar(query) or 0)

@@ -1,0 +1,68 @@
+"""The catalog as a buyer in one country sees it."""
+
+from typing import Any
+
+from billing_site.billing.access.trials import days_on_offer
+from billing_site.billing.buying.currency import currency_in
+from billing_site.billing.catalog import Plan, catalog
+from billing_site.billing.catalog.entries import Priced
+from billing_site.billing.goods import plan_terms
+from billing_site.billing.subscriptions.quotes import why_no_auto_renew
+from billing_site.core import clock
+from billing_site.core.settings import settings
+from billing_site.models import Customer
+
+
+def price_list(country: str, customer: Customer | None = None) -> dict[str, Any]:
+    currency, trial_days = currency_in(country), days_on_offer(customer)
+    return {
+        "plans": [_plan(id_, plan, currency, trial_days.get(id_, 0)) for id_, plan in catalog().plans_on_sale.items()],
+        "packs": [
+            {"pack_id": id_, "name": pack.name, "description": pack.description} | _price(pack, currency)
+            for id_, pack in catalog().packs.items()
+        ],
+        "currency": currency,
+        "country_code": country,
+        "tax_info": _tax_info(country),
+    }
+
+
+def _price(priced: Priced, wanted: str) -> dict[str, Any]:
+    currency = priced.currency_for(wanted)
+    return {
+        "amount": priced.amount(currency),
+        "list_amount": priced.price[currency],
+        "offer_percent": priced.offer_percent.get(currency, 0),
+        "currency": currency,
+        "credits": priced.credits,
+        "credits_expire_days": priced.credits_expire_days,
+    }
+
+
+def _plan(plan_id: str, plan: Plan, currency: str, trial_days: int) -> dict[str, Any]:
+    prices: dict[str, Any] = {
+        cycle: _price(offering, currency)
+        | {
+            "features": plan.features,
+            "limits": plan.limits_in(cycle),
+            "can_auto_renew": not why_no_auto_renew(plan_terms(plan_id, cycle, 1, currency)),
+        }
+        for cycle, offering in plan.offerings.items()
+    }
+    monthly, annual = prices.get("monthly"), prices.get("annual")
+    is_comparable = monthly and annual and monthly["currency"] == annual["currency"]
+    return {
+        "plan_id": plan_id,
+        **plan.model_dump(include={"name", "description", "tier", "per_seat", "features", "limits"}),
+        "trial_days": trial_days,
+        "prices": prices,
+        "annual_saving": max(0, 12 * prices["monthly"]["amount"] - prices["annual"]["amount"]) if is_comparable else 0,
+    }
+
+
+def _tax_info(country: str) -> dict[str, Any]:
+    config = settings()
+    is_nil_rated = country != "IN" and config.lut_for(clock.financial_year(clock.now()))
+    rate = config.gst_rate if config.seller_gstin and not is_nil_rated else 0
+    note = f"Prices include {rate}% GST." if rate else "The price shown is the price charged."
+    return {"name": "GST", "rate": rate, "inclusive": True, "note": note}

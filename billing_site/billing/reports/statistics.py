@@ -1,0 +1,71 @@
+"""One customer's invoices in figures."""
+
+from typing import Any
+
+from sqlalchemy import func, select
+
+from billing_site.core.money import share
+from billing_site.models import Document, Order, Payment, Sale, Subscription, session
+
+
+def invoice_statistics(customer_id: int) -> dict[str, Any]:
+    invoices = (Document.customer_id == customer_id, Document.kind == "invoice")
+    dates = select(func.count(), func.min(Document.issued_at), func.max(Document.issued_at)).where(*invoices)
+    paid_count, first_at, last_at = session.execute(dates).one()
+    by_kind = select(Document.currency, Document.kind, func.count(), func.sum(Document.total))
+    sums = session.execute(by_kind.where(invoices[0]).group_by(Document.currency, Document.kind)).all()
+    refunded = {currency: int(total) for currency, kind, _, total in sums if kind == "credit_note"}
+    is_pack = (Sale.kind == "pack").label("is_pack")
+    by_item = (
+        select(is_pack, Sale.item_id, Sale.currency, func.count(), func.sum(Sale.amount))
+        .where(Sale.customer_id == customer_id, Sale.payment_id.is_not(None))
+        .group_by("is_pack", Sale.item_id, Sale.currency)
+        .order_by("is_pack", Sale.item_id, Sale.currency)
+    )
+    return {
+        "paid_count": paid_count,
+        "pending_count": _pending_count(customer_id),
+        "totals": [
+            {
+                "currency": currency,
+                "total": int(total),
+                "average": share(int(total), 1, count),
+                "refunded": refunded.get(currency, 0),
+            }
+            for currency, kind, count, total in sums
+            if kind == "invoice"
+        ],
+        "first_invoice_at": first_at,
+        "last_invoice_at": last_at,
+        "by_plan": [
+            {
+                "kind": "pack" if pack else "plan",
+                "item_id": item_id,
+                "currency": currency,
+                "count": count,
+                "total": int(total),
+            }
+            for pack, item_id, currency, count, total in session.execute(by_item)
+        ],
+        "payment_success_rate": _success_rate(customer_id),
+    }
+
+
+def _pending_count(customer_id: int) -> int:
+    """An invoice exists only once paid, so pending means an order still being watched, or a renewal being retried."""
+    orders = select(func.count()).where(
+        Order.customer_id == customer_id,
+        Order.status == "pending",
+        Order.razorpay_id.is_not(None),
+        Order.next_check_at.is_not(None),
+    )
+    renewals = select(func.count()).where(
+        Subscription.customer_id == customer_id, Subscription.status.in_(("pending", "halted"))
+    )
+    return session.scalars(orders).one() + session.scalars(renewals).one()
+
+
+def _success_rate(customer_id: int) -> float | None:
+    outcomes = select(func.count().filter(Payment.was_captured), func.count().filter(Payment.status == "failed"))
+    captured, failed = session.execute(outcomes.where(Payment.customer_id == customer_id)).one()
+    return round(100 * captured / (captured + failed), 1) if captured + failed else None

@@ -1,0 +1,1 @@
+"""The one road from what Razorpay says to what a customer holds."""

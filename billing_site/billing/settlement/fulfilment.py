@@ -1,0 +1,97 @@
+"""Handing over what was bought: credits, time, the invoice, a notice and an outbound event."""
+
+from datetime import timedelta
+from typing import Any
+
+from billing_site.accounts.details import frozen_details, missing_details
+from billing_site.billing.catalog import catalog
+from billing_site.billing.credits import ledger
+from billing_site.billing.goods import Goods
+from billing_site.billing.reviews import open_review
+from billing_site.billing.settlement.time_bought import add_time
+from billing_site.core import clock
+from billing_site.core.money import counted, format_money
+from billing_site.invoicing.documents import issue_invoice
+from billing_site.invoicing.tax import Treatment
+from billing_site.models import Customer, Document, Order, Payment, Purchase, Sale, Subscription, session
+from billing_site.outbox.notices import notify
+from billing_site.outbox.webhooks import emit
+
+
+def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, payment: Payment | None) -> None:
+    """`payment` is None only when a coupon left nothing to pay."""
+    kind, title = _headline(purchase, sale_id, goods)
+    sale = Sale(
+        id=sale_id,
+        customer_id=customer.id,
+        subscription_id=purchase.id if isinstance(purchase, Subscription) else None,
+        kind=goods.kind,
+        item_id=goods.item_id,
+        amount=payment.amount if payment else 0,
+        currency=payment.currency if payment else goods.currency,
+        credits=goods.credits,
+        amount_reversed=0,
+        credits_reversed=0,
+    )
+    session.add(sale)
+    if payment:
+        payment.sale, payment.description = sale, goods.description
+    said = [f"We received {format_money(sale.amount, sale.currency)} for {goods.description}."] if payment else []
+    if goods.credits:
+        expires_at = clock.now() + timedelta(days=goods.credits_expire_days) if goods.credits_expire_days else None
+        ledger.add(customer, goods.credits, "purchase", goods.description, expires_at, sale_id=sale_id)
+        lasting = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
+        said.append(f"We added {counted(goods.credits, 'credit')}{lasting}.")
+    if goods.plan:
+        until = add_time(customer, purchase, sale, goods, payment)
+        said.append(f"You have {catalog().plan_name(goods.item_id)} until {clock.format_date(until)}.")
+    invoice = _invoice(customer, purchase, sale, payment) if payment else None
+    notify(customer, kind, sale_id, title, " ".join(said), invoice.id if invoice else None)
+    if isinstance(purchase, Order) and purchase.twin_id and payment:
+        _check_twin(purchase, payment)
+
+
+def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]:
+    name = catalog().plan_name(goods.item_id)
+    if goods.kind == "upgrade":
+        return "plan_changed", f"You are now on {name}"
+    if not isinstance(purchase, Subscription):
+        return "purchase", f"Thank you for your purchase: {goods.description}"
+    is_first = not purchase.starts_at and not any(payment.sale for payment in purchase.payments)
+    if is_first or sale_id == purchase.id:
+        return "subscription_started", f"Your {name} subscription has started"
+    return "renewal", f"Your {name} subscription has renewed"
+
+
+def _buyer(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]:
+    """A renewal is billed to today's details, so that a GSTIN added since then counts."""
+    is_renewal = sale.id != purchase.id
+    if is_renewal and not missing_details(customer) and customer.country == purchase.buyer["country"]:
+        return frozen_details(customer)
+    return purchase.buyer
+
+
+def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Payment) -> Document:
+    invoice = issue_invoice(payment, _buyer(customer, purchase, sale))
+    if invoice.treatment == Treatment.ABROAD_PAID_FROM_INDIA:
+        detail = f"{invoice.number} is to an address abroad, but Razorpay does not mark the payment international."
+        open_review("not_an_export", payment.id, f"{detail} It carries IGST.", customer.id, payment.id)
+    if not payment.inr_amount:
+        detail = f"Razorpay gave no rupee value for {invoice.number}. The accountant must add it to the return."
+        open_review("no_rupee_value", payment.id, detail, customer.id, payment.id)
+    emit(
+        customer,
+        "payment.captured",
+        payment_id=payment.id,
+        amount=payment.amount,
+        currency=payment.currency,
+        description=payment.description,
+        invoice_number=invoice.number,
+    )
+    return invoice
+
+
+def _check_twin(order: Order, payment: Payment) -> None:
+    if session.get_one(Order, order.twin_id).status == "completed":
+        detail = f"Two checkouts for {order.description} were open together, and both were paid and fulfilled."
+        open_review("double_purchase", payment.id, detail, order.customer_id, payment.id)

@@ -1,0 +1,116 @@
+"""The one function through which verify, webhooks and reconciliation all pass."""
+
+from billing_site.billing import reviews
+from billing_site.billing.buying import coupons
+from billing_site.billing.goods import Goods
+from billing_site.billing.settlement import reversals
+from billing_site.billing.settlement.fulfilment import fulfil
+from billing_site.billing.settlement.recording import Report, record
+from billing_site.core import clock
+from billing_site.core.errors import InvalidState
+from billing_site.core.money import format_money
+from billing_site.gateway import values
+from billing_site.models import Customer, Order, Payment, Purchase, Review, Subscription, locked, session
+from billing_site.outbox.webhooks import emit
+
+
+def settle(customer: Customer, purchase: Purchase, report: Report) -> str:
+    """Record the report and do all that follows, inside the caller's transaction with the customer locked.
+
+    The outcome is `fulfilled`, `sent to review`, `recorded` or `already known`.
+    """
+    payment, is_news = record(purchase, report)
+    outcome = "recorded" if is_news else "already known"
+    if payment.was_captured and not payment.sale and payment.held is None:
+        outcome = _fulfil_or_hold(customer, purchase, payment, report.invoice)
+    elif is_news and payment.status == "failed":
+        emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
+    _follow_up(customer, purchase, payment)
+    return outcome
+
+
+def _follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None:
+    if payment.was_captured and (payment.refunds or payment.disputes):
+        reversals.apply(customer, payment)
+    if isinstance(purchase, Order):
+        purchase.status = _order_status(purchase)
+        # A new attempt, even on an old order, is worth watching.
+        purchase.next_check_at = (purchase.next_check_at or clock.now()) if purchase.is_unpaid else None
+
+
+def _order_status(order: Order) -> str:
+    for payment in order.payments:
+        if payment.sale:
+            return "refunded" if payment.sale.is_fully_reversed else "completed"
+    if captured := [payment for payment in order.payments if payment.was_captured]:
+        return "refunded" if all(payment.amount_refunded >= payment.amount for payment in captured) else "pending"
+    return "failed" if all(payment.status in ("failed", "refunded") for payment in order.payments) else "pending"
+
+
+def _what_was_paid_for(purchase: Purchase, invoice: values.Invoice | None) -> tuple[str, Goods | None, bool]:
+    """The sale's id, its goods, and whether the purchase's coupon applies. Our own row decides."""
+    if not isinstance(purchase, Subscription):
+        return purchase.id, Goods.model_validate(purchase.goods), True
+    assert invoice is not None
+    if purchase.upfront and _is_upfront(purchase, invoice):
+        return purchase.id, Goods.model_validate(purchase.upfront), True
+    if not (invoice.billing_start and invoice.billing_end and invoice.billing_start < invoice.billing_end):
+        return invoice.id, None, False
+    cycle = Goods.model_validate(purchase.goods).but(starts_at=invoice.billing_start, ends_at=invoice.billing_end)
+    return invoice.id, cycle, False
+
+
+def _is_upfront(subscription: Subscription, invoice: values.Invoice) -> bool:
+    """What an upfront invoice shows as its billing period is not documented, so go by its lines."""
+    if kinds := {line.type for line in invoice.line_items if line.type}:
+        return "plan" not in kinds
+    return bool(invoice.created_at and subscription.starts_at and invoice.created_at < subscription.starts_at)
+
+
+def _is_paid_already(purchase: Purchase, sale_id: str) -> bool:
+    return any(payment.sale and payment.sale.id == sale_id for payment in purchase.payments)
+
+
+def _fulfil_or_hold(customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None) -> str:
+    sale_id, goods, uses_coupon = _what_was_paid_for(purchase, invoice)
+    if goods is None:
+        problem = "its Razorpay invoice covers no billing period"
+    elif _is_paid_already(purchase, sale_id):
+        problem, goods = "another payment has already paid for the same thing", None
+    elif not is_right_amount(payment, goods):
+        problem = f"the price was {format_money(goods.amount, goods.currency)}"
+    elif uses_coupon and not coupons.redeem(purchase):
+        problem = "it came after its coupon was used up"
+    else:
+        fulfil(customer, purchase, sale_id, goods, payment)
+        return "fulfilled"
+    payment.held = {"sale_id": sale_id, "goods": goods.stored() if goods else None}
+    paid = f"{format_money(payment.amount, payment.currency)} was paid ({payment.id}) for {purchase.description}"
+    reviews.open_review("held", payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id)
+    return "sent to review"
+
+
+def is_right_amount(payment: Payment, goods: Goods) -> bool:
+    return (payment.amount, payment.currency) == (goods.amount, goods.currency)
+
+
+def purchase_of(payment: Payment) -> Purchase:
+    if payment.order_id:
+        return session.get_one(Order, payment.order_id)
+    return session.get_one(Subscription, payment.subscription_id)
+
+
+def fulfil_held_payment(payment: Payment) -> None:
+    """An operator accepts the money as it came."""
+    with locked(payment.customer_id) as customer:
+        purchase, held = purchase_of(payment), payment.held
+        if not held or not held["goods"] or _is_paid_already(purchase, held["sale_id"]):
+            raise InvalidState("There is nothing to fulfil for this payment. Refund it instead.")
+        if held["sale_id"] == purchase.id:
+            coupons.redeem(purchase, beyond_limits=True)
+        fulfil(customer, purchase, held["sale_id"], Goods.model_validate(held["goods"]), payment)
+        payment.held = None
+        for refund in payment.refunds:
+            refund.handled_status = None
+        _follow_up(customer, purchase, payment)
+        reviews.resolve(Review.kind == "held", Review.payment_id == payment.id)

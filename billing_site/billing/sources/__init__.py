@@ -1,0 +1,1 @@
+"""The three ways news of money arrives: verify, webhooks and reconciliation."""

@@ -1,0 +1,53 @@
+"""Asking Razorpay for whatever a report leaves unclear, before any transaction begins."""
+
+from dataclasses import replace
+
+from billing_site.billing.settlement.recording import Report
+from billing_site.gateway import razorpay, values
+from billing_site.models import Payment
+
+
+def _capture_is_unclear(report: Report, known: Payment | None) -> bool:
+    return report.payment.status == "refunded" and not (known and known.was_captured)
+
+
+def _lacks_refunds(report: Report, known: Payment | None) -> bool:
+    if not report.payment.amount_refunded:
+        return False
+    amounts = {refund.id: refund.amount for refund in report.refunds}
+    amounts |= {refund.id: refund.amount for refund in known.refunds if refund.status != "failed"} if known else {}
+    return report.payment.amount_refunded > sum(amounts.values())
+
+
+def _lacks_rupee_value(report: Report, known: Payment | None) -> bool:
+    said = report.payment
+    is_foreign_sale = said.status == "captured" and said.currency != "INR"
+    return is_foreign_sale and not said.base_amount and not (known and known.was_captured)
+
+
+def is_complete(report: Report, known: Payment | None) -> bool:
+    return not any(lacks(report, known) for lacks in (_capture_is_unclear, _lacks_refunds, _lacks_rupee_value))
+
+
+def complete(report: Report, known: Payment | None) -> Report:
+    if _lacks_rupee_value(report, known):
+        report = replace(report, payment=razorpay().payment(report.payment.id))
+    if _lacks_refunds(report, known):
+        report = replace(report, refunds=[*report.refunds, *razorpay().refunds_of_payment(report.payment.id)])
+    if _capture_is_unclear(report, known):
+        report = replace(report, was_captured_before_refund=_was_captured(report.payment, report.invoice))
+    return report
+
+
+def _was_captured(refunded: values.Payment, invoice: values.Invoice | None) -> bool:
+    """Razorpay also refunds payments that it never captured, and `captured` can be true on those."""
+    if invoice:
+        return invoice.status == "paid" and invoice.payment_id == refunded.id
+    if not refunded.order_id or razorpay().order(refunded.order_id).status != "paid":
+        return False
+    # A paid order had exactly one capture. Razorpay charges its fee only on that one.
+    took_money = [p for p in razorpay().payments_of_order(refunded.order_id) if p.status in ("captured", "refunded")]
+    likeliest = max(
+        took_money, key=lambda p: (p.status == "captured", p.captured, bool(p.fee), p.created_at), default=refunded
+    )
+    return likeliest.id == refunded.id

@@ -1,0 +1,67 @@
+"""Finding whose a payment is, and taking it to settlement."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from billing_site.billing.settlement.recording import Report, known_payment
+from billing_site.billing.settlement.settle import purchase_of, settle
+from billing_site.billing.sources.completing import complete
+from billing_site.billing.subscriptions.sync import sync_subscription
+from billing_site.gateway import Refused, razorpay, values
+from billing_site.models import Order, Payment, Purchase, Subscription, locked, session
+
+# Razorpay's pages give 3 days and 5 days for a late authorisation.
+WATCHED_FOR = timedelta(days=6)
+
+
+def subscription_by_razorpay_id(razorpay_id: str | None) -> Subscription | None:
+    return session.scalar(select(Subscription).where(Subscription.razorpay_id == razorpay_id)) if razorpay_id else None
+
+
+def settle_report(purchase: Purchase, report: Report) -> list[str]:
+    report = complete(report, known_payment(purchase, report.payment.id))
+    with locked(purchase.customer_id) as customer:
+        outcome = settle(customer, purchase, report)
+    return [] if outcome == "already known" else [f"{report.payment.id}: {outcome}"]
+
+
+def take_in(report: Report) -> tuple[Purchase | None, list[str]]:
+    """Settle a payment from anywhere on the Razorpay account. Gives no purchase if it is not ours."""
+    said = report.payment
+    known = session.get(Payment, said.id)
+    purchase: Purchase | None
+    if known and (known.order_id or known.was_captured):
+        purchase = purchase_of(known)
+    else:
+        purchase = session.scalar(select(Order).where(Order.razorpay_id == said.order_id)) if said.order_id else None
+    if purchase:
+        return purchase, settle_report(purchase, report)
+    invoice = _invoice_of(said)
+    if not (subscription := subscription_by_razorpay_id(invoice.subscription_id if invoice else None)):
+        return None, []
+    return subscription, sync_subscription(subscription, replace(report, invoice=invoice), report.came_by_webhook)
+
+
+def _invoice_of(payment: values.Payment) -> values.Invoice | None:
+    """A payment names no subscription; only its invoice does. A trial's token payment has neither."""
+    if not payment.invoice_id or session.scalar(select(Subscription.id).limit(1)) is None:
+        return None
+    try:
+        return razorpay().invoice(payment.invoice_id)
+    except Refused:
+        return None
+
+
+def refresh_order(order: Order, capture: bool = False) -> list[str]:
+    """Settle every try on the order. With `capture`, take an authorised payment that auto-capture left."""
+    assert order.razorpay_id is not None
+    tries = razorpay().payments_of_order(order.razorpay_id)
+    changes = []
+    for payment in sorted(tries, key=lambda each: each.status != "captured"):
+        is_for_the_price = (payment.amount, payment.currency) == (order.amount, order.currency)
+        if capture and payment.status == "authorized" and is_for_the_price and order.is_unpaid:
+            payment = razorpay().capture(payment)
+        changes += settle_report(order, Report(payment))
+    return changes

@@ -1,0 +1,189 @@
+"""Asking Razorpay about everything that is open or new, in case no message came."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from sqlalchemy import func, select
+
+from billing_site.billing.buying import intents
+from billing_site.billing.reviews import open_review
+from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report
+from billing_site.billing.sources import payments
+from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions.sync import sync_subscription
+from billing_site.core import clock
+from billing_site.core.alerts import report_alert, report_error
+from billing_site.core.errors import TryAgain
+from billing_site.core.money import counted
+from billing_site.gateway import KeysRejected, Refused, Unavailable, razorpay, values
+from billing_site.gateway.client import CLOCK_SKEW, PAGE_SIZE
+from billing_site.models import (
+    Customer,
+    Dispute,
+    InboundEvent,
+    Order,
+    Payment,
+    Refund,
+    Subscription,
+    locked,
+    session,
+    transaction,
+)
+from billing_site.models.database import stream
+
+OVERLAP = timedelta(minutes=30)
+# Lists filter on creation time, so a thorough pass must reach back to things that can still change.
+REFUNDS_CAN_FAIL_FOR = timedelta(days=20)
+DISPUTES_CAN_REOPEN_FOR = timedelta(days=180)
+WEBHOOK_IS_LATE_AFTER = timedelta(minutes=10)
+
+
+@dataclass
+class Findings:
+    repaired: list[str] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
+    on_progress: Callable[[], None] = lambda: None
+
+    def attempt(self, subject: str, step: Callable[[], list[str]]) -> None:
+        """One bad row must not hide the rest. An outage does end the pass."""
+        try:
+            self.repaired += step()
+        except (Unavailable, KeysRejected, TryAgain):
+            raise
+        except Exception as error:
+            session.rollback()
+            report_error("reconciliation step failed", error, subject=subject)
+            self.failed.append(f"{subject}: {error if isinstance(error, Refused) else type(error).__name__}")
+        self.on_progress()
+
+
+def check_order(order: Order) -> list[str]:
+    if not order.razorpay_id and not intents.is_being_sent(order) and (found := razorpay().find_order(order.id)):
+        with locked(order.customer_id):
+            order.razorpay_id = order.razorpay_id or found.id
+    changes = payments.refresh_order(order, capture=True) if order.razorpay_id else []
+    with locked(order.customer_id):
+        now = clock.now()
+        quiet_for = now - max([order.created_at, *(payment.created_at for payment in order.payments)])
+        is_watched = order.is_unpaid and quiet_for < (payments.WATCHED_FOR if order.razorpay_id else OVERLAP)
+        gap = min(max(quiet_for / 2, timedelta(minutes=1)), timedelta(hours=12))
+        order.next_check_at = now + gap if is_watched else None
+    return changes
+
+
+def check_subscription(subscription: Subscription) -> list[str]:
+    if intents.is_being_sent(subscription) or not leaving.recover_lost_answer(subscription):
+        return []
+    changes = sync_subscription(subscription)
+    leaving.stop_unwanted(subscription.customer_id)
+    return changes
+
+
+def check_everything_open(findings: Findings) -> None:
+    for order in stream(select(Order).where(Order.next_check_at.is_not(None)), Order.id):
+        findings.attempt(order.public_id, partial(check_order, order))
+    for row in stream(select(Subscription).where(Subscription.next_check_at.is_not(None)), Subscription.id):
+        findings.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
+
+
+def check_lists(findings: Findings, since: datetime, thorough: bool) -> None:
+    """Read Razorpay's payments, refunds and disputes from `since`, or well before it if `thorough`."""
+    until = clock.now() + CLOCK_SKEW
+    payments_since = since - (payments.WATCHED_FOR if thorough else OVERLAP)
+    for payment, known in _beside_ours(razorpay().payments(payments_since, until), Payment):
+        if known is None or payment.status in PAYMENT_CAN_BECOME[known.status] or _fee_is_news(payment, known):
+            findings.attempt(payment.id, partial(_take_in, Report(payment)))
+    refunds = razorpay().refunds(since - (REFUNDS_CAN_FAIL_FOR if thorough else OVERLAP), until)
+    for refund, known in _beside_ours(refunds, Refund):
+        if known is None or refund.status in REFUND_CAN_BECOME[known.status]:
+            findings.attempt(refund.id, partial(_take_in_reversal, refund.payment_id, refunds=[refund]))
+    for payment_id in session.scalars(select(Refund.payment_id).where(Refund.status == "pending").distinct()).all():
+        findings.attempt(payment_id, partial(refresh_refunds, payment_id))
+    _check_disputes(findings, since - (DISPUTES_CAN_REOPEN_FOR if thorough else OVERLAP), until, thorough)
+    _alert_if_webhooks_are_silent(payments_since)
+
+
+def _beside_ours(listed: Iterator[Any], model: Any) -> Iterator[tuple[Any, Any]]:
+    while page := list(itertools.islice(listed, PAGE_SIZE)):
+        query = select(model).where(model.id.in_([item.id for item in page]))
+        ours = {row.id: row for row in session.scalars(query.execution_options(populate_existing=True))}
+        yield from ((item, ours.get(item.id)) for item in page)
+
+
+def _fee_is_news(payment: values.Payment, known: Payment) -> bool:
+    return payment.status == "captured" and known.fee is None and payment.fee is not None
+
+
+def _take_in(report: Report) -> list[str]:
+    return payments.take_in(report)[1]
+
+
+def _take_in_reversal(payment_id: str, **reversal: Any) -> list[str]:
+    """Payments are listed first, so one that we still do not have is another site's."""
+    if session.get(Payment, payment_id) is None:
+        return []
+    return _take_in(Report(razorpay().payment(payment_id), **reversal))
+
+
+def refresh_refunds(payment_id: str) -> list[str]:
+    return _take_in_reversal(payment_id, refunds=razorpay().refunds_of_payment(payment_id))
+
+
+def _refresh_dispute(dispute: Dispute) -> list[str]:
+    return _take_in_reversal(dispute.payment_id, disputes=[razorpay().dispute(dispute.id)])
+
+
+def _check_disputes(findings: Findings, since: datetime, until: datetime, thorough: bool) -> None:
+    try:
+        for dispute, known in _beside_ours(razorpay().disputes(since, until), Dispute):
+            if known is None or (known.status, known.phase) != (dispute.status, dispute.phase):
+                findings.attempt(dispute.id, partial(_take_in_reversal, dispute.payment_id, disputes=[dispute]))
+    except Refused as error:
+        # An account without the disputes API must still reconcile its payments.
+        report_error("disputes could not be listed", error)
+    undecided = select(Dispute).where(Dispute.status.in_(("open", "under_review")), Dispute.created_at < since)
+    for dispute in session.scalars(undecided).all() if thorough else []:
+        findings.attempt(dispute.id, partial(_refresh_dispute, dispute))
+
+
+def _alert_if_webhooks_are_silent(since: datetime) -> None:
+    """Razorpay disables a webhook that fails for a day, and nothing else would tell us."""
+    window = Payment.created_at.between(since, clock.now() - WEBHOOK_IS_LATE_AFTER)
+    silent = select(func.count(), func.max(Payment.created_at)).where(
+        window, Payment.was_captured, ~Payment.came_by_webhook
+    )
+    count, newest = session.execute(silent).one()
+    backlog = select(InboundEvent.id).where(
+        InboundEvent.lane.in_(("events", "fetch")), InboundEvent.due_at.is_not(None)
+    )
+    if not count or session.scalar(backlog.limit(1)):
+        return
+    detail = (
+        f"No webhook reported {counted(count, 'payment')}, the latest on {clock.format_time(newest)}. "
+        "They are settled, but check in Razorpay's Dashboard that the webhook is enabled and has the right secret."
+    )
+    with transaction():
+        is_new = open_review("silent_webhook", clock.format_date(newest), detail)
+    if is_new:
+        report_alert("reconciliation found payments that no webhook reported")
+
+
+def compare_with_razorpay(customer: Customer) -> Findings:
+    """Everything about one customer, however old."""
+    findings = Findings()
+    for order in session.scalars(select(Order).where(Order.customer_id == customer.id)).all():
+        if order.razorpay_id:
+            findings.attempt(order.public_id, partial(check_order, order))
+    for row in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)).all():
+        findings.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
+    for payment in session.scalars(
+        select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)
+    ).all():
+        findings.attempt(payment.id, partial(refresh_refunds, payment.id))
+        for dispute in payment.disputes:
+            findings.attempt(dispute.id, partial(_refresh_dispute, dispute))
+    return findings

@@ -1,0 +1,65 @@
+"""Checkout's word that a buyer has paid. It grants nothing: after the signature, Razorpay is asked."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from billing_site.billing.settlement.recording import Report
+from billing_site.billing.sources.payments import settle_report
+from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions.sync import sync_subscription
+from billing_site.core import clock
+from billing_site.core.errors import OrderAlreadyProcessed, SignatureInvalid
+from billing_site.core.settings import settings
+from billing_site.gateway import NO_ANSWER, razorpay, signatures
+from billing_site.models import Order, Purchase, Subscription, locked
+
+FORGED = "The payment's signature does not match. If money left your account, it will still be credited."
+# Time for auto-capture and the webhook to do their work.
+LOOK_AGAIN_AFTER = timedelta(seconds=20)
+
+
+def verify_order(order: Order, payment_id: str, signature: str) -> None:
+    if not order.razorpay_id or not signatures.is_signed_order_payment(order.razorpay_id, payment_id, signature):
+        raise SignatureInvalid(FORGED)
+    if order.is_unpaid and settings().activate_on_verify:
+        with suppress(*NO_ANSWER):
+            payment = razorpay().payment(payment_id)
+            if payment.order_id == order.razorpay_id:
+                settle_report(order, Report(payment))
+    if order.status == "refunded":
+        raise OrderAlreadyProcessed("This order was paid and then refunded.")
+    if order.is_unpaid:
+        _look_again_soon(order)
+
+
+def verify_subscription(subscription: Subscription, payment_id: str, signature: str) -> None:
+    if not signatures.is_signed_subscription_payment(subscription.razorpay_id or "", payment_id, signature):
+        raise SignatureInvalid(FORGED)
+    ask_about(subscription, payment_id)
+
+
+def ask_about(subscription: Subscription, payment_id: str | None = None) -> None:
+    """Also used after a change of card, whose Checkout fields are not documented and so cannot be checked."""
+    _look_again_soon(subscription)
+    if not settings().activate_on_verify:
+        return
+    with suppress(*NO_ANSWER):
+        sync_subscription(subscription)
+        if payment_id and subscription.is_wanted and not subscription.is_live:
+            _note_emandate(subscription, payment_id)
+    leaving.stop_unwanted(subscription.customer_id)
+
+
+def _note_emandate(subscription: Subscription, payment_id: str) -> None:
+    """A subscription does not always name its method, but the signed payment does."""
+    payment = razorpay().payment(payment_id)
+    if payment.method == "emandate" and payment.status != "failed":
+        with locked(subscription.customer_id):
+            subscription.method = payment.method
+        sync_subscription(subscription)
+
+
+def _look_again_soon(purchase: Purchase) -> None:
+    with locked(purchase.customer_id):
+        if purchase.next_check_at:
+            purchase.next_check_at = min(purchase.next_check_at, clock.now() + LOOK_AGAIN_AFTER)

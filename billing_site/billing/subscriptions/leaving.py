@@ -1,0 +1,142 @@
+"""Cancelling, pausing and resuming."""
+
+from contextlib import suppress
+
+from billing_site.billing.access import standing
+from billing_site.billing.access.periods import recent_periods, running_trial
+from billing_site.billing.buying import intents
+from billing_site.billing.subscriptions import mandates
+from billing_site.billing.subscriptions.sync import sync_subscription
+from billing_site.core import clock
+from billing_site.core.errors import InvalidState, TryAgain
+from billing_site.gateway import NO_ANSWER, Refused, razorpay
+from billing_site.models import Subscription, locked
+from billing_site.outbox.mail import mail_customer
+
+
+def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = None, cause: str = "buyer") -> None:
+    """The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it."""
+    with suppress(*NO_ANSWER):
+        _refresh_checkouts(customer_id)
+    with locked(customer_id) as customer:
+        now = clock.this_second()
+        held = [period for period in recent_periods(customer_id) if period.kind != "gift" and period.ends_at > now]
+        wanted = [subscription for subscription in mandates.open_subscriptions(customer_id) if subscription.is_wanted]
+        if not wanted and not any(period.kind != "pass" for period in held if not period.is_empty):
+            raise InvalidState("There is no subscription or trial to cancel.")
+        for subscription in wanted:
+            subscription.cancel_reason = reason
+            mandates.request_stop(customer, subscription, cause)
+        if not keep_paid_time:
+            for period in held:
+                period.given_up_at = now
+        standing.refresh(customer)
+    stop_unwanted(customer_id)
+
+
+def _refresh_checkouts(customer_id: int) -> None:
+    for subscription in mandates.open_subscriptions(customer_id):
+        if subscription.razorpay_id and subscription.is_wanted and not subscription.is_live:
+            sync_subscription(subscription)
+
+
+def stop_unwanted(customer_id: int) -> None:
+    """Try now what the queued jobs would do. If Razorpay does not answer, they still will."""
+    with suppress(*NO_ANSWER):
+        for subscription in mandates.open_subscriptions(customer_id):
+            if subscription.stop_requested_at:
+                stop_at_razorpay(subscription)
+
+
+def stop_lapsed_mandate(customer_id: int) -> None:
+    """A halted mandate can revive at any time, so it must be gone before anything is sold beside it."""
+    mandate = mandates.live_mandate(customer_id)
+    if mandate and mandate.has_lapsed:
+        with locked(customer_id) as customer:
+            if mandate.has_lapsed:
+                mandates.request_stop(customer, mandate, "lapsed")
+                standing.refresh(customer)
+    for subscription in mandates.open_subscriptions(customer_id):
+        if subscription.stop_cause == "lapsed":
+            stop_at_razorpay(subscription)
+
+
+def stop_at_razorpay(subscription: Subscription) -> None:
+    if subscription.has_ended or not recover_lost_answer(subscription):
+        return
+    assert subscription.razorpay_id is not None
+    # Razorpay refuses to cancel one that has already ended; the fetch tells which this was.
+    with suppress(Refused):
+        razorpay().cancel_subscription(subscription.razorpay_id)
+    sync_subscription(subscription)
+    if not subscription.has_ended:
+        raise TryAgain("Razorpay has not yet cancelled your earlier subscription.", retry_after=10)
+
+
+def recover_lost_answer(subscription: Subscription) -> bool:
+    """Find the subscription whose creation we never heard back about. False if Razorpay does not have it."""
+    if subscription.razorpay_id:
+        return True
+    if intents.is_being_sent(subscription):
+        raise TryAgain("A subscription is still being created.", retry_after=5)
+    found = razorpay().find_subscription(subscription.id, subscription.razorpay_plan_id, subscription.created_at)
+    with locked(subscription.customer_id):
+        if found and not subscription.razorpay_id:
+            subscription.razorpay_id, subscription.short_url = found.id, found.short_url
+        elif not subscription.razorpay_id and not intents.is_being_sent(subscription):
+            subscription.status, subscription.ended_at, subscription.next_check_at = "expired", clock.now(), None
+    return subscription.razorpay_id is not None
+
+
+def pause(customer_id: int) -> None:
+    mandate = _fresh_mandate(customer_id)
+    # Razorpay cancels an `authenticated` subscription that is asked to pause.
+    if mandate.status == "authenticated":
+        raise InvalidState("A trial, or a plan that has not yet renewed, can be cancelled but not paused.")
+    _switch(mandate, "active", "paused")
+
+
+def resume(customer_id: int) -> None:
+    mandate = _fresh_mandate(customer_id)
+    if mandate.status == "paused" and mandate.paused_by not in (None, "self"):
+        raise InvalidState("This was paused from your UPI app or bank, so it can only be resumed there.")
+    _switch(mandate, "paused", "active")
+
+
+def _fresh_mandate(customer_id: int) -> Subscription:
+    if mandate := mandates.live_mandate(customer_id):
+        sync_subscription(mandate)
+    if not mandate or not mandate.is_live:
+        raise InvalidState("You have no subscription that renews.")
+    return mandate
+
+
+def _switch(mandate: Subscription, needed: str, wanted: str) -> None:
+    if mandate.status != needed:
+        raise InvalidState(f"Your subscription is not {needed}.")
+    assert mandate.razorpay_id is not None
+    # A retry after a lost answer is refused although the first try worked.
+    with suppress(Refused):
+        (razorpay().pause_subscription if wanted == "paused" else razorpay().resume_subscription)(mandate.razorpay_id)
+    sync_subscription(mandate)
+    if mandate.status == needed:
+        raise InvalidState("Razorpay would not make that change. Please try again later.")
+
+
+def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
+    """Razorpay cannot charge a domestic mandate early, so the buyer must go through Checkout."""
+    with locked(customer_id) as customer:
+        if not (trial := running_trial(recent_periods(customer_id))):
+            raise InvalidState("This customer is not in a trial.")
+        if mandate := mandates.live_mandate(customer_id):
+            if not end_trial_now:
+                raise InvalidState("Their first charge is already booked. End the trial to have them pay sooner.")
+            mandates.request_stop(customer, mandate, "converted")
+        if end_trial_now:
+            trial.given_up_at = clock.this_second()
+        standing.refresh(customer)
+        body = "Your trial has ended. Pay now to carry on." if end_trial_now else "Pay now, and your plan carries on."
+        renew = "auto" if end_trial_now else "once"
+        path = f"/checkout?plan_id={trial.plan_id}&billing_cycle={trial.cycle}&renew={renew}"
+        mail_customer(customer, "Move from your trial to a paid plan", body, path, "Go to checkout")
+    stop_unwanted(customer_id)

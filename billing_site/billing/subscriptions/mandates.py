@@ -1,0 +1,74 @@
+"""Which mandate a customer has, and deciding that one must stop."""
+
+from sqlalchemy import select
+
+from billing_site.billing.access.periods import time_runs_out
+from billing_site.billing.catalog import catalog
+from billing_site.billing.goods import Goods, PlanTerms
+from billing_site.core import clock
+from billing_site.models import Customer, Period, Subscription, session
+from billing_site.models.purchases import ENDED
+from billing_site.outbox.notices import notify_once
+from billing_site.outbox.queue import enqueue
+from billing_site.outbox.webhooks import emit
+
+# The causes that end the customer's auto-renew, rather than swap or tidy a mandate.
+LEAVING = ("buyer", "operator", "refund", "razorpay")
+
+
+def open_subscriptions(customer_id: int) -> list[Subscription]:
+    query = select(Subscription).where(Subscription.customer_id == customer_id, Subscription.status.not_in(ENDED))
+    return list(session.scalars(query.order_by(Subscription.id.desc())))
+
+
+def live_mandate(customer_id: int) -> Subscription | None:
+    return next((subscription for subscription in open_subscriptions(customer_id) if subscription.is_live), None)
+
+
+def newest_mandate(customer_id: int) -> Subscription | None:
+    """The live one, else the last that was."""
+    query = select(Subscription).where(Subscription.customer_id == customer_id, Subscription.registered_at.is_not(None))
+    return live_mandate(customer_id) or session.scalar(query.order_by(Subscription.id.desc()).limit(1))
+
+
+def renewal_terms(subscription: Subscription) -> PlanTerms:
+    return Goods.model_validate(subscription.goods).terms
+
+
+def is_outdated(subscription: Subscription, periods: list[Period]) -> bool:
+    """The customer's time no longer ends where it did when this was priced."""
+    others = [period for period in periods if period.subscription_id != subscription.id]
+    seen_from = subscription.created_at.replace(microsecond=0)
+    return time_runs_out(others, renewal_terms(subscription).tier, seen_from) != subscription.follows_time_until
+
+
+def stop_job_key(subscription: Subscription) -> str:
+    return f"stop:{subscription.id}"
+
+
+def request_stop(customer: Customer, subscription: Subscription, cause: str) -> None:
+    """Commit the decision with a job that carries it out, however long Razorpay takes to answer."""
+    if not subscription.is_wanted:
+        return
+    subscription.stop_requested_at, subscription.stop_cause = clock.now(), cause
+    enqueue("razorpay", "stop_mandate", {"subscription_id": subscription.id}, customer.id, stop_job_key(subscription))
+    announce(customer, subscription)
+
+
+def announce(customer: Customer, subscription: Subscription) -> None:
+    if not subscription.registered_at:
+        return
+    emit(
+        customer,
+        "subscription.changed",
+        subscription_id=subscription.razorpay_id,
+        status=subscription.public_status,
+        plan_id=subscription.item_id,
+        billing_cycle=subscription.cycle,
+        quantity=subscription.quantity,
+        auto_renew=subscription.is_live,
+    )
+    if subscription.stop_cause in LEAVING:
+        title = f"Your {catalog().plan_name(subscription.item_id)} subscription is cancelled"
+        body = "You will not be charged again. Your account page shows any time you have left."
+        notify_once(customer, "cancelled", subscription.id, title, body)

@@ -1,0 +1,146 @@
+"""What a new mandate would cost now and later. Nothing here writes."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Literal
+
+from sqlalchemy import select
+
+from billing_site.billing.access import trials
+from billing_site.billing.access.periods import has_paid_time, last_paid, recent_periods, time_runs_out
+from billing_site.billing.access.timeline import span_now
+from billing_site.billing.buying import coupons
+from billing_site.billing.buying.quotes import Wish, wished_terms
+from billing_site.billing.buying.upgrades import price_upgrade
+from billing_site.billing.catalog import MONTHS_IN, catalog
+from billing_site.billing.goods import Goods, PlanTerms, plan_goods, with_seats
+from billing_site.billing.subscriptions import mandates
+from billing_site.core import clock
+from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPlan, InvalidState
+from billing_site.core.money import format_money
+from billing_site.models import Coupon, Customer, Period, Subscription, session
+from billing_site.models.entitlements import PAID_KINDS
+
+# Above this, RBI rules need the buyer's approval for every debit.
+LARGEST_UNATTENDED_CHARGE = 15_000_00
+# A card debit may begin 36 hours early, and an eMandate's 3 days early around bank holidays.
+QUIET_BEFORE_RENEWAL = {"emandate": timedelta(days=4), None: timedelta(hours=48)}
+TOO_SOON_TO_WAIT_FOR = timedelta(minutes=15)
+
+Purpose = Literal["create", "change", "keep"]
+
+
+@dataclass(frozen=True)
+class SubscriptionQuote:
+    renewal: Goods
+    follows_time_until: datetime | None = None
+    starts_at: datetime | None = None
+    upfront: Goods | None = None
+    coupon: Coupon | None = None
+    is_trial: bool = False
+    replaces: Subscription | None = None
+
+    @property
+    def due_now(self) -> int:
+        return self.upfront.amount if self.upfront else 0 if self.starts_at else self.renewal.amount
+
+    @property
+    def currency(self) -> str:
+        return self.renewal.currency
+
+    @property
+    def next_charge_at(self) -> datetime:
+        return self.starts_at or clock.add_months(clock.now(), MONTHS_IN[self.renewal.terms.cycle])
+
+    @property
+    def price_tag(self) -> str:
+        return f"{self.due_now}/{self.renewal.amount}/{self.currency}"
+
+
+def why_no_auto_renew(terms: PlanTerms) -> str | None:
+    if terms.currency == "INR" and terms.price > LARGEST_UNATTENDED_CHARGE:
+        limit = format_money(LARGEST_UNATTENDED_CHARGE)
+        return f"Indian banks do not take more than {limit} automatically, so this plan is paid for once, as a pass."
+    return None
+
+
+def holds_only_a_pass(customer_id: int) -> bool:
+    periods = recent_periods(customer_id)
+    last = last_paid(periods)
+    return bool(last and last.kind == "pass" and has_paid_time(periods) and not mandates.live_mandate(customer_id))
+
+
+def seats_held(customer: Customer) -> int:
+    span = span_now(customer.access)
+    return span.seats if span else 1
+
+
+def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> SubscriptionQuote:
+    periods, now = recent_periods(customer.id), clock.this_second()
+    newest = mandates.newest_mandate(customer.id)
+    live = newest if newest and newest.is_live and not newest.has_lapsed else None
+    terms = _terms_to_keep(newest) if purpose == "keep" else _wished_terms(customer, wish, purpose, live)
+    runs_out_at = time_runs_out(periods, terms.tier, now)
+    if purpose == "create" and live:
+        raise AlreadySubscribed("You already have a subscription. Change or cancel it from your account page.")
+    if purpose != "create" and not live and not runs_out_at:
+        raise InvalidState(f"You have no plan to {purpose}. Choose one from the pricing page.")
+    if live:
+        _require_changeable(live, terms, periods)
+    if reason := why_no_auto_renew(terms):
+        raise InvalidPlan(reason)
+
+    starts_at = runs_out_at if runs_out_at and runs_out_at > now + TOO_SOON_TO_WAIT_FOR else None
+    quote = SubscriptionQuote(plan_goods("cycle", terms), runs_out_at, starts_at, replaces=live)
+    if wish.trial:
+        length = trials.trial_length(customer, terms.plan_id)
+        if wish.coupon:
+            raise InvalidCoupon("A coupon pays for your first period now, so it cannot go with a free trial.")
+        return replace(quote, starts_at=max(now + length, starts_at or now), is_trial=True)
+    if wish.coupon:
+        return _with_first_period(customer, quote, wish.coupon, starts_at or now)
+    return replace(quote, upfront=price_upgrade(periods, terms)) if starts_at and purpose != "keep" else quote
+
+
+def _wished_terms(customer: Customer, wish: Wish, purpose: Purpose, live: Subscription | None) -> PlanTerms:
+    terms = wished_terms(customer, wish, seats_held(customer) if purpose == "change" else 1)
+    if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
+        return with_seats(mandates.renewal_terms(live), terms.seats)
+    return terms
+
+
+def _terms_to_keep(newest: Subscription | None) -> PlanTerms:
+    if newest is None or newest.is_live:
+        raise InvalidState("There is no cancelled subscription to keep.")
+    catalog().offering(newest.item_id, newest.cycle)
+    return mandates.renewal_terms(newest)
+
+
+def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
+    if (live.item_id, live.cycle, live.quantity) == (terms.plan_id, terms.cycle, terms.seats):
+        raise AlreadySubscribed("That is the plan you already have.")
+    if live.is_waiting_for_bank:
+        raise InvalidState("Your bank is still confirming your subscription. Come back in a day or two.")
+    if live.is_failing:
+        raise InvalidState("Your last payment failed. Update your payment method first, then change your plan.")
+    if live.status == "paused":
+        return
+    now = clock.now()
+    ends = [period.full_ends_at for period in periods if period.is_paid or period.kind == "trial"]
+    renews_at = max(now, *ends, live.starts_at or now)
+    renews_at = min(renews_at, live.charge_at or renews_at)
+    if renews_at - now < QUIET_BEFORE_RENEWAL.get(live.method, QUIET_BEFORE_RENEWAL[None]):
+        come_back_at = max(renews_at, now) + clock.DAY
+        raise InvalidState(
+            f"Your bank may already be collecting your renewal. Come back on {clock.format_date(come_back_at)}.",
+            come_back_at=clock.iso(come_back_at),
+        )
+
+
+def _with_first_period(customer: Customer, quote: SubscriptionQuote, code: str, begins: datetime) -> SubscriptionQuote:
+    """The coupon's period is an upfront charge, and the mandate starts at full price when it ends."""
+    ends = clock.add_months(begins, MONTHS_IN[quote.renewal.terms.cycle])
+    first, coupon = coupons.discount(customer.id, code, quote.renewal.but(starts_at=begins, ends_at=ends))
+    if session.scalar(select(Period.id).where(Period.customer_id == customer.id, Period.kind.in_(PAID_KINDS)).limit(1)):
+        raise InvalidCoupon("With auto-renew, a coupon is for your first paid period. It still works if you pay once.")
+    return replace(quote, upfront=first, coupon=coupon, starts_at=ends)

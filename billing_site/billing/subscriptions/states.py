@@ -1,0 +1,145 @@
+"""What follows when a subscription's state changes. All of it runs under the customer's lock."""
+
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from billing_site.billing.access import trials
+from billing_site.billing.access.periods import paid_through, recent_periods
+from billing_site.billing.access.timeline import grace_period
+from billing_site.billing.buying import coupons
+from billing_site.billing.catalog import catalog
+from billing_site.billing.goods import Goods, plan_goods, with_seats
+from billing_site.billing.reviews import open_review
+from billing_site.billing.settlement.fulfilment import fulfil
+from billing_site.billing.subscriptions import mandates
+from billing_site.billing.subscriptions.plans import terms_of_razorpay_plan
+from billing_site.core import clock
+from billing_site.core.money import format_money
+from billing_site.gateway import values
+from billing_site.models import Customer, RazorpayPlan, Subscription, session
+from billing_site.outbox.notices import notify_once
+
+AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
+
+
+def copy_state(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
+    if subscription.has_ended:
+        return
+    subscription.status, subscription.charge_at = said.status, said.charge_at
+    subscription.method = said.payment_method or subscription.method
+    subscription.paused_by = said.pause_initiated_by if said.status == "paused" else None
+    if said.status == "halted":
+        subscription.halted_at = subscription.halted_at or clock.now()
+    if subscription.has_ended:
+        subscription.ended_at, subscription.charge_at = said.ended_at or clock.now(), None
+    if said.status == "cancelled":
+        subscription.stop_cause = subscription.stop_cause or "razorpay"
+    if (said.plan_id, said.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
+        _follow_dashboard_edit(customer, subscription, said)
+
+
+def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
+    """Razorpay can edit a subscription on an international card. We follow if we know the plan."""
+    terms = mandates.renewal_terms(subscription)
+    if said.plan_id != subscription.razorpay_plan_id:
+        known = session.scalar(select(RazorpayPlan).where(RazorpayPlan.razorpay_id == said.plan_id))
+        if not known or not (other := terms_of_razorpay_plan(known)):
+            detail = (
+                f"{said.id} was moved to {said.plan_id}, which is not in the catalog. Its charges will go to review."
+            )
+            open_review("unknown_plan", f"{said.id}:{said.plan_id}", detail, customer.id)
+            return
+        terms = other
+    goods = plan_goods("cycle", with_seats(terms, said.quantity))
+    subscription.razorpay_plan_id, subscription.quantity, subscription.cycle = said.plan_id, said.quantity, terms.cycle
+    subscription.item_id, subscription.description = goods.item_id, goods.description
+    subscription.amount, subscription.currency, subscription.goods = goods.amount, goods.currency, goods.stored()
+
+
+def take_effect_if_authorised(
+    customer: Customer, subscription: Subscription, said: values.Subscription, has_paid: bool
+) -> None:
+    """Make it the customer's mandate, once, and stop the one it replaces."""
+    if subscription.registered_at or subscription.stop_requested_at:
+        return
+    is_authorised = has_paid or said.status in AUTHORISED or (said.status == "cancelled" and bool(said.customer_id))
+    # An eMandate stays `created` from registration until its first debit.
+    is_with_bank = subscription.status == "created" and subscription.method == "emandate" and not is_authorised
+    if not (is_authorised or is_with_bank):
+        return
+    others = [other for other in mandates.open_subscriptions(customer.id) if other is not subscription]
+    if is_with_bank and any(other.is_live for other in others):
+        why = "A bank account takes days to confirm, and your current plan could be charged meanwhile."
+        _refuse(customer, subscription, "emandate", f"{why} Use UPI or a card, or cancel first and come back.")
+    elif subscription.starts_at and mandates.is_outdated(subscription, recent_periods(customer.id)):
+        _refuse(customer, subscription, "outdated", "Your paid time changed while you were paying. Please try again.")
+        if has_paid:
+            detail = f"{said.id} was authorised after the paid time it was priced on had changed, so it was cancelled."
+            open_review(
+                "upgrade_undone", f"outdated:{subscription.id}", f"{detail} Its upfront charge stands.", customer.id
+            )
+    else:
+        subscription.registered_at = clock.now()
+        for other in others:
+            if other.is_live:
+                mandates.request_stop(customer, other, "replaced")
+        _begin(customer, subscription)
+
+
+def _refuse(customer: Customer, subscription: Subscription, cause: str, why: str) -> None:
+    mandates.request_stop(customer, subscription, cause)
+    notify_once(customer, "change_refused", subscription.id, "Your plan was not changed", why)
+
+
+def _begin(customer: Customer, subscription: Subscription) -> None:
+    """What needs no money. Whatever is paid for comes through settlement."""
+    terms, starts_at = mandates.renewal_terms(subscription), subscription.starts_at
+    if starts_at is None:
+        return
+    if subscription.is_trial and not trials.trial_of(customer.id):
+        trials.begin(customer, terms, subscription.created_at.replace(microsecond=0), starts_at, subscription)
+        return
+    trials.lift(customer, terms)
+    if subscription.upfront and not subscription.upfront["amount"]:
+        coupons.redeem(subscription, beyond_limits=True)
+        fulfil(customer, subscription, subscription.id, Goods.model_validate(subscription.upfront), None)
+    elif not subscription.upfront:
+        amount = format_money(subscription.amount, subscription.currency)
+        body = f"From {clock.format_date(starts_at)} you will pay {amount} for {subscription.description}."
+        if subscription.replaces_id:
+            notify_once(customer, "plan_changed", subscription.id, "Your plan change is booked", body)
+        else:
+            notify_once(customer, "subscription_started", subscription.id, "Auto-renew is on", body)
+
+
+def follow_up(customer: Customer, subscription: Subscription) -> None:
+    """Tell the buyer of a failed renewal, and decide when to look again."""
+    periods, now = recent_periods(customer.id), clock.now()
+    until = paid_through(periods)
+    if subscription.is_live and subscription.is_failing:
+        grace = grace_period(periods, subscription)
+        name = catalog().plan_name(subscription.item_id)
+        keeps = f" You keep {name} until {clock.format_date(grace.ends_at)}." if grace and grace.ends_at > now else ""
+        cure = f"{keeps} Update your payment method from your account page to carry on."
+        # One notice per unpaid renewal, however many tries fail.
+        cause = f"{subscription.id}:{sum(payment.was_captured for payment in subscription.payments)}"
+        if subscription.status == "pending":
+            title = f"We could not collect your {name} payment"
+            notify_once(customer, "payment_failed", cause, title, f"Your bank will be asked again over 3 days.{cure}")
+        else:
+            title = f"Automatic payments for {name} have stopped"
+            notify_once(customer, "halted", cause, title, f"Every try to collect your payment failed.{cure}")
+    if subscription.has_ended:
+        subscription.next_check_at = None
+        return
+    if not subscription.is_live:
+        wait = max(timedelta(minutes=1), (now - subscription.created_at) / 2)
+    elif subscription.status in ("halted", "paused"):
+        wait = clock.DAY
+    else:
+        is_unpaid = subscription.status != "authenticated" and (until is None or until <= now)
+        due_at = (until or subscription.created_at) if is_unpaid else subscription.charge_at or now + clock.DAY
+        wait = due_at - now + timedelta(minutes=10) if due_at > now else max(timedelta(minutes=1), (now - due_at) / 2)
+    # Daily at least: a buyer can cancel at their bank, and that webhook can be lost too.
+    subscription.next_check_at = now + min(wait, clock.DAY)

@@ -1,0 +1,135 @@
+"""Opening a subscription for the buyer to authorise."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from billing_site.accounts.details import frozen_details
+from billing_site.billing.buying import coupons, intents, orders
+from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, require_shown_price
+from billing_site.billing.catalog import MONTHS_IN, catalog
+from billing_site.billing.subscriptions import leaving, mandates, sync
+from billing_site.billing.subscriptions.plans import razorpay_plan_for
+from billing_site.billing.subscriptions.quotes import (
+    Purpose,
+    SubscriptionQuote,
+    holds_only_a_pass,
+    quote_subscription,
+    seats_held,
+)
+from billing_site.core import clock
+from billing_site.core.errors import InvalidState, TryAgain
+from billing_site.core.settings import settings
+from billing_site.core.text import new_id
+from billing_site.gateway import razorpay
+from billing_site.models import Customer, Order, Subscription, locked, session
+
+OPEN_FOR = timedelta(minutes=30)
+ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
+
+
+def subscribe(customer: Customer, wish: Wish, purpose: Purpose) -> Subscription:
+    sync.refresh_uncertain(customer.id)
+    if purpose == "change" and (live := mandates.live_mandate(customer.id)):
+        sync.sync_subscription(live)
+    first_look = quote_subscription(customer, wish, purpose)
+    frozen_details(customer)
+    require_shown_price(wish, first_look.price_tag, first_look.due_now, first_look.currency)
+    razorpay_plan_id = razorpay_plan_for(first_look.renewal.terms)
+    leaving.stop_lapsed_mandate(customer.id)
+    with locked(customer.id):
+        quote = quote_subscription(customer, wish, purpose)
+        if quote.renewal != first_look.renewal or quote.due_now != first_look.due_now:
+            raise TryAgain("Your account changed just now. Please try again.", retry_after=1)
+        subscription = _open(customer, quote, razorpay_plan_id)
+    leaving.stop_unwanted(customer.id)
+    intents.send_once(subscription, lambda maybe_sent: _create(customer, subscription, maybe_sent))
+    if not subscription.is_wanted:
+        raise InvalidState("Another checkout was opened after this one. Finish that one, or try again.")
+    return subscription
+
+
+def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -> Subscription:
+    """Two tabs that want the same thing share a subscription; otherwise the older one is cancelled."""
+    now, goods = clock.this_second(), quote.renewal
+    terms: dict[str, Any] = {
+        "goods": goods.stored(),
+        "buyer": frozen_details(customer),
+        "is_trial": quote.is_trial,
+        "coupon_id": quote.coupon.id if quote.coupon else None,
+        "follows_time_until": quote.follows_time_until,
+        "replaces_id": quote.replaces.id if quote.replaces else None,
+    }
+    subscription = None
+    for other in mandates.open_subscriptions(customer.id):
+        if other.is_wanted and not other.is_live:
+            is_same = other.due_at_checkout == quote.due_now and all(getattr(other, k) == v for k, v in terms.items())
+            if is_same and other.expires_at > now + ENOUGH_TIME_TO_PAY:
+                subscription = other
+            else:
+                mandates.request_stop(customer, other, "abandoned")
+    if subscription is None:
+        subscription = Subscription(
+            id=new_id("msub"),
+            customer_id=customer.id,
+            status="created",
+            item_id=goods.item_id,
+            description=goods.description,
+            amount=goods.amount,
+            currency=goods.currency,
+            cycle=goods.terms.cycle,
+            quantity=goods.terms.seats,
+            razorpay_plan_id=razorpay_plan_id,
+            upfront=quote.upfront.stored() if quote.upfront else None,
+            starts_at=quote.starts_at,
+            expires_at=min(now + OPEN_FOR, quote.starts_at or now + OPEN_FOR),
+            next_check_at=now + intents.FIRST_CHECK_AFTER,
+            created_at=now,
+            **terms,
+        )
+        session.add(subscription)
+    coupons.reserve(subscription)
+    return subscription
+
+
+def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) -> dict[str, Any]:
+    body: dict[str, Any] = {
+        "plan_id": subscription.razorpay_plan_id,
+        "quantity": subscription.quantity,
+        "total_count": settings().subscription_years * 12 // MONTHS_IN[subscription.cycle],
+        "customer_notify": settings().razorpay_customer_notify,
+        "expire_by": clock.to_unix(subscription.expires_at),
+        "notes": intents.dashboard_notes(customer, subscription.description),
+    }
+    if subscription.starts_at:
+        body["start_at"] = clock.to_unix(subscription.starts_at)
+    if (upfront := subscription.upfront) and upfront["amount"]:
+        item = {"name": upfront["description"], "amount": upfront["amount"], "currency": upfront["currency"]}
+        body["addons"] = [{"item": item}]
+    created = razorpay().create_subscription(subscription.id, subscription.created_at, body, maybe_sent)
+    return {"razorpay_id": created.id, "short_url": created.short_url}
+
+
+def _as_pass_holder(customer: Customer, wish: Wish) -> Wish:
+    is_per_seat = catalog().paid_plan(wish.plan_id or "").per_seat
+    return replace(wish, quantity=wish.quantity or (seats_held(customer) if is_per_seat else 1))
+
+
+def quote_change(customer: Customer, wish: Wish) -> OrderQuote | SubscriptionQuote:
+    if holds_only_a_pass(customer.id):
+        return quote_order(customer, _as_pass_holder(customer, wish))
+    return quote_subscription(customer, wish, "change")
+
+
+def change_plan(customer: Customer, wish: Wish) -> Order | Subscription:
+    if holds_only_a_pass(customer.id):
+        return orders.place_order(customer, _as_pass_holder(customer, wish))
+    return subscribe(customer, wish, "change")
+
+
+def mandate_for_new_card(customer_id: int) -> Subscription:
+    """Checkout replaces the card on the same subscription."""
+    mandate = mandates.live_mandate(customer_id)
+    if mandate is None or mandate.is_waiting_for_bank:
+        raise InvalidState("You have no subscription whose payment method could be changed.")
+    return mandate

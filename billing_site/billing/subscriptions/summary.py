@@ -1,0 +1,54 @@
+"""A customer's subscription and trial as the account page and the API show them."""
+
+from typing import Any
+
+from billing_site.billing.access.entitlements import plan_of
+from billing_site.billing.access.periods import paid_through, recent_periods, running_trial
+from billing_site.billing.subscriptions.mandates import newest_mandate
+from billing_site.core import clock
+from billing_site.models import Customer, Period, Subscription
+
+
+def current(customer: Customer) -> dict[str, Any]:
+    periods, mandate, plan_id = recent_periods(customer.id), newest_mandate(customer.id), plan_of(customer)
+    trial = running_trial(periods)
+    return {
+        "subscription": _subscription(mandate, periods, plan_id) if mandate else None,
+        "plan": plan_id,
+        "trial": _trial(trial, mandate if mandate and mandate.is_live else None) if trial else None,
+    }
+
+
+def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -> dict[str, Any]:
+    until, trial = paid_through(periods), running_trial(periods)
+    renews = mandate.is_live and mandate.status != "paused"
+    is_waiting = mandate.is_live and mandate.starts_at is not None and mandate.starts_at > clock.now()
+    time_ends_at = max(filter(None, (until, trial.ends_at if trial else None)), default=None)
+    return {
+        "subscription_id": mandate.razorpay_id,
+        "status": mandate.public_status,
+        "plan_id": mandate.item_id,
+        "billing_cycle": mandate.cycle,
+        "quantity": mandate.quantity,
+        "amount": mandate.amount,
+        "currency": mandate.currency,
+        "auto_renew": renews,
+        "paid_through": until,
+        "next_charge_at": (mandate.charge_at or mandate.starts_at) if renews and mandate.status != "halted" else None,
+        "cancelled_at": mandate.stop_requested_at or (mandate.ended_at if mandate.status == "cancelled" else None),
+        "ends_at": None if mandate.is_live else time_ends_at or mandate.stop_requested_at or mandate.ended_at,
+        "next_plan_id": mandate.item_id if is_waiting and mandate.item_id != plan_now else None,
+    }
+
+
+def _trial(trial: Period, mandate: Subscription | None) -> dict[str, Any]:
+    days_total = clock.days_in(trial.ends_at - trial.starts_at)
+    return {
+        "started_at": trial.starts_at,
+        "ends_at": trial.ends_at,
+        "days_total": days_total,
+        "days_remaining": min(days_total, clock.days_in(trial.ends_at - clock.now())),
+        "first_charge": {"amount": mandate.amount, "currency": mandate.currency, "at": mandate.starts_at}
+        if mandate
+        else None,
+    }

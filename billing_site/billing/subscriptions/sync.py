@@ -1,0 +1,78 @@
+"""Fetching a subscription with its invoices, and settling what they show."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from billing_site.billing.access import standing
+from billing_site.billing.buying.coupons import lock_coupons
+from billing_site.billing.settlement.recording import Report, known_payment
+from billing_site.billing.settlement.settle import settle
+from billing_site.billing.sources.completing import complete
+from billing_site.billing.subscriptions import mandates, states
+from billing_site.gateway import Refused, razorpay, values
+from billing_site.models import Subscription, locked
+
+
+def sync_subscription(subscription: Subscription, news: Report | None = None, by_webhook: bool = False) -> list[str]:
+    """Bring our row in line with Razorpay, and say what changed. `news` is a payment on one of its invoices."""
+    changes = []
+    if subscription.is_live:
+        # A replacement that was authorised in time must be seen before the renewal that would outdate it.
+        for other in mandates.open_subscriptions(subscription.customer_id):
+            if other.razorpay_id and other.is_wanted and not other.registered_at:
+                with suppress(Refused):
+                    changes += sync_subscription(other)
+    assert subscription.razorpay_id is not None
+    with locked(subscription.customer_id):
+        subscription.fetches_begun += 1
+        ticket = subscription.fetches_begun
+        settled = {payment.id for payment in subscription.payments if payment.was_captured}
+    # Invoices first, so that the status is never older than they are.
+    invoices = razorpay().invoices_of_subscription(subscription.razorpay_id)
+    said = razorpay().subscription(subscription.razorpay_id)
+    reports = _reports(subscription, invoices, settled, news)
+    with locked(subscription.customer_id) as customer:
+        lock_coupons([subscription.coupon_id])
+        before = (subscription.status, subscription.is_live, subscription.amount)
+        if is_newest_fetch(subscription, ticket):
+            subscription.fetch_applied = ticket
+            states.copy_state(customer, subscription, said)
+        states.take_effect_if_authorised(customer, subscription, said, any(i.status == "paid" for i in invoices))
+        for report in reports:
+            outcome = settle(customer, subscription, replace(report, came_by_webhook=by_webhook))
+            changes += [f"{report.payment.id}: {outcome}"] if outcome != "already known" else []
+        if before != (subscription.status, subscription.is_live, subscription.amount):
+            mandates.announce(customer, subscription)
+            changes.append(f"{subscription.razorpay_id}: now {subscription.public_status}")
+        states.follow_up(customer, subscription)
+        standing.refresh(customer)
+    return changes
+
+
+def is_newest_fetch(subscription: Subscription, ticket: int) -> bool:
+    return ticket > subscription.fetch_applied
+
+
+def _reports(
+    subscription: Subscription, invoices: list[values.Invoice], settled: set[str], news: Report | None
+) -> list[Report]:
+    reports = []
+    for invoice in sorted(invoices, key=lambda each: (each.created_at is None, each.created_at, each.id)):
+        if news and news.payment.invoice_id == invoice.id:
+            news = replace(news, invoice=invoice)
+        if invoice.status == "paid" and invoice.payment_id and invoice.payment_id not in settled:
+            reports.append(Report(razorpay().payment(invoice.payment_id), invoice=invoice))
+    if news and news.invoice:
+        reports.append(news)
+    return [complete(report, known_payment(subscription, report.payment.id)) for report in reports]
+
+
+def refresh_uncertain(customer_id: int) -> None:
+    """Before selling a plan, fetch what may have changed with no word to us: an open checkout, a lapsed mandate."""
+    for subscription in mandates.open_subscriptions(customer_id):
+        if (
+            subscription.razorpay_id
+            and subscription.is_wanted
+            and (not subscription.is_live or subscription.has_lapsed)
+        ):
+            sync_subscription(subscription)

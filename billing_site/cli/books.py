@@ -1,0 +1,114 @@
+"""Commands about money that has moved."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from billing_site.billing import audit as promises
+from billing_site.billing import refunds
+from billing_site.billing.sources.reconciliation import Findings
+from billing_site.cli.context import in_the_app, progress
+from billing_site.core import money
+from billing_site.gateway import Unavailable
+from billing_site.invoicing.gstr1 import write_gstr1
+from billing_site.invoicing.register import register_lines
+from billing_site.invoicing.spreadsheet import month_bounds
+from billing_site.worker.catching_up import reconcile_now
+
+
+@click.command()
+@click.option(
+    "--days", type=click.IntRange(1, 3650), help="Look at least this far back, not just to the last complete pass."
+)
+@in_the_app
+def reconcile(days: int | None) -> None:
+    """Compare with Razorpay now, and repair what differs."""
+    findings = Findings()
+    try:
+        with progress("Comparing with Razorpay") as findings.on_progress:
+            reconcile_now(findings, days)
+    finally:
+        for line in findings.repaired:
+            click.echo(line)
+    if findings.failed:
+        raise click.ClickException("These could not be checked:\n" + "\n".join(findings.failed))
+    click.echo(
+        f"Made {money.counted(len(findings.repaired), 'repair')}." if findings.repaired else "Nothing to repair."
+    )
+
+
+@click.command()
+@in_the_app
+def audit() -> None:
+    """Check the six promises on the live data. Names the offending rows, and exits 1 if there are any."""
+    click.echo("Auditing…", err=True)
+    count = 0
+    for violation in promises.audit():
+        click.echo(str(violation))
+        count += 1
+    if count:
+        raise click.ClickException(f"Found {money.counted(count, 'violation')}.")
+    click.echo("All six promises hold.")
+
+
+@click.command()
+@click.argument("payment_id")
+@click.option("--amount", help="In rupees or dollars, like 99.50. All that is left, if not given.")
+@click.option("--reason", default="", help="Kept with the refund.")
+@click.option("--key", help="Repeating the command refunds once. Give a new key to refund the same amount again.")
+@in_the_app
+def refund(payment_id: str, amount: str | None, reason: str, key: str | None) -> None:
+    """Refund a payment, wholly or in part, and take back its share of the goods."""
+    payment = refunds.captured_payment(payment_id.strip())
+    try:
+        paise = None if amount is None else money.parse_amount(amount, payment.currency)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--amount") from None
+    try:
+        request, is_new = refunds.request_refund(payment.id, paise, reason, key or f"command:{paise}")
+    except Unavailable as error:
+        raise click.ClickException(f"{error} {refunds.after_no_answer(payment)}") from None
+    refunded = f"{money.format_money(request.amount, payment.currency)} ({request.refund_id})"
+    click.echo(f"Refunded {refunded}." if is_new else f"Already refunded {refunded}. For another, give a new --key.")
+
+
+@click.group()
+def export() -> None:
+    """Files for the accountant."""
+
+
+@export.command()
+@click.option("--month", required=True, metavar="YYYY-MM", help="The month of the return.")
+@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write to.")
+@in_the_app
+def gstr1(month: str, out: Path) -> None:
+    """Write a month's GSTR-1 as CSV files for the Returns Offline Tool."""
+    click.echo("Writing…", err=True)
+    for point in write_gstr1(month, out):
+        click.echo(f"Check: {point}")
+    click.echo(f"Wrote the GSTR-1 files to {out}")
+
+
+@export.command()
+@click.option("--month", metavar="YYYY-MM", help="One month. Every document, if not given.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="A .csv file, or a folder for register.csv. Else standard output."
+)
+@in_the_app
+def register(month: str | None, out: Path | None) -> None:
+    """Write every document with its stored amounts, Razorpay ids and fees."""
+    lines = register_lines(*month_bounds(month)) if month else register_lines()
+    if out is None:
+        sys.stdout.buffer.writelines(line.encode() for line in lines)
+        return
+    file = out if out.suffix.lower() == ".csv" else out / "register.csv"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with file.open("w", encoding="utf-8", newline="") as output, progress("Writing") as tick:
+        for line in lines:
+            output.write(line)
+            tick()
+    click.echo(f"Wrote {file}")
+
+
+COMMANDS = (reconcile, audit, refund, export)

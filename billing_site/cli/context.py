@@ -1,0 +1,88 @@
+"""What commands share: the app they run in, and how they fail."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import click
+from flask import Flask
+from sqlalchemy.exc import OperationalError
+
+from billing_site.core import text
+from billing_site.core.environment import load_settings
+from billing_site.core.errors import Refusal, SetupError
+from billing_site.gateway import RazorpayError
+from billing_site.models.schema import prepare_database
+from billing_site.runtime import create_runtime
+
+
+class PlainGroup(click.Group):
+    """Fails with a message, not a traceback, for anything the user can cure."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (SetupError, Refusal, RazorpayError) as error:
+            raise click.ClickException(str(error)) from None
+        except OperationalError as error:
+            raise click.ClickException(f"The database failed: {str(error.orig).splitlines()[0]}") from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"{error.filename or 'This machine'}: {error.strerror or error}") from None
+
+
+def build_runtime() -> Flask:
+    return create_runtime(load_settings())
+
+
+def in_the_app(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        with build_runtime().app_context():
+            prepare_database()
+            command(*args, **kwargs)
+
+    return run
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[], None]]:
+    """A running count on standard error, when a person is watching."""
+    stream, done = sys.stderr, 0
+
+    def tick() -> None:
+        nonlocal done
+        done += 1
+        if stream.isatty():
+            click.echo(f"\r{doing}: {done}", err=True, nl=False)
+
+    click.echo(f"{doing}…", err=True, nl=not stream.isatty())
+    yield tick
+    if stream.isatty():
+        click.echo(err=True)
+
+
+def parsed(parse: Callable[[str], Any]) -> Callable[[click.Context, click.Parameter, str | None], Any]:
+    def callback(_ctx: click.Context, _parameter: click.Parameter, written: str | None) -> Any:
+        try:
+            return None if written is None else parse(written)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
+
+
+email_argument = click.argument("email", callback=parsed(text.email_address))
+
+
+def print_table(header: tuple[str, ...], rows: list[tuple[object, ...]], when_empty: str) -> None:
+    if not rows:
+        click.echo(when_empty)
+        return
+    lines = [header, *[tuple(map(str, row)) for row in rows]]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -1,0 +1,91 @@
+"""Commands for getting an installation ready, and keeping its data safe."""
+
+import secrets
+import textwrap
+from pathlib import Path
+
+import click
+
+from billing_site.billing.catalog.loading import BUILT_IN, OWN
+from billing_site.cli.context import build_runtime, in_the_app
+from billing_site.core import clock
+from billing_site.core.environment import ENV_FILE, given_settings, load_settings
+from billing_site.core.errors import SetupError
+from billing_site.core.settings import settings
+from billing_site.gateway.events import EVENTS_TO_TICK
+from billing_site.models import copying, schema
+from billing_site.models.database import connections
+from billing_site.runtime import create_runtime
+from billing_site.worker.checkup import WEBHOOK_PATH, Finding, check_installation
+
+_COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
+
+
+@click.command()
+def init() -> None:
+    """Write a starter .env and catalog.toml here. Nothing is overwritten."""
+    starter = (Path(__file__).parent / "starter.env").read_text("utf-8")
+    env = starter.format(secret_key=secrets.token_urlsafe(48), webhook_secret=secrets.token_urlsafe(24))
+    for path, content, mode in ((ENV_FILE, env, 0o600), (OWN, BUILT_IN.read_text("utf-8"), 0o644)):
+        if path.exists():
+            click.echo(f"{path} is already there, and is left as it is.")
+            continue
+        path.touch(mode)
+        path.write_text(content, "utf-8")
+        click.echo(f"Wrote {path}.")
+    click.echo("Edit them, then run `billing-site demo` to see the result, or `billing-site check` once you have keys.")
+
+
+def _show(finding: Finding) -> None:
+    click.echo(
+        f"{click.style(finding.level.ljust(7), fg=_COLOURS[finding.level])}  {finding.subject}: {finding.message}"
+    )
+
+
+@click.command()
+def check() -> None:
+    """Check the settings, catalog, database, Razorpay keys and mail. Exits 1 on a fault."""
+    try:
+        app = build_runtime()
+    except SetupError as error:
+        for line in str(error).splitlines():
+            _show(Finding("fault", "Set-up", line))
+        raise SystemExit(1) from None
+    with app.app_context():
+        levels = set()
+        for finding in check_installation():
+            _show(finding)
+            levels.add(finding.level)
+        click.echo(f"\nWebhook URL: {settings().site_url}{WEBHOOK_PATH}\nEvents to tick:")
+    click.echo(textwrap.fill(", ".join(EVENTS_TO_TICK), 100, initial_indent="  ", subsequent_indent="  "))
+    raise SystemExit(1 if "fault" in levels else 0)
+
+
+@click.command()
+@click.argument("destination", required=False, type=click.Path(dir_okay=False, path_type=Path))
+@in_the_app
+def backup(destination: Path | None) -> None:
+    """Copy the SQLite database while the site runs, to DESTINATION or to DATA_DIR/backups."""
+    destination = destination or settings().data_dir / "backups" / f"billing-{clock.now():%Y%m%d-%H%M%S}.db"
+    click.echo("Copying…", err=True)
+    copying.back_up(destination)
+    click.echo(f"Backed up to {destination}")
+
+
+@click.command("move-to-postgres")
+@click.argument("url")
+@in_the_app
+def move_to_postgres(url: str) -> None:
+    """Copy the SQLite database into the empty PostgreSQL database at URL. Stop the site first."""
+    target_settings = load_settings(given_settings() | {"database_url": url})
+    if not connections().is_sqlite or target_settings.database_uri.startswith("sqlite"):
+        raise SetupError("This moves a SQLite database to a postgresql:// URL.")
+    source = connections().engine
+    with create_runtime(target_settings).app_context():
+        schema.current_revision()
+        schema.upgrade()
+        copying.copy_everything(source, connections().engine, lambda table, rows: click.echo(f"{table}: {rows} rows"))
+    click.echo("Done. Set DATABASE_URL to that URL, and run `billing-site audit`.")
+
+
+COMMANDS = (init, check, backup, move_to_postgres)

@@ -1,0 +1,1 @@
+"""Small things every layer needs: time, money, text, settings and refusals."""

@@ -1,0 +1,42 @@
+"""Shades of the seller's colour that stay readable, whatever the colour."""
+
+Rgb = tuple[float, ...]
+
+WHITE, BLACK = (255.0, 255.0, 255.0), (0.0, 0.0, 0.0)
+# The tinted backgrounds of the stylesheet's light and dark themes on which text has least contrast.
+LIGHT_GROUND, DARK_GROUND = (232.0, 234.0, 240.0), (44.0, 48.0, 60.0)
+ENOUGH_CONTRAST = 4.6
+
+
+def _luminance(colour: Rgb) -> float:
+    linear = [part / 255 / 12.92 if part <= 10 else ((part / 255 + 0.055) / 1.055) ** 2.4 for part in colour]
+    return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
+
+
+def contrast(one: Rgb, other: Rgb) -> float:
+    darker, lighter = sorted((_luminance(one), _luminance(other)))
+    return (lighter + 0.05) / (darker + 0.05)
+
+
+def rgb(colour: str) -> Rgb:
+    return tuple(bytes.fromhex(colour[1:]))
+
+
+def _hex(colour: Rgb) -> str:
+    return "#" + bytes(round(part) for part in colour).hex()
+
+
+def _readable_on(ground: Rgb, colour: Rgb, towards: Rgb) -> str:
+    while contrast(colour, ground) < ENOUGH_CONTRAST:
+        colour = tuple(part + (goal - part) * 0.05 for part, goal in zip(colour, towards, strict=True))
+    return _hex(colour)
+
+
+def palette(brand_color: str) -> dict[str, str]:
+    colour = rgb(brand_color)
+    return {
+        "fill": brand_color,
+        "on_fill": _hex(max((WHITE, BLACK), key=lambda text: contrast(text, colour))),
+        "text_on_light": _readable_on(LIGHT_GROUND, colour, BLACK),
+        "text_on_dark": _readable_on(DARK_GROUND, colour, WHITE),
+    }

@@ -1,0 +1,55 @@
+"""Amounts are integers in paise or cents; this is where they meet people."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from babel import Locale
+from babel.numbers import format_decimal
+
+SYMBOLS = {"INR": "₹", "USD": "$"}
+SMALLEST_CHARGE = 100
+LARGEST_AMOUNT = 100_000_000_00
+
+_MARKS = {"INR": r"₹|rs\.?|inr|/-", "USD": r"us\$|\$|usd"}
+_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d{2})+,\d{3})(\.\d{1,2})?")
+_INDIA, _AMERICA = Locale("en", "IN"), Locale("en", "US")
+
+
+def share(amount: int, part: int, whole: int) -> int:
+    """`amount` x `part` / `whole`, rounded half up."""
+    return (2 * amount * part + whole) // (2 * whole)
+
+
+def format_money(amount: int, currency: str = "INR", exact: bool = False) -> str:
+    """₹1,23,456, with paise only where there are some or `exact` asks."""
+    pattern = "#,##,##0" if currency == "INR" else "#,##0"
+    if exact or amount % 100:
+        pattern += ".00"
+    digits = format_decimal(Decimal(abs(amount)) / 100, pattern, locale=_INDIA if currency == "INR" else _AMERICA)
+    return f"{'-' if amount < 0 else ''}{SYMBOLS.get(currency, currency + ' ')}{digits}"
+
+
+def format_count(number: int) -> str:
+    return format_decimal(number, locale=_INDIA)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{format_count(number)} {noun}{'' if number == 1 else 's'}"
+
+
+def plain_decimal(amount: int) -> str:
+    return f"{'-' if amount < 0 else ''}{abs(amount) // 100}.{abs(amount) % 100:02d}"
+
+
+def parse_amount(written: object, currency: str = "INR") -> int:
+    """Paise or cents from rupees or dollars as people write them: 399, 399.00, "₹399", "3,990"."""
+    text = unicodedata.normalize("NFKC", str(written)).strip().lower()
+    text = re.sub(rf"^({_MARKS[currency]})\s*|\s*({_MARKS[currency]})$", "", text)
+    if len(text) > 20 or not _NUMBER.fullmatch(text):
+        unit = "rupees" if currency == "INR" else "dollars"
+        raise ValueError(f'"{str(written)[:40]}" is not a clear amount in {unit}; write it like 399, 399.50 or "3,990"')
+    amount = int(Decimal(text.replace(",", "")) * 100)
+    if amount > LARGEST_AMOUNT:
+        raise ValueError(f"{written} is more than {format_money(LARGEST_AMOUNT, currency)}")
+    return amount

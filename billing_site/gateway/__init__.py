@@ -1,0 +1,10 @@
+"""The only code that imports the Razorpay SDK. It hands back typed values."""
+
+from billing_site.core.errors import TryAgain
+from billing_site.gateway.client import Razorpay, razorpay
+from billing_site.gateway.errors import KeysRejected, RazorpayError, Refused, Unavailable
+
+# Everything that means "Razorpay could not be asked, or would not say".
+NO_ANSWER = (RazorpayError, TryAgain)
+
+__all__ = ["NO_ANSWER", "KeysRejected", "Razorpay", "RazorpayError", "Refused", "Unavailable", "razorpay"]

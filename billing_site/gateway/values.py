@@ -1,0 +1,118 @@
+"""Razorpay's entities as typed values, with their quirks ironed out."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
+
+from billing_site.core import clock
+from billing_site.core.text import one_line
+
+# The SDK puts ids into URLs unescaped.
+ID_PATTERN = r"^[a-z]{2,8}_[A-Za-z0-9]{1,32}$"
+REFERENCE_NOTE = "billing_site_ref"
+
+
+def _moment(value: Any) -> Any:
+    if not isinstance(value, int) or not 0 <= value < 2**35:
+        raise ValueError("not a Unix time")
+    return clock.from_unix(value)
+
+
+def _text(value: Any) -> str | None:
+    return one_line(value)[:500] or None if isinstance(value, str) else None
+
+
+Id = Annotated[str, Field(pattern=ID_PATTERN)]
+OptionalId = Annotated[Id | None, BeforeValidator(lambda value: value or None)]
+Amount = Annotated[int, Field(ge=0, lt=2**53)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Text = Annotated[str | None, BeforeValidator(_text)]
+Truth = Annotated[bool, BeforeValidator(lambda value: value in (True, "1", "true"))]
+Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
+
+
+class Entity(BaseModel):
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+
+    id: Id
+
+
+class Order(Entity):
+    status: str
+    receipt: Text = None
+
+
+class Payment(Entity):
+    amount: Amount
+    currency: Currency
+    status: Literal["created", "authorized", "captured", "refunded", "failed"]
+    # Seen true on payments that were never captured: a hint, never proof.
+    captured: Truth = False
+    order_id: OptionalId = None
+    invoice_id: OptionalId = None
+    method: Text = None
+    international: Truth = False
+    amount_refunded: Amount | None = 0
+    base_amount: Amount | None = None
+    fee: Amount | None = None
+    tax: Amount | None = None
+    error_reason: Text = None
+    created_at: Moment
+
+
+class Refund(Entity):
+    payment_id: Id
+    amount: Amount
+    status: Literal["pending", "processed", "failed"]
+    receipt: Text = None
+    created_at: Moment
+
+
+class Dispute(Entity):
+    payment_id: Id
+    amount: Amount
+    amount_deducted: Amount | None = 0
+    status: Literal["open", "under_review", "won", "lost", "closed"]
+    phase: Text = None
+    reason_code: Text = None
+    respond_by: Moment | None = None
+    created_at: Moment
+
+
+class Plan(Entity):
+    period: str
+    interval: int
+    amount: Amount = Field(validation_alias=AliasPath("item", "amount"))
+    currency: Currency = Field(validation_alias=AliasPath("item", "currency"))
+    reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
+
+
+class Subscription(Entity):
+    plan_id: Id
+    status: Literal[
+        "created", "authenticated", "active", "pending", "halted", "paused", "cancelled", "completed", "expired"
+    ]
+    quantity: int = 1
+    # Razorpay makes its customer on authorisation, so this outlives a cancellation as proof of one.
+    customer_id: Text = None
+    charge_at: Moment | None = None
+    ended_at: Moment | None = None
+    short_url: Text = None
+    payment_method: Text = None
+    pause_initiated_by: Text = None
+    reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
+
+
+class Line(BaseModel):
+    type: Text = None
+
+
+class Invoice(Entity):
+    status: str
+    subscription_id: OptionalId = None
+    payment_id: OptionalId = None
+    line_items: list[Line] = []
+    billing_start: Moment | None = None
+    billing_end: Moment | None = None
+    created_at: Moment | None = None

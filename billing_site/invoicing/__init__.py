@@ -1,0 +1,1 @@
+"""GST: which tax applies, numbered documents, their PDFs and the returns."""

@@ -1,0 +1,160 @@
+"""A month's GSTR-1 as the CSV files that GSTN's Returns Offline Tool imports."""
+
+import csv
+import re
+from collections import defaultdict
+from contextlib import ExitStack
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import select
+
+from billing_site.core import clock, places
+from billing_site.core.errors import InvalidState
+from billing_site.core.money import format_money, plain_decimal
+from billing_site.core.settings import settings
+from billing_site.invoicing.documents import rupee_parts_of
+from billing_site.invoicing.register import attention
+from billing_site.invoicing.spreadsheet import documents_between, month_bounds
+from billing_site.invoicing.tax import EXPORTS, UNDER_LUT, Parts, Treatment
+from billing_site.models import Dispute, Document, Refund, session
+
+B2CL_ABOVE = 1_00_000_00
+_HSN = (
+    "HSN,Description,UQC,Total Quantity,Total Value,Rate,Taxable Value,"
+    "Integrated Tax Amount,Central Tax Amount,State/UT Tax Amount,Cess Amount"
+)
+# The tool matches columns by their exact text, case included.
+HEADERS = {
+    "b2b,sez,de": "GSTIN/UIN of Recipient,Receiver Name,Invoice Number,Invoice date,Invoice Value,Place Of Supply,"
+    "Reverse Charge,Applicable % of Tax Rate,Invoice Type,E-Commerce GSTIN,Rate,Taxable Value,Cess Amount",
+    "b2cl": "Invoice Number,Invoice date,Invoice Value,Place Of Supply,Applicable % of Tax Rate,Rate,Taxable Value,"
+    "Cess Amount,E-Commerce GSTIN",
+    "b2cs": "Type,Place Of Supply,Rate,Applicable % of Tax Rate,Taxable Value,Cess Amount,E-Commerce GSTIN",
+    "exp": "Export Type,Invoice Number,Invoice date,Invoice Value,Port Code,Shipping Bill Number,Shipping Bill Date,"
+    "Rate,Taxable Value,Cess Amount",
+    "cdnr": "GSTIN/UIN of Recipient,Receiver Name,Note Number,Note Date,Note Type,Place Of Supply,Reverse Charge,"
+    "Note Supply Type,Note Value,Applicable % of Tax Rate,Rate,Taxable Value,Cess Amount",
+    "cdnur": "UR Type,Note Number,Note Date,Note Type,Place Of Supply,Note Value,Applicable % of Tax Rate,Rate,"
+    "Taxable Value,Cess Amount",
+    "hsn(b2b)": _HSN,
+    "hsn(b2c)": _HSN,
+    "docs": "Nature of Document,Sr. No. From,Sr. No. To,Total Number,Cancelled",
+}
+_SEZ_TYPES: dict[str, str] = {
+    Treatment.SEZ_WITH_IGST: "SEZ supplies with payment",
+    Treatment.SEZ_UNDER_LUT: "SEZ supplies without payment",
+}
+_NATURES = {"invoice": "Invoices for outward supply", "credit_note": "Credit Note"}
+
+
+def write_gstr1(month: str, folder: Path) -> list[str]:
+    """Write the files, and give the points that the accountant must look at."""
+    start, end = month_bounds(month)
+    if not settings().seller_gstin:
+        raise InvalidState("A seller without SELLER_GSTIN files no GSTR-1. The register lists every document.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as files:
+        sheets = {}
+        for name, header in HEADERS.items():
+            sheets[name] = csv.writer(
+                files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
+            )
+            sheets[name].writerow(header.split(","))
+        summary = _Summary()
+        for (document,) in documents_between(start, end):
+            summary.points += [f"{document.number}: {point}." for point in attention(document, None, False)]
+            if document.seller["gstin"] and not document.is_commercial:
+                listed = _listed_row(document)
+                summary.add(document, is_b2cs=listed is None)
+                if listed:
+                    sheets[listed[0]].writerow(listed[1])
+        summary.write(sheets)
+    points = summary.points + _money_without_documents(start, end)
+    (folder / "points-to-check.txt").write_text("\n".join(points or ["Nothing unusual this month."]) + "\n", "utf-8")
+    return points
+
+
+def _place(code: str) -> str:
+    return f"{code}-{places.PLACES_OF_SUPPLY[code]}"
+
+
+def receiver_name(name: str) -> str:
+    """The tool fails a row for any other character; a leading =+-@ would run as a formula."""
+    allowed = " ".join(re.sub(r"[^A-Za-z0-9 _&'./,()?@!#%$~*+=-]", " ", name).split())
+    return allowed.lstrip("=+-@ ")[:99]
+
+
+def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
+    """The sheet and row of a document that is listed singly. A note follows its invoice's class."""
+    local = document.issued_at.astimezone(clock.IST)
+    date = f"{local.day:02d}-{clock.MONTH_NAMES[local.month - 1]}-{local.year}"
+    number, rate, place = document.number, document.rate, _place(document.place_of_supply)
+    value, taxable = plain_decimal(document.inr_total), plain_decimal(document.inr_taxable)
+    is_invoice = document.kind == "invoice"
+    if gstin := document.buyer["gstin"]:
+        name, kind = receiver_name(document.buyer["name"]), _SEZ_TYPES.get(document.treatment, "Regular B2B")
+        if is_invoice:
+            return "b2b,sez,de", [gstin, name, number, date, value, place, "N", "", kind, "", rate, taxable, ""]
+        return "cdnr", [gstin, name, number, date, "C", place, "N", kind, value, "", rate, taxable, ""]
+    if document.treatment in EXPORTS:
+        is_nil = document.treatment in UNDER_LUT
+        if is_invoice:
+            return "exp", ["WOPAY" if is_nil else "WPAY", number, date, value, "", "", "", rate, taxable, ""]
+        return "cdnur", ["EXPWOP" if is_nil else "EXPWP", number, date, "C", "", value, "", rate, taxable, ""]
+    invoice_value = document.original["inr_total"] if document.original else document.inr_total
+    if document.treatment != Treatment.INTRA_STATE and invoice_value > B2CL_ABOVE:
+        if is_invoice:
+            return "b2cl", [number, date, value, place, "", rate, taxable, "", ""]
+        return "cdnur", ["B2CL", number, date, "C", place, value, "", rate, taxable, ""]
+    return None
+
+
+class _Summary:
+    """The sheets that hold totals. The tool overwrites duplicate rows, so each key is written once."""
+
+    def __init__(self) -> None:
+        self.b2cs: dict[tuple[str, int], int] = defaultdict(int)
+        self.hsn: dict[tuple[str, str, int], list[int]] = defaultdict(lambda: [0] * len(Parts._fields))
+        self.series: dict[tuple[str, str], tuple[tuple[int, str], tuple[int, str], int]] = {}
+        self.points: list[str] = []
+
+    def add(self, document: Document, is_b2cs: bool) -> None:
+        sign = 1 if document.kind == "invoice" else -1
+        if is_b2cs:
+            self.b2cs[document.place_of_supply, document.rate] += sign * document.inr_taxable
+        sums = self.hsn["hsn(b2b)" if document.buyer["gstin"] else "hsn(b2c)", document.sac, document.rate]
+        for place, amount in enumerate(rupee_parts_of(document)):
+            sums[place] += sign * amount
+        key, this = (_NATURES[document.kind], document.series), (document.serial, document.number)
+        first, last, _ = self.series.get(key, (this, this, 0))
+        first, last = min(first, this), max(last, this)
+        self.series[key] = (first, last, last[0] - first[0] + 1)
+
+    def write(self, sheets: dict[str, Any]) -> None:
+        for (place, rate), taxable in sorted(self.b2cs.items()):
+            sheets["b2cs"].writerow(["OE", _place(place), rate, "", plain_decimal(taxable), "", ""])
+        codes_written = set()
+        for (sheet, sac, rate), sums in sorted(self.hsn.items()):
+            total, taxable_value, cgst, sgst, igst = map(plain_decimal, sums)
+            sheets[sheet].writerow([sac, "Online services", "NA", 0, total, rate, taxable_value, igst, cgst, sgst, ""])
+            if (sheet, sac) in codes_written:
+                self.points.append(f"{sheet}.csv has two rates for {sac}, and the tool may keep one: check its total.")
+            codes_written.add((sheet, sac))
+        for (nature, _), (first, last, count) in sorted(self.series.items(), reverse=True):
+            sheets["docs"].writerow([nature, first[1], last[1], count, 0])
+
+
+def _money_without_documents(start: datetime, end: datetime) -> list[str]:
+    """These may be learnt months after the document, so those of the last two years are listed."""
+    lost = select(Document, Dispute.amount).join(Dispute, Dispute.payment_id == Document.cause_id)
+    failed = select(Document).join(Refund, Refund.id == Document.cause_id)
+    recent = Document.issued_at.between(clock.add_months(start, -24), end)
+    return [
+        f"{invoice.number}: a dispute over {format_money(amount, invoice.currency)} was lost, and has no credit note."
+        for invoice, amount in session.execute(lost.where(Dispute.status == "lost", recent))
+    ] + [
+        f"{note.number}: the refund failed after this note was issued."
+        for note in session.scalars(failed.where(Refund.status == "failed", recent))
+    ]

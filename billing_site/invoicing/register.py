@@ -1,0 +1,82 @@
+"""The register: every document with its stored amounts, Razorpay ids and fees."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import datetime
+
+from sqlalchemy import exists, select
+
+from billing_site.core import clock
+from billing_site.core.money import plain_decimal
+from billing_site.invoicing.documents import parts_of, rupee_parts_of
+from billing_site.invoicing.spreadsheet import documents_between, text_cell
+from billing_site.invoicing.tax import Treatment
+from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription
+
+HEADER = (
+    "Number,Kind,Date,Original invoice,Buyer,GSTIN,Country,Place of supply,Treatment,Description,SAC,Rate,Currency,"
+    "Total,Taxable,CGST,SGST/UTGST,IGST,INR total,INR taxable,INR CGST,INR SGST/UTGST,INR IGST,"
+    "Payment id,Order id,Subscription id,Razorpay invoice id,Refund id,Razorpay fee (INR),GST in fee (INR),Attention"
+).split(",")
+
+
+def attention(document: Document, refund_status: str | None, dispute_lost: bool) -> list[str]:
+    """What the accountant must decide about this document."""
+    findings = {
+        "refund failed after this note was issued": refund_status == "failed",
+        "dispute lost": dispute_lost and document.kind == "invoice",
+        "commercial note, not in GSTR-1": document.is_commercial,
+        "buyer abroad but paid from India, so not an export": document.treatment == Treatment.ABROAD_PAID_FROM_INDIA,
+        "Razorpay gave no rupee value": document.total > 0 and document.inr_total == 0,
+    }
+    return [finding for finding, applies in findings.items() if applies]
+
+
+def register_lines(start: datetime | None = None, end: datetime | None = None) -> Iterator[str]:
+    lost = exists().where(Dispute.payment_id == Payment.id, Dispute.status == "lost")
+    query = (
+        select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.status, lost)
+        .join(Payment, Payment.id == Document.payment_id)
+        .outerjoin(Order, Order.id == Payment.order_id)
+        .outerjoin(Subscription, Subscription.id == Payment.subscription_id)
+        .outerjoin(Refund, Refund.id == Document.cause_id)
+    )
+    # Without the byte-order mark, Excel garbles names in Indian scripts.
+    yield "\ufeff" + _line(HEADER)
+    for document, payment, order_id, subscription_id, refund_status, is_lost in documents_between(start, end, query):
+        is_invoice, buyer = document.kind == "invoice", document.buyer
+        described = (
+            document.number,
+            document.kind,
+            document.issued_at.astimezone(clock.IST).date().isoformat(),
+            (document.original or {}).get("number"),
+            buyer["name"],
+            buyer["gstin"],
+            buyer["country"],
+            document.place_of_supply,
+            document.treatment,
+            document.description,
+            document.sac,
+            str(document.rate),
+            document.currency,
+        )
+        ids = (payment.id, order_id, subscription_id, payment.invoice_id, None if is_invoice else document.cause_id)
+        yield _line(
+            [
+                *map(text_cell, described),
+                *map(plain_decimal, (*parts_of(document), *rupee_parts_of(document))),
+                *map(text_cell, ids),
+                *(
+                    plain_decimal(fee) if is_invoice and fee is not None else ""
+                    for fee in (payment.fee, payment.fee_tax)
+                ),
+                "; ".join(attention(document, refund_status, is_lost)),
+            ]
+        )
+
+
+def _line(cells: list[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(cells)
+    return line.getvalue()

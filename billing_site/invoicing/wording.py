@@ -1,0 +1,127 @@
+"""What a document says. The web page and the PDF both print this."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from billing_site.core import clock, places
+from billing_site.core.money import format_money
+from billing_site.invoicing.tax import UNDER_LUT, ZERO_RATED_WITH_IGST, Treatment
+from billing_site.invoicing.words import amount_in_words
+from billing_site.models import Document
+
+_ENDORSEMENT = "SUPPLY MEANT FOR EXPORT/SUPPLY TO SEZ UNIT OR SEZ DEVELOPER FOR AUTHORISED OPERATIONS "
+
+Rows = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Wording:
+    title: str
+    copy: str
+    warning: str | None
+    seller: list[str]
+    buyer: list[str]
+    facts: Rows
+    description: str
+    sac: str | None
+    line_amount: str
+    sums: Rows
+    total: str
+    in_words: str
+    notes: list[str]
+    signature: list[str]
+
+
+def file_name(document: Document) -> str:
+    return document.number.replace("/", "-") + ".pdf"
+
+
+def word(document: Document, for_supplier: bool = False) -> Wording:
+    seller, is_taxed = document.seller, bool(document.seller["gstin"])
+    return Wording(
+        title=_title(document),
+        copy="DUPLICATE FOR SUPPLIER" if for_supplier else "ORIGINAL FOR RECIPIENT",
+        warning=None if seller["is_live"] else "Test document: no real money moved.",
+        seller=_party(seller | {"country": "IN"}),
+        buyer=_party(document.buyer),
+        facts=_facts(document),
+        description=document.description,
+        sac=document.sac if is_taxed else None,
+        line_amount=_money(document, document.taxable),
+        sums=_sums(document) if is_taxed and not document.is_commercial else [],
+        total=_money(document, document.total),
+        in_words=amount_in_words(document.total, document.currency),
+        notes=_notes(document),
+        signature=[f"For {seller['name']}", *filter(None, [seller["signatory"]]), "Authorised signatory"],
+    )
+
+
+def _money(document: Document, amount: int) -> str:
+    return format_money(amount, document.currency, exact=True)
+
+
+def _title(document: Document) -> str:
+    if document.kind == "invoice":
+        return "Tax Invoice" if document.seller["gstin"] else "Invoice"
+    return "Commercial Credit Note" if document.is_commercial else "Credit Note"
+
+
+def _place(code: str) -> str:
+    return f"{places.PLACES_OF_SUPPLY[code]} ({code})"
+
+
+def _country(code: str) -> str:
+    return places.countries().get(code, code)
+
+
+def _party(party: dict[str, Any]) -> list[str]:
+    region = f"{_place(party['state'])}, India" if party["country"] == "IN" else _country(party["country"])
+    gstin = party["gstin"] and f"GSTIN {party['gstin']}"
+    return list(filter(None, [party["name"], *party["address"].splitlines(), region, gstin, party["email"]]))
+
+
+def _facts(document: Document) -> Rows:
+    facts = [("Number", document.number), ("Date", clock.format_date(document.issued_at))]
+    if original := document.original:
+        date = clock.format_date(datetime.fromisoformat(original["issued_at"]))
+        facts += [("Against invoice", f"{original['number']} of {date}"), ("Refund", document.cause_id)]
+    else:
+        facts.append(("Paid by", document.payment_id))
+    if document.seller["gstin"]:
+        facts += [("Place of supply", _place(document.place_of_supply)), ("Reverse charge", "No")]
+    if document.buyer["country"] != "IN":
+        facts.append(("Country of destination", _country(document.buyer["country"])))
+    return facts
+
+
+def _sums(document: Document) -> Rows:
+    sums = [("Taxable value", document.taxable)]
+    if document.treatment == Treatment.INTRA_STATE:
+        local_tax = "UTGST" if document.place_of_supply in places.UTGST_TERRITORIES else "SGST"
+        half = Decimal(document.rate) / 2
+        sums += [(f"CGST at {half}%", document.cgst), (f"{local_tax} at {half}%", document.sgst)]
+    else:
+        sums.append((f"IGST at {document.rate}%", document.igst))
+    return [(label, _money(document, amount)) for label, amount in sums]
+
+
+def _notes(document: Document) -> list[str]:
+    notes = []
+    if document.currency != "INR" and document.inr_total:
+        total, taxable, igst = (
+            format_money(amount, exact=True) for amount in (document.inr_total, document.inr_taxable, document.inr_igst)
+        )
+        notes.append(
+            f"Value in rupees: {total} (taxable {taxable}, IGST {igst}), "
+            f"at ₹{Decimal(document.inr_total) / document.total:.2f} to 1 {document.currency}."
+        )
+    if document.is_commercial:
+        notes.append("Issued after the time limit in section 34(2) of the CGST Act. No GST is reversed.")
+    elif document.treatment in UNDER_LUT:
+        notes.append(_ENDORSEMENT + "UNDER BOND OR LETTER OF UNDERTAKING WITHOUT PAYMENT OF INTEGRATED TAX")
+        notes.append(f"Letter of undertaking: {document.seller['lut']}")
+    elif document.treatment in ZERO_RATED_WITH_IGST:
+        notes.append(_ENDORSEMENT + "ON PAYMENT OF INTEGRATED TAX")
+    return notes

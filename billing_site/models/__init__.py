@@ -1,0 +1,17 @@
+"""The shared tables, and the transactions that change them."""
+
+from billing_site.models.customers import ApiKey, Customer, CustomerName, Token, locked
+from billing_site.models.database import session, transaction
+from billing_site.models.documents import Document, DocumentCounter
+from billing_site.models.entitlements import CreditLot, Hold, LedgerEntry, Period
+from billing_site.models.operations import OperatorAction, RateCounter, Review
+from billing_site.models.payments import Dispute, Payment, Refund, RefundRequest, Sale
+from billing_site.models.purchases import Coupon, CouponUse, Order, Purchase, RazorpayPlan, Subscription
+from billing_site.models.queues import Chore, Delivery, Endpoint, InboundEvent, Job, Notice, Work
+
+__all__ = [
+    "ApiKey", "Chore", "Coupon", "CouponUse", "CreditLot", "Customer", "CustomerName", "Delivery", "Dispute",
+    "Document", "DocumentCounter", "Endpoint", "Hold", "InboundEvent", "Job", "LedgerEntry", "Notice",
+    "OperatorAction", "Order", "Payment", "Period", "Purchase", "RateCounter", "RazorpayPlan", "Refund",
+    "RefundRequest", "Review", "Sale", "Subscription", "Token", "Work", "locked", "session", "transaction",
+]  # fmt: skip

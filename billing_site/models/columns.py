@@ -1,0 +1,77 @@
+"""Column types and conventions shared by every table."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    DateTime,
+    Dialect,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Text,
+    TypeDecorator,
+    text,
+)
+from sqlalchemy.orm import DeclarativeBase, mapped_column
+
+from billing_site.core import clock
+
+Json = dict[str, Any]
+# Sorted bytewise whatever the database's locale, so that a prefix is a range of its index.
+SEARCHABLE_TEXT = Text().with_variant(Text(collation="C"), "postgresql")
+
+
+class UtcDateTime(TypeDecorator[datetime]):
+    """SQLite drops time zones, so both databases store naive UTC."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map = {  # noqa: RUF012
+        datetime: UtcDateTime,
+        # Only INTEGER keys count up by themselves in SQLite, where they hold 64 bits anyway.
+        int: BigInteger().with_variant(Integer, "sqlite"),
+        str: Text,
+        Json: JSON(none_as_null=True),
+        list[Any]: JSON(none_as_null=True),
+    }
+
+
+def refers_to(column: str) -> ForeignKey:
+    """Checked at commit, so one flush may write related rows in any order."""
+    return ForeignKey(column, deferrable=True, initially="DEFERRED")
+
+
+def sparse_index(table: str, *columns: str, unique: bool = False) -> Index:
+    """An index of just the rows whose last named column is set."""
+    condition = text(f"{columns[-1]} IS NOT NULL")
+    name = f"ix_{table}_{'_'.join(columns)}"
+    return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)
+
+
+Serial = Annotated[int, mapped_column(primary_key=True)]
+Key = Annotated[str, mapped_column(primary_key=True)]
+Created = Annotated[datetime, mapped_column(default=clock.now)]
+Count = Annotated[int, mapped_column(default=0)]
+Flag = Annotated[bool, mapped_column(default=False)]
+CustomerId = Annotated[int, mapped_column(refers_to("customers.id"), index=True)]

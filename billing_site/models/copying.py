@@ -1,0 +1,58 @@
+"""Backing up SQLite, and moving it to PostgreSQL."""
+
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Engine, Integer, func, insert, select
+
+from billing_site.core.errors import SetupError
+from billing_site.models.columns import Base
+from billing_site.models.database import connections
+
+ROWS_AT_ONCE = 2000
+
+
+def back_up(destination: Path) -> None:
+    """One consistent snapshot, while the site goes on writing."""
+    if not connections().is_sqlite:
+        raise SetupError("This database is PostgreSQL. Back it up with pg_dump.")
+    if destination.exists():
+        raise SetupError(f"{destination} already exists. Choose another name.")
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    draft = destination.with_name(destination.name + ".part")
+    draft.unlink(missing_ok=True)
+    draft.touch(mode=0o600)
+    with (
+        closing(sqlite3.connect(connections().engine.url.database or "")) as live,
+        closing(sqlite3.connect(draft)) as copy,
+    ):
+        live.backup(copy)
+        if copy.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            raise SetupError("The copy failed SQLite's integrity check. The database itself may be damaged.")
+    draft.rename(destination)
+
+
+def copy_everything(source: Engine, target: Engine, on_table: Callable[[str, int], None]) -> None:
+    """Into a migrated, empty database, in one transaction."""
+    with source.connect() as reader, target.connect() as writer:
+        reader.exec_driver_sql("BEGIN")
+        writer.exec_driver_sql("BEGIN")
+        for table in Base.metadata.tables.values():
+            if writer.scalar(select(func.count()).select_from(table)):
+                raise SetupError(f"The target database already has rows in {table.name}. Give an empty one.")
+            count = 0
+            for rows in reader.execute(select(table)).mappings().partitions(ROWS_AT_ONCE):
+                writer.execute(insert(table), [dict(row) for row in rows])
+                count += len(rows)
+            serial = table.c.get("id")
+            if (
+                count
+                and serial is not None
+                and isinstance(serial.type, Integer)
+                and target.dialect.name == "postgresql"
+            ):
+                writer.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), func.max(serial))))
+            on_table(table.name, count)
+        writer.commit()

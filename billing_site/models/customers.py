@@ -1,0 +1,113 @@
+"""People, and the secrets that identify them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Mapped, mapped_column
+
+from billing_site.models.columns import (
+    SEARCHABLE_TEXT,
+    Base,
+    Count,
+    Created,
+    CustomerId,
+    Flag,
+    Json,
+    Key,
+    Serial,
+    sparse_index,
+)
+from billing_site.models.database import session, transaction
+
+
+class Customer(Base):
+    __tablename__ = "customers"
+    __table_args__ = (sparse_index("customers", "credits_change_at"), sparse_index("customers", "access_changes_at"))
+
+    id: Mapped[Serial]
+    email: Mapped[str | None] = mapped_column(SEARCHABLE_TEXT, unique=True)
+    external_id: Mapped[str | None] = mapped_column(unique=True)
+    created_at: Mapped[Created]
+    email_confirmed_at: Mapped[datetime | None]
+    password_hash: Mapped[str | None]
+    login_generation: Mapped[Count]
+    is_operator: Mapped[Flag]
+    totp_secret: Mapped[str | None]
+    totp_last_step: Mapped[Count]
+    disabled_at: Mapped[datetime | None]
+    deleted_at: Mapped[datetime | None]
+
+    name: Mapped[str | None]
+    phone: Mapped[str | None]
+    country: Mapped[str | None]
+    state: Mapped[str | None]
+    address: Mapped[str | None]
+    gstin: Mapped[str | None]
+    is_sez: Mapped[Flag]
+    trial_days: Mapped[int | None]
+
+    # Caches for the hot reads, written only under this row's lock.
+    balance: Mapped[Count]
+    is_low_on_credits: Mapped[bool] = mapped_column(default=True)
+    has_expiring_credits: Mapped[Flag]
+    credits_change_at: Mapped[datetime | None]
+    access: Mapped[list[Any]] = mapped_column(default=list)
+    access_changes_at: Mapped[datetime | None]
+    announced_plan: Mapped[str] = mapped_column(default="free")
+
+    @property
+    def may_sign_in(self) -> bool:
+        return not (self.disabled_at or self.deleted_at)
+
+    @property
+    def label(self) -> str:
+        return self.name or self.email or f"Deleted customer {self.id}"
+
+
+class CustomerName(Base):
+    """The words of a customer's name, so that a search by any of them uses an index."""
+
+    __tablename__ = "customer_names"
+
+    word: Mapped[str] = mapped_column(SEARCHABLE_TEXT, primary_key=True)
+    customer_id: Mapped[CustomerId] = mapped_column(primary_key=True)
+
+
+class Token(Base):
+    """A secret sent to a customer. Only its hash is kept."""
+
+    __tablename__ = "tokens"
+
+    digest: Mapped[Key]
+    purpose: Mapped[str]
+    customer_id: Mapped[CustomerId]
+    expires_at: Mapped[datetime] = mapped_column(index=True)
+    details: Mapped[Json]
+
+
+class ApiKey(Base):
+    __tablename__ = "api_keys"
+
+    id: Mapped[Serial]
+    name: Mapped[str]
+    digest: Mapped[str] = mapped_column(unique=True)
+    hint: Mapped[str]
+    created_at: Mapped[Created]
+    last_used_at: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]
+
+
+def lock_customers(ids: Iterable[int]) -> dict[int, Customer]:
+    """Locks are always taken in this order: customers by id, then coupons, then document counters."""
+    query = select(Customer).where(Customer.id.in_(set(ids))).order_by(Customer.id).with_for_update(key_share=True)
+    return {customer.id: customer for customer in session.scalars(query.execution_options(populate_existing=True))}
+
+
+@contextmanager
+def locked(customer_id: int) -> Iterator[Customer]:
+    """A transaction in which nobody else changes this customer's money or access."""
+    with transaction():
+        yield lock_customers([customer_id])[customer_id]

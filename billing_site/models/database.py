@@ -1,0 +1,121 @@
+"""Connections and transactions.
+
+Connections are in autocommit, so a read holds nothing open. Every write happens inside `transaction()`.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, current_app
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import Engine, Select, event
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.orm import Session
+
+from billing_site.models.columns import Base
+from billing_site.models.writer_lock import WriterLock
+
+db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
+session = db.session
+
+_memo: ContextVar[dict[Any, Any] | None] = ContextVar("transaction_memo", default=None)
+
+
+class Connections:
+    """One app's engine, and the turn-taking that SQLite's single writer needs."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.is_sqlite = engine.dialect.name == "sqlite"
+        self.begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"
+        self.writer_turn: AbstractContextManager[Any] = (
+            WriterLock(Path(f"{engine.url.database}.lock")) if self.is_sqlite else nullcontext()
+        )
+
+
+def connect(app: Flask, uri: str) -> None:
+    is_sqlite = uri.startswith("sqlite")
+    if is_sqlite:
+        Path(uri.removeprefix("sqlite:///")).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    app.config["SQLALCHEMY_DATABASE_URI"] = uri
+    app.config["SQLALCHEMY_ENGINE_OPTIONS"] = {
+        "connect_args": {"isolation_level": None, "timeout": 15}
+        if is_sqlite
+        else {"autocommit": True, "connect_timeout": 5},
+        "pool_size": 20,
+        "max_overflow": 80 if is_sqlite else 0,
+        "pool_timeout": 15,
+        "pool_use_lifo": True,
+        "hide_parameters": True,
+    }
+    db.init_app(app)
+    with app.app_context():
+        if is_sqlite:
+            event.listen(db.engine, "connect", _tune_sqlite)
+        app.extensions["connections"] = Connections(db.engine)
+
+
+def _tune_sqlite(connection: Any, _record: Any) -> None:
+    for pragma in ("synchronous=FULL", "foreign_keys=ON", "secure_delete=FAST"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def connections() -> Connections:
+    return current_app.extensions["connections"]
+
+
+@contextmanager
+def transaction() -> Iterator[None]:
+    """Commit everything in the block, or nothing. What was read before it is read again."""
+    release_connection()
+    database = connections()
+    with database.writer_turn:
+        token = _memo.set({})
+        try:
+            session.expire_all()
+            session.connection().exec_driver_sql(database.begin)
+            yield
+            session.commit()
+        except BaseException:
+            session.rollback()
+            raise
+        finally:
+            _memo.reset(token)
+
+
+def transaction_memo() -> dict[Any, Any]:
+    """A place for rows that need reading only once in this transaction."""
+    memo = _memo.get()
+    if memo is None:
+        raise RuntimeError("This must run inside transaction().")
+    return memo
+
+
+def release_connection() -> None:
+    """Hand the connection back before waiting on something slow."""
+    if _memo.get() is not None:
+        raise RuntimeError("This must not run inside a transaction.")
+    session.commit()
+
+
+@event.listens_for(Session, "before_flush")
+def _refuse_stray_writes(*_: Any) -> None:
+    transaction_memo()
+
+
+def upsert(model: Any) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that knows ON CONFLICT."""
+    return sqlite.insert(model) if connections().is_sqlite else postgresql.insert(model)
+
+
+def stream(query: Select[Any], key: Any, batch: int = 1000) -> Iterator[Any]:
+    """The query's objects in order of the unique column `key`, in flat memory."""
+    page = query.order_by(key).limit(batch)
+    rows = session.scalars(page).all()
+    while rows:
+        last = getattr(rows[-1], key.key)
+        yield from rows
+        rows = session.scalars(page.where(key > last)).all() if len(rows) == batch else []

@@ -1,0 +1,57 @@
+"""Invoices and credit notes."""
+
+from datetime import datetime
+
+from sqlalchemy import UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from billing_site.models.columns import Base, CustomerId, Json, Key, refers_to
+
+
+class Document(Base):
+    """Never changed or deleted; a trigger sees to it."""
+
+    __tablename__ = "documents"
+    __table_args__ = (UniqueConstraint("series", "serial"),)
+
+    id: Mapped[Key]
+    kind: Mapped[str]
+    # The payment's id for an invoice, the refund's for a credit note.
+    cause_id: Mapped[str] = mapped_column(unique=True)
+    series: Mapped[str]
+    serial: Mapped[int]
+    number: Mapped[str] = mapped_column(unique=True)
+    issued_at: Mapped[datetime] = mapped_column(index=True)
+    customer_id: Mapped[CustomerId]
+    payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    description: Mapped[str]
+    seller: Mapped[Json]
+    buyer: Mapped[Json]
+    # For a credit note: its invoice's number, date and rupee value.
+    original: Mapped[Json | None]
+
+    treatment: Mapped[str]
+    place_of_supply: Mapped[str]
+    sac: Mapped[str]
+    rate: Mapped[int]
+    is_commercial: Mapped[bool]
+    currency: Mapped[str]
+    total: Mapped[int]
+    taxable: Mapped[int]
+    cgst: Mapped[int]
+    sgst: Mapped[int]
+    igst: Mapped[int]
+    inr_total: Mapped[int]
+    inr_taxable: Mapped[int]
+    inr_cgst: Mapped[int]
+    inr_sgst: Mapped[int]
+    inr_igst: Mapped[int]
+    digest: Mapped[str]
+
+
+class DocumentCounter(Base):
+    __tablename__ = "document_counters"
+
+    series: Mapped[Key]
+    last_serial: Mapped[int]
+    last_issued_at: Mapped[datetime]

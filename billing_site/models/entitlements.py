@@ -1,0 +1,109 @@
+"""What customers hold: credits and time."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from billing_site.models.columns import Base, Count, Created, CustomerId, Key, Serial, refers_to, sparse_index
+from billing_site.models.payments import Sale
+
+PAID_KINDS = ("pass", "cycle")
+
+
+class LedgerEntry(Base):
+    """Never changed or deleted; a trigger sees to it."""
+
+    __tablename__ = "ledger"
+    __table_args__ = (
+        Index("ix_ledger_customer_id_id", "customer_id", "id"),
+        Index("ix_ledger_kind_created_at", "kind", "created_at", "amount"),
+        sparse_index("ledger", "customer_id", "idempotency_key", unique=True),
+    )
+
+    id: Mapped[Serial]
+    customer_id: Mapped[int] = mapped_column(refers_to("customers.id"))
+    amount: Mapped[int]
+    balance_after: Mapped[int]
+    kind: Mapped[str]
+    reason: Mapped[str | None]
+    sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"))
+    idempotency_key: Mapped[str | None]
+    request_digest: Mapped[str | None]
+    created_at: Mapped[Created]
+
+
+class CreditLot(Base):
+    """The part of a balance that expires at one moment."""
+
+    __tablename__ = "credit_lots"
+
+    id: Mapped[Serial]
+    customer_id: Mapped[CustomerId]
+    sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"), unique=True)
+    remaining: Mapped[int]
+    expired: Mapped[Count]
+    # Of the expired credits, those a refund has counted as already returned.
+    written_off: Mapped[Count]
+    expires_at: Mapped[datetime]
+
+
+class Hold(Base):
+    """Credits set aside for work that may fail. `status` is held, captured, released or expired."""
+
+    __tablename__ = "holds"
+    __table_args__ = (Index("ix_holds_customer_id_status", "customer_id", "status"),)
+
+    id: Mapped[Key]
+    customer_id: Mapped[int] = mapped_column(refers_to("customers.id"))
+    entry_id: Mapped[int] = mapped_column(refers_to("ledger.id"), unique=True)
+    amount: Mapped[int]
+    captured: Mapped[Count]
+    status: Mapped[str]
+    # [lot id, credits] pairs, so that released credits keep their expiry.
+    drawn_from: Mapped[list[Any]]
+    expires_at: Mapped[datetime]
+
+
+class Period(Base):
+    """Time on a plan. `kind` is pass, cycle, upgrade, trial or gift."""
+
+    __tablename__ = "periods"
+
+    id: Mapped[Serial]
+    customer_id: Mapped[CustomerId]
+    kind: Mapped[str]
+    sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"), index=True)
+    subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
+    # An upgrade lies over the period it improves.
+    base_id: Mapped[int | None] = mapped_column(refers_to("periods.id"))
+    plan_id: Mapped[str]
+    tier: Mapped[int]
+    cycle: Mapped[str]
+    seats: Mapped[int]
+    # What one whole cycle at this tier and seats cost and brought, for pricing an upgrade.
+    price: Mapped[int]
+    currency: Mapped[str]
+    credits: Mapped[int]
+    grace_days: Mapped[int]
+    anchor_day: Mapped[int | None]
+    starts_at: Mapped[datetime]
+    ends_at: Mapped[datetime] = mapped_column(index=True)
+    # Where it would end had nothing been refunded or given up.
+    full_ends_at: Mapped[datetime]
+    given_up_at: Mapped[datetime | None]
+    created_at: Mapped[Created]
+
+    sale: Mapped[Sale | None] = relationship(lazy="joined")
+
+    @property
+    def is_paid(self) -> bool:
+        return self.kind in PAID_KINDS
+
+    @property
+    def is_empty(self) -> bool:
+        return self.ends_at <= self.starts_at
+
+    def covers(self, moment: datetime) -> bool:
+        return self.starts_at <= moment < self.ends_at

@@ -1,0 +1,63 @@
+"""What operators see and do, and facts about the installation."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy.orm import Mapped, mapped_column
+
+from billing_site.models.columns import Base, Created, Json, Key, Serial, refers_to
+from billing_site.models.database import session, upsert
+
+
+class Review(Base):
+    """Something a person must look at."""
+
+    __tablename__ = "reviews"
+
+    id: Mapped[Serial]
+    key: Mapped[str] = mapped_column(unique=True)
+    kind: Mapped[str]
+    detail: Mapped[str]
+    customer_id: Mapped[int | None] = mapped_column(refers_to("customers.id"), index=True)
+    payment_id: Mapped[str | None] = mapped_column(refers_to("payments.id"), index=True)
+    deadline: Mapped[datetime | None]
+    created_at: Mapped[Created]
+    resolved_at: Mapped[datetime | None] = mapped_column(index=True)
+
+
+class OperatorAction(Base):
+    __tablename__ = "operator_actions"
+
+    id: Mapped[Serial]
+    operator: Mapped[str]
+    action: Mapped[str]
+    subject: Mapped[str]
+    reason: Mapped[str]
+    outcome: Mapped[str]
+    customer_id: Mapped[int | None] = mapped_column(refers_to("customers.id"), index=True)
+    created_at: Mapped[Created]
+
+
+class RateCounter(Base):
+    __tablename__ = "rate_counters"
+
+    key: Mapped[Key]
+    hits: Mapped[int]
+    expires_at: Mapped[datetime]
+
+
+class Fact(Base):
+    __tablename__ = "facts"
+
+    name: Mapped[Key]
+    value: Mapped[Json]
+
+
+def read_fact(name: str) -> dict[str, Any]:
+    fact = session.get(Fact, name, populate_existing=True)
+    return fact.value if fact else {}
+
+
+def write_fact(name: str, value: dict[str, Any]) -> None:
+    insert = upsert(Fact).values(name=name, value=value)
+    session.execute(insert.on_conflict_do_update(index_elements=["name"], set_={"value": insert.excluded.value}))

@@ -1,0 +1,108 @@
+"""What Razorpay has reported, one row per Razorpay id, and the sales that followed."""
+
+from datetime import datetime
+
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from billing_site.models.columns import Base, Count, Created, CustomerId, Flag, Json, Key, refers_to, sparse_index
+
+
+class Refund(Base):
+    __tablename__ = "refunds"
+
+    id: Mapped[Key]
+    payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    amount: Mapped[int]
+    status: Mapped[str] = mapped_column(index=True)
+    receipt: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(index=True)
+    # The status whose documents, notices and reviews have been made.
+    handled_status: Mapped[str | None]
+
+
+class RefundRequest(Base):
+    """A refund we asked for. Its id is the idempotency key."""
+
+    __tablename__ = "refund_requests"
+
+    id: Mapped[Key]
+    payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    amount: Mapped[int]
+    reason: Mapped[str]
+    refund_id: Mapped[str | None]
+    refusal: Mapped[str | None]
+    created_at: Mapped[Created]
+
+
+class Dispute(Base):
+    __tablename__ = "disputes"
+
+    id: Mapped[Key]
+    payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    amount: Mapped[int]
+    status: Mapped[str] = mapped_column(index=True)
+    phase: Mapped[str | None]
+    reason_code: Mapped[str | None]
+    respond_by: Mapped[datetime | None]
+    created_at: Mapped[datetime]
+
+
+class Sale(Base):
+    """A fulfilment. Its id names what was paid (an order, a Razorpay invoice), so it can exist only once."""
+
+    __tablename__ = "sales"
+
+    id: Mapped[Key]
+    customer_id: Mapped[CustomerId]
+    payment_id: Mapped[str | None] = mapped_column(refers_to("payments.id"), unique=True)
+    subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
+    kind: Mapped[str]
+    item_id: Mapped[str]
+    amount: Mapped[int]
+    currency: Mapped[str]
+    credits: Mapped[int]
+    amount_reversed: Mapped[Count]
+    credits_reversed: Mapped[Count]
+    created_at: Mapped[Created] = mapped_column(index=True)
+
+    @property
+    def is_fully_reversed(self) -> bool:
+        return 0 < self.amount <= self.amount_reversed
+
+
+class Payment(Base):
+    __tablename__ = "payments"
+    __table_args__ = tuple(
+        sparse_index("payments", column)
+        for column in ("order_id", "subscription_id", "invoice_id", "razorpay_order_id")
+    )
+
+    id: Mapped[Key]
+    # Razorpay's times are whole seconds; this orders payments within one.
+    sequence: Mapped[int]
+    customer_id: Mapped[CustomerId]
+    order_id: Mapped[str | None] = mapped_column(refers_to("orders.id"))
+    subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
+    # For a subscription's charge: the invoice and order that Razorpay made for it.
+    invoice_id: Mapped[str | None]
+    razorpay_order_id: Mapped[str | None]
+    description: Mapped[str]
+    amount: Mapped[int]
+    currency: Mapped[str]
+    status: Mapped[str]
+    was_captured: Mapped[Flag]
+    method: Mapped[str | None]
+    is_international: Mapped[Flag]
+    inr_amount: Mapped[int | None]
+    fee: Mapped[int | None]
+    fee_tax: Mapped[int | None]
+    failure_reason: Mapped[str | None]
+    amount_refunded: Mapped[Count]
+    came_by_webhook: Mapped[Flag]
+    # Set while the money waits in review: the sale that an operator may yet allow.
+    held: Mapped[Json | None]
+    created_at: Mapped[datetime] = mapped_column(index=True)
+
+    sale: Mapped[Sale | None] = relationship()
+    refunds: Mapped[list[Refund]] = relationship(order_by=(Refund.created_at, Refund.id))
+    disputes: Mapped[list[Dispute]] = relationship(order_by=Dispute.created_at)

@@ -1,0 +1,85 @@
+"""Statements compiled once and run straight on the driver, for the three routes where the ORM's cost shows."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from sqlalchemy import Dialect
+from sqlalchemy.exc import IntegrityError, OperationalError
+
+from billing_site.models.database import connections
+
+
+class Driver(NamedTuple):
+    cursor: Any
+    dialect: Dialect
+
+
+class Prebuilt:
+    def __init__(self, statement: Any) -> None:
+        self._statement = statement
+        self._compiled: dict[str, _Compiled] = {}
+
+    def run(self, driver: Driver, **values: Any) -> list[Any] | None:
+        """The first row, if the statement gives one."""
+        name = driver.dialect.name
+        if name not in self._compiled:
+            self._compiled[name] = _Compiled(self._statement, driver.dialect)
+        return self._compiled[name].run(driver.cursor, values)
+
+
+class _Compiled:
+    def __init__(self, statement: Any, dialect: Dialect) -> None:
+        compiled = statement.compile(dialect=dialect)
+        self.sql = compiled.string
+        self.order = compiled.positiontup
+        self.binds = [
+            (name, bind.value, bind.type.dialect_impl(dialect).bind_processor(dialect))
+            for bind, name in compiled.bind_names.items()
+        ]
+        self.readers = [
+            column.type.dialect_impl(dialect).result_processor(dialect, None) for column in statement.exported_columns
+        ]
+
+    def run(self, cursor: Any, values: dict[str, Any]) -> list[Any] | None:
+        bound = {}
+        for name, default, convert in self.binds:
+            value = values.get(name, default)
+            bound[name] = convert(value) if convert else value
+        cursor.execute(self.sql, [bound[name] for name in self.order] if self.order else bound)
+        rows = cursor.fetchall() if self.readers else None
+        if not rows:
+            return None
+        return [read(value) if read else value for read, value in zip(self.readers, rows[0], strict=True)]
+
+
+@contextmanager
+def reading() -> Iterator[Driver]:
+    engine = connections().engine
+    connection = engine.raw_connection()
+    try:
+        yield Driver(connection.cursor(), engine.dialect)
+    except engine.dialect.loaded_dbapi.OperationalError as error:
+        # The server may have restarted, which leaves every pooled connection dead.
+        connection.invalidate()
+        engine.pool.dispose()
+        raise OperationalError(None, None, error) from None
+    except engine.dialect.loaded_dbapi.IntegrityError as error:
+        raise IntegrityError(None, None, error) from None
+    finally:
+        connection.close()
+
+
+@contextmanager
+def writing_one_statement() -> Iterator[Driver]:
+    with connections().writer_turn, reading() as driver:
+        yield driver
+
+
+@contextmanager
+def writing() -> Iterator[Driver]:
+    """A transaction. The pool rolls it back if the block raises."""
+    with writing_one_statement() as driver:
+        driver.cursor.execute(connections().begin)
+        yield driver
+        driver.cursor.execute("COMMIT")

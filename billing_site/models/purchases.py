@@ -1,0 +1,169 @@
+"""What a customer set out to buy, frozen when they asked."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import UniqueConstraint
+from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
+
+from billing_site.models.columns import (
+    Base,
+    Count,
+    Created,
+    CustomerId,
+    Flag,
+    Json,
+    Key,
+    Serial,
+    refers_to,
+    sparse_index,
+)
+from billing_site.models.payments import Payment
+
+ENDED = ("cancelled", "completed", "expired")
+
+
+class Purchase(Base):
+    __abstract__ = True
+
+    id: Mapped[Key]
+    customer_id: Mapped[CustomerId]
+    # Null between committing the intent and hearing Razorpay's answer.
+    razorpay_id: Mapped[str | None] = mapped_column(unique=True)
+    sending_until: Mapped[datetime | None]
+    status: Mapped[str]
+    item_id: Mapped[str]
+    description: Mapped[str]
+    amount: Mapped[int]
+    currency: Mapped[str]
+    goods: Mapped[Json]
+    buyer: Mapped[Json]
+    coupon_id: Mapped[int | None] = mapped_column(refers_to("coupons.id"))
+    created_at: Mapped[Created]
+    next_check_at: Mapped[datetime | None]
+
+    @declared_attr
+    def payments(cls) -> Mapped[list[Payment]]:
+        return relationship(Payment, order_by=Payment.sequence)
+
+
+class Order(Purchase):
+    """A pack, a pass or a pass's upgrade. `status` is pending, completed, failed or refunded."""
+
+    __tablename__ = "orders"
+    __table_args__ = (sparse_index("orders", "next_check_at"),)
+
+    # An order for the same item that was unpaid at the same time: if both are paid, it was likely a mistake.
+    twin_id: Mapped[str | None]
+
+    @property
+    def public_id(self) -> str:
+        return self.razorpay_id or self.id
+
+    @property
+    def is_unpaid(self) -> bool:
+        return self.status in ("pending", "failed")
+
+
+class Subscription(Purchase):
+    """A mandate. `status` is Razorpay's, and `goods` and `amount` describe one cycle."""
+
+    __tablename__ = "subscriptions"
+    __table_args__ = (sparse_index("subscriptions", "next_check_at"),)
+
+    cycle: Mapped[str]
+    quantity: Mapped[int]
+    razorpay_plan_id: Mapped[str]
+    is_trial: Mapped[Flag]
+    replaces_id: Mapped[str | None]
+    upfront: Mapped[Json | None]
+    starts_at: Mapped[datetime | None]
+    # When the customer's time ran out, as things stood when this was priced.
+    follows_time_until: Mapped[datetime | None]
+    expires_at: Mapped[datetime]
+    short_url: Mapped[str | None]
+
+    method: Mapped[str | None]
+    charge_at: Mapped[datetime | None]
+    paused_by: Mapped[str | None]
+    # When it became the customer's mandate. An eMandate registers a day or more before it is authorised.
+    registered_at: Mapped[datetime | None]
+    halted_at: Mapped[datetime | None]
+    stop_requested_at: Mapped[datetime | None]
+    stop_cause: Mapped[str | None]
+    cancel_reason: Mapped[str | None]
+    ended_at: Mapped[datetime | None]
+    fetches_begun: Mapped[Count]
+    fetch_applied: Mapped[Count]
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status in ENDED
+
+    @property
+    def is_wanted(self) -> bool:
+        return not self.has_ended and not self.stop_requested_at
+
+    @property
+    def is_waiting_for_bank(self) -> bool:
+        return self.is_wanted and self.status == "created" and self.registered_at is not None
+
+    @property
+    def is_live(self) -> bool:
+        """It can take money, now or once resumed or revived."""
+        return self.is_wanted and self.registered_at is not None
+
+    @property
+    def is_failing(self) -> bool:
+        return self.is_wanted and self.status in ("pending", "halted")
+
+    @property
+    def has_lapsed(self) -> bool:
+        """Halted, or revived by a new card without the missed cycle being charged."""
+        return self.is_wanted and self.halted_at is not None and self.status in ("halted", "active")
+
+    @property
+    def public_status(self) -> str:
+        return "past_due" if self.status == "pending" else self.status
+
+    @property
+    def due_at_checkout(self) -> int:
+        return self.upfront["amount"] if self.upfront else 0 if self.starts_at else self.amount
+
+
+class RazorpayPlan(Base):
+    __tablename__ = "razorpay_plans"
+    __table_args__ = (UniqueConstraint("plan_id", "cycle", "currency", "amount"),)
+
+    id: Mapped[Serial]
+    razorpay_id: Mapped[str]
+    plan_id: Mapped[str]
+    cycle: Mapped[str]
+    currency: Mapped[str]
+    amount: Mapped[int]
+    created_at: Mapped[Created]
+
+
+class Coupon(Base):
+    __tablename__ = "coupons"
+
+    id: Mapped[Serial]
+    code: Mapped[str] = mapped_column(unique=True)
+    percent_off: Mapped[int | None]
+    amount_off: Mapped[int | None]
+    currency: Mapped[str | None]
+    item_ids: Mapped[list[Any]]
+    expires_at: Mapped[datetime | None]
+    max_uses: Mapped[int | None]
+    max_uses_per_customer: Mapped[int | None]
+    created_at: Mapped[Created]
+
+
+class CouponUse(Base):
+    __tablename__ = "coupon_uses"
+
+    purchase_id: Mapped[Key]
+    coupon_id: Mapped[int] = mapped_column(refers_to("coupons.id"), index=True)
+    customer_id: Mapped[CustomerId]
+    reserved_until: Mapped[datetime]
+    is_redeemed: Mapped[Flag]

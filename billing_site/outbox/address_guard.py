@@ -1,0 +1,35 @@
+"""Deciding which addresses outbound webhooks may reach."""
+
+import ipaddress
+import socket
+
+# Cloud metadata services that do not sit in the link-local range.
+_METADATA = {ipaddress.ip_address(address) for address in ("fd00:ec2::254", "100.100.100.200")}
+_NAT64 = ipaddress.ip_network("64:ff9b::/96")
+
+
+class AddressRefused(Exception):
+    pass
+
+
+def check_address(written: str, allow_private: bool) -> None:
+    address = ipaddress.ip_address(written)
+    if isinstance(address, ipaddress.IPv6Address):
+        translated = ipaddress.IPv4Address(int(address) & 0xFFFFFFFF) if address in _NAT64 else None
+        address = address.ipv4_mapped or address.sixtofour or translated or address
+    if address.is_link_local or address.is_multicast or address.is_unspecified or address in _METADATA:
+        raise AddressRefused(f"{written} is a link-local or special address, which webhooks never go to.")
+    if not address.is_global and not allow_private:
+        raise AddressRefused(f"{written} is a private address. Set WEBHOOKS_ALLOW_PRIVATE=true to allow it.")
+
+
+def allowed_addresses(host: str, allow_private: bool) -> list[str]:
+    """Connect to one of these, not to the name: a second look-up could answer differently."""
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except (socket.gaierror, UnicodeError):
+        raise AddressRefused(f"The name {host} cannot be found.") from None
+    addresses = list(dict.fromkeys(str(entry[4][0]) for entry in found))
+    for address in addresses:
+        check_address(address, allow_private)
+    return addresses

@@ -1,0 +1,57 @@
+"""Queueing mail, and writing the message when its turn comes."""
+
+from email.message import EmailMessage
+from email.utils import format_datetime, formataddr, parseaddr
+from typing import Any
+
+from flask import current_app
+
+from billing_site.core import clock
+from billing_site.core.settings import settings
+from billing_site.core.text import new_id, one_line
+from billing_site.models import Customer
+from billing_site.outbox.queue import enqueue
+
+LANE = "mail"
+
+
+def mail_customer(
+    customer: Customer,
+    subject: str,
+    body: str,
+    path: str = "/account",
+    action: str = "View your account",
+    document_id: str | None = None,
+    notice_id: str | None = None,
+) -> None:
+    if customer.email:
+        letter = _letter(customer.email, subject, body, path, action)
+        enqueue(LANE, "mail", letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
+
+
+def mail_seller(subject: str, body: str) -> None:
+    enqueue(LANE, "mail", _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"), None)
+
+
+def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[str, Any]:
+    # The id is fixed now so that a mail sent twice, after a crash, shows as one.
+    return {"id": new_id("mail"), "to": to, "subject": subject, "body": body, "path": path, "action": action}
+
+
+def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
+    config = settings()
+    name, address = parseaddr(config.mail_from or config.seller_email)
+    message = EmailMessage()
+    message["From"] = formataddr((name or config.seller_name, address))
+    message["Reply-To"] = config.seller_email
+    message["To"] = letter["to"]
+    message["Subject"] = one_line(letter["subject"])
+    message["Date"] = format_datetime(clock.now())
+    message["Message-ID"] = f"<{letter['id']}@{address.rpartition('@')[2]}>"
+    values = letter | {"link": config.site_url + letter["path"], "paragraphs": letter["body"].split("\n\n")}
+    templates = current_app.jinja_env
+    message.set_content(templates.get_template("mail/letter.txt").render(values))
+    message.add_alternative(templates.get_template("mail/letter.html").render(values), subtype="html")
+    if pdf:
+        message.add_attachment(pdf[1], maintype="application", subtype="pdf", filename=pdf[0])
+    return message

@@ -1,0 +1,29 @@
+"""Telling a customer something, in the site and by mail."""
+
+import time
+
+from sqlalchemy import update
+
+from billing_site.models import Customer, Notice, session, transaction
+from billing_site.outbox import mail
+
+
+def notify(customer: Customer, kind: str, cause: str, title: str, body: str, document_id: str | None = None) -> None:
+    """For causes that happen once by construction. The same kind and cause again would fail the transaction."""
+    if customer.deleted_at:
+        return
+    notice_id = f"{kind}:{cause}"
+    session.add(
+        Notice(id=notice_id, sequence=time.time_ns(), customer_id=customer.id, type=kind, title=title, body=body)
+    )
+    mail.mail_customer(customer, title, body, document_id=document_id, notice_id=notice_id)
+
+
+def notify_once(customer: Customer, kind: str, cause: str, title: str, body: str) -> None:
+    if session.get(Notice, f"{kind}:{cause}") is None:
+        notify(customer, kind, cause, title, body)
+
+
+def mark_all_read(customer_id: int) -> None:
+    with transaction():
+        session.execute(update(Notice).where(Notice.customer_id == customer_id, ~Notice.is_read).values(is_read=True))

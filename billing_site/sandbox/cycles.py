@@ -1,0 +1,185 @@
+"""Billing a subscription: its cycles, invoices, charges and retries."""
+
+import calendar
+from datetime import datetime, timedelta, timezone
+from typing import Any
+
+from billing_site.sandbox import payments
+from billing_site.sandbox.world import DAY, Entity, World, public, timed
+
+IST = timezone(timedelta(hours=5, minutes=30))
+DAYS_IN = {"daily": 1, "weekly": 7}
+MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
+TRIES = 4
+ENDED = ("cancelled", "completed", "expired")
+
+
+def cycle_end(plan: Entity, start: int, cycles: int = 1, anchor_day: int | None = None) -> int:
+    """Cycles end at midnight IST, so the first is a little short."""
+    day = datetime.fromtimestamp(start, IST).replace(hour=0, minute=0, second=0)
+    if plan["period"] in DAYS_IN:
+        return int(day.timestamp()) + DAY * DAYS_IN[plan["period"]] * plan["interval"] * cycles
+    year, month = divmod(day.year * 12 + day.month - 1 + MONTHS_IN[plan["period"]] * plan["interval"] * cycles, 12)
+    last_day = calendar.monthrange(year, month + 1)[1]
+    return int(day.replace(year=year, month=month + 1, day=min(anchor_day or day.day, last_day)).timestamp())
+
+
+def end_of_cycle_from(world: World, subscription: Entity, start: int) -> int:
+    first_day = datetime.fromtimestamp(subscription["start_at"] or start, IST).day
+    anchor_day = first_day if world.switches["month_end"] == "keeps_its_day" else None
+    return cycle_end(world.get("plan", subscription["plan_id"]), start, 1, anchor_day)
+
+
+def announce(world: World, event: str, subscription: Entity, payment: Entity | None = None) -> None:
+    # Inside subscription events, Razorpay writes `captured` as a string.
+    with_payment = {"payment": payment | {"captured": "1"}} if payment else {}
+    world.emit(f"subscription.{event}", subscription=subscription, **with_payment)
+
+
+def _line(world: World, kind: str, item: Entity, quantity: int) -> Entity:
+    total = item["amount"] * quantity
+    return {
+        "id": world.new_id("li"),
+        "name": item["name"],
+        "type": kind,
+        "quantity": quantity,
+        "currency": item["currency"],
+        "tax_amount": 0,
+        **dict.fromkeys(("amount", "unit_amount"), item["amount"]),
+        **dict.fromkeys(("gross_amount", "taxable_amount", "net_amount"), total),
+    }
+
+
+def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], for_plan: bool = True) -> Entity:
+    item = world.get("plan", subscription["plan_id"])["item"]
+    lines = [_line(world, "plan", item, subscription["quantity"])] if for_plan else []
+    lines += [_line(world, "addon", addon, 1) for addon in subscription.pop("_addons", [])]
+    amount = sum(line["gross_amount"] for line in lines)
+    order = payments.new_order(world, amount, item["currency"])
+    invoice = world.add(
+        "invoice",
+        type="invoice",
+        status="issued",
+        subscription_id=subscription["id"],
+        order_id=order["id"],
+        customer_id=subscription["customer_id"],
+        customer_details={"id": subscription["customer_id"], "email": subscription["_email"]},
+        line_items=lines,
+        currency=item["currency"],
+        amount_paid=0,
+        tax_amount=0,
+        billing_start=period[0],
+        billing_end=period[1],
+        notes=[],
+        short_url=subscription["short_url"],
+        **dict.fromkeys(("amount", "amount_due", "gross_amount", "taxable_amount"), amount),
+        **dict.fromkeys(("issued_at", "date"), world.time),
+        **dict.fromkeys(("payment_id", "paid_at", "receipt", "invoice_number")),
+    )
+    order["_invoice_id"] = subscription["_invoice_id"] = invoice["id"]
+    return invoice
+
+
+def attempt_on(world: World, subscription: Entity, invoice: Entity, method: str | None = None) -> Entity:
+    order = world.get("order", invoice["order_id"])
+    return payments.attempt(world, order, method or subscription["_method"], email=subscription["_email"])
+
+
+def pay_invoice(world: World, invoice: Entity, payment: Entity) -> None:
+    payments.mark_authorised(world, payment)
+    payments.mark_captured(world, payment)
+    invoice.update(
+        status="paid", payment_id=payment["id"], paid_at=world.time, amount_paid=invoice["amount"], amount_due=0
+    )
+    shown = public(invoice)
+    if world.switches["invoice_event_subscription"] == "no":
+        del shown["subscription_id"]
+    world.emit("invoice.paid", payment=payment, order=world.get("order", invoice["order_id"]), invoice=shown)
+
+
+def open_cycle(world: World, subscription: Entity, start: int, end: int) -> None:
+    """The period moves on whether or not it gets paid."""
+    subscription.update(current_start=start, current_end=end, auth_attempts=0)
+    subscription["remaining_count"] -= 1
+    world.at(end, begin_cycle, subscription["id"], end)
+
+
+def collected(world: World, subscription: Entity, payment: Entity) -> None:
+    was = subscription["status"]
+    subscription["paid_count"] += 1
+    if was in ("cancelled", "paused"):
+        return
+    subscription.update(status="active", auth_attempts=0, charge_at=subscription["current_end"])
+    announce(world, "charged", subscription, payment)
+    if was != "active":
+        announce(world, "activated", subscription)
+    if subscription["remaining_count"] <= 0:
+        finish(world, subscription, "completed", payment)
+
+
+def finish(world: World, subscription: Entity, status: str, payment: Entity | None = None) -> None:
+    subscription.update(status=status, ended_at=world.time, charge_at=None)
+    if status != "expired":
+        announce(world, status, subscription, payment)
+
+
+@timed
+def begin_cycle(world: World, subscription_id: str, start: int) -> None:
+    subscription = world.get("subscription", subscription_id)
+    status = subscription["status"]
+    if status in ENDED or subscription["current_end"] not in (None, start):
+        return
+    if subscription.get("_cancel_at_cycle_end"):
+        finish(world, subscription, "cancelled")
+    elif subscription["remaining_count"] <= 0:
+        if world.switches["unpaid_last_cycle"] == "completed":
+            finish(world, subscription, "completed")
+    elif status != "paused":
+        subscription.update(subscription.pop("_scheduled", {}), has_scheduled_changes=False, change_scheduled_at=None)
+        end = end_of_cycle_from(world, subscription, start)
+        open_cycle(world, subscription, start, end)
+        invoice = issue_invoice(world, subscription, (start, end))
+        if status in ("authenticated", "created"):
+            subscription["status"] = "active"
+            announce(world, "activated", subscription)
+        if status != "halted":
+            is_slow = subscription["_bank"] == "pays_late" or subscription["_method"] == "emandate"
+            world.at(world.time + (DAY if is_slow or _needs_approval(invoice) else 0), charge, invoice["id"])
+
+
+def _needs_approval(invoice: Entity) -> bool:
+    return invoice["currency"] == "INR" and invoice["amount"] > 15_000_00
+
+
+@timed
+def charge(world: World, invoice_id: str) -> None:
+    invoice = world.get("invoice", invoice_id)
+    subscription = world.get("subscription", invoice["subscription_id"])
+    if invoice["status"] == "paid" or subscription["status"] not in ("active", "pending"):
+        return
+    payment = attempt_on(world, subscription, invoice)
+    if subscription["_bank"] != "declines" and not (
+        _needs_approval(invoice) and world.switches["above_15000"] == "fails"
+    ):
+        pay_invoice(world, invoice, payment)
+        collected(world, subscription, payment)
+        return
+    payments.fail(world, payment, "insufficient_funds")
+    subscription["auth_attempts"] += 1
+    halts_at_once = not subscription["paid_count"] and world.switches["first_failure_after_trial"] == "halted"
+    if subscription["auth_attempts"] >= TRIES or halts_at_once:
+        subscription.update(status="halted", charge_at=subscription["current_end"])
+    else:
+        subscription.update(status="pending", charge_at=world.time + DAY)
+        world.at(world.time + DAY, charge, invoice_id)
+    announce(world, subscription["status"], subscription)
+
+
+@timed
+def finish_begun_debit(world: World, subscription_id: str) -> None:
+    """A debit that was under way when the subscription was cancelled."""
+    subscription = world.get("subscription", subscription_id)
+    invoice = issue_invoice(world, subscription, (world.time, end_of_cycle_from(world, subscription, world.time)))
+    payment = attempt_on(world, subscription, invoice)
+    pay_invoice(world, invoice, payment)
+    collected(world, subscription, payment)

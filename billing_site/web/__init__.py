@@ -1,0 +1,1 @@
+"""Blueprints. Each view parses, calls one rule and renders."""

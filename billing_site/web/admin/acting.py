@@ -1,0 +1,120 @@
+"""How every console action runs: it needs a reason, and lands in the audit log whether or not it works."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from flask import abort, flash, redirect, render_template, request
+
+from billing_site.core import money
+from billing_site.core.errors import InvalidFields, NotFound, Refusal
+from billing_site.core.text import one_line
+from billing_site.gateway import RazorpayError
+from billing_site.models import Customer, OperatorAction, session, transaction
+from billing_site.web.admin.guard import blueprint
+from billing_site.web.visitors import me, next_page
+from billing_site.web.waiting import waiting_on_razorpay
+
+LARGEST_ROW_ID = 2**53
+_NOT_LOGGED = ("csrf_token", "reason", "key", "customer_id")
+
+
+class Secret(NamedTuple):
+    """Shown once, on a page of its own, and never stored in the log or a cookie."""
+
+    message: str
+    value: str
+
+
+Action = Callable[[], str | Secret]
+ACTIONS: dict[str, Action] = {}
+_NEED_RAZORPAY: set[str] = set()
+
+
+def action(do: Action) -> Action:
+    ACTIONS[do.__name__] = do
+    return do
+
+
+def razorpay_action(do: Action) -> Action:
+    _NEED_RAZORPAY.add(do.__name__)
+    return action(do)
+
+
+@blueprint.app_template_global()
+def fresh_key() -> str:
+    """Put in a form, it makes a double click count once."""
+    return secrets.token_hex(12)
+
+
+def typed(name: str) -> str:
+    return one_line(request.form.get(name, ""))[:2000]
+
+
+def typed_number(name: str, least: int = 1, most: int = LARGEST_ROW_ID) -> int:
+    written = typed(name).replace("−", "-")
+    if not written.removeprefix("-").removeprefix("+").isdecimal() or not least <= int(written) <= most:
+        raise InvalidFields({name: f"Give a whole number from {least} to {most}"})
+    return int(written)
+
+
+def typed_amount(values: Mapping[str, str], currency: str) -> int | None:
+    try:
+        return money.parse_amount(values["amount"], currency) if values.get("amount", "").strip() else None
+    except ValueError as error:
+        raise InvalidFields({"amount": str(error)}) from None
+
+
+def chosen(model: Any, row_id: object) -> Any:
+    if (row := session.get(model, row_id)) is None:
+        raise NotFound("That no longer exists.")
+    return row
+
+
+def chosen_customer() -> Customer:
+    return chosen(Customer, typed_number("customer_id"))
+
+
+@blueprint.post("/do/<name>")
+def act(name: str) -> Any:
+    do = ACTIONS.get(name) or abort(404)
+    if not typed("reason"):
+        flash("Give a reason: it goes in the audit log.", "error")
+        return redirect(next_page("/admin"))
+    entry = _begin_entry(name)
+    result: str | Secret = "Failed: an unexpected error."
+    try:
+        if name in _NEED_RAZORPAY:
+            with waiting_on_razorpay():
+                result = do()
+        else:
+            result = do()
+    except (Refusal, RazorpayError) as error:
+        result = f"Failed: {error}"
+    finally:
+        session.rollback()
+        with transaction():
+            entry.outcome = result.message if isinstance(result, Secret) else result
+    if isinstance(result, Secret):
+        return render_template("admin/secret.html", secret=result, back=next_page("/admin"))
+    flash(result[:1000], "error" if result.startswith("Failed") else "message")
+    return redirect(next_page("/admin"))
+
+
+def _begin_entry(name: str) -> OperatorAction:
+    """Written first, so that an action which dies half-way is still on record."""
+    subject = ", ".join(
+        f"{one_line(field)}={typed(field)}" for field in request.form if field not in _NOT_LOGGED and typed(field)
+    )
+    customer_id = chosen_customer().id if typed("customer_id") else None
+    entry = OperatorAction(
+        operator=me().email,
+        action=name.replace("_", " "),
+        subject=subject[:500],
+        reason=typed("reason")[:500],
+        outcome="Begun.",
+        customer_id=customer_id,
+    )
+    with transaction():
+        session.add(entry)
+    return entry

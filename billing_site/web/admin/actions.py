@@ -1,0 +1,134 @@
+"""What an operator can do to one customer."""
+
+from flask import request
+
+from billing_site.accounts import logins
+from billing_site.billing import refunds
+from billing_site.billing.access import gifts, trials
+from billing_site.billing.catalog.entries import MOST_CREDITS
+from billing_site.billing.credits import spending
+from billing_site.billing.settlement.settle import fulfil_held_payment
+from billing_site.billing.sources.reconciliation import compare_with_razorpay
+from billing_site.billing.subscriptions import leaving
+from billing_site.core.errors import InvalidFields, InvalidState
+from billing_site.core.money import counted, format_money
+from billing_site.gateway import Unavailable
+from billing_site.invoicing import documents
+from billing_site.models import Document, locked
+from billing_site.web.admin.acting import (
+    action,
+    chosen,
+    chosen_customer,
+    razorpay_action,
+    typed,
+    typed_amount,
+    typed_number,
+)
+from billing_site.web.visitors import me
+
+
+@razorpay_action
+def compare() -> str:
+    findings = compare_with_razorpay(chosen_customer())
+    repaired = f"Repaired: {'; '.join(findings.repaired)}." if findings.repaired else "Razorpay and this site agree."
+    return f"Failed: {'; '.join(findings.failed + findings.repaired)}" if findings.failed else repaired
+
+
+@razorpay_action
+def refund() -> str:
+    payment = refunds.captured_payment(typed("payment_id"))
+    try:
+        asked, _ = refunds.request_refund(
+            payment.id, typed_amount(request.form, payment.currency), typed("reason"), typed("key")
+        )
+    except Unavailable as error:
+        raise InvalidState(f"{error} {refunds.after_no_answer(payment)}") from None
+    return f"Refunded {format_money(asked.amount, payment.currency)} ({asked.refund_id})."
+
+
+@action
+def fulfil_anyway() -> str:
+    fulfil_held_payment(refunds.captured_payment(typed("payment_id")))
+    return "Fulfilled and invoiced."
+
+
+@action
+def adjust_credits() -> str:
+    if not (amount := typed_number("credits", -MOST_CREDITS, MOST_CREDITS)):
+        raise InvalidFields({"credits": "Give a number other than 0"})
+    # The buyer reads the ledger; the operator's own reason stays in the audit log.
+    spending.adjust(chosen_customer().id, amount, "Adjusted by support", f"console:{typed('key')}")
+    return f"{'Added' if amount > 0 else 'Removed'} {counted(abs(amount), 'credit')}."
+
+
+@action
+def give_plan() -> str:
+    gifts.give_plan(chosen_customer().id, typed("plan_id"), typed_number("days", 1, 3650))
+    return "The plan is theirs."
+
+
+@razorpay_action
+def cancel_subscription() -> str:
+    leaving.cancel(chosen_customer().id, not typed("end_now"), cause="operator")
+    return "Cancelled."
+
+
+@razorpay_action
+def pause_subscription() -> str:
+    leaving.pause(chosen_customer().id)
+    return "Paused."
+
+
+@razorpay_action
+def resume_subscription() -> str:
+    leaving.resume(chosen_customer().id)
+    return "Resumed."
+
+
+@action
+def extend_trial() -> str:
+    trials.extend(chosen_customer().id, typed_number("days", 1, trials.LONGEST_DAYS))
+    return "The trial is extended."
+
+
+@action
+def set_trial_length() -> str:
+    days = typed_number("days", 1, trials.LONGEST_DAYS)
+    with locked(chosen_customer().id) as customer:
+        customer.trial_days = days
+    return f"Their trial will last {counted(days, 'day')}."
+
+
+@razorpay_action
+def convert_trial() -> str:
+    leaving.invite_trial_to_pay(chosen_customer().id, bool(typed("end_now")))
+    return "They have been sent a checkout link."
+
+
+@action
+def resend_invoice() -> str:
+    documents.resend(chosen(Document, typed("document_id")))
+    return "A copy is on its way."
+
+
+@action
+def mark_sez() -> str:
+    with locked(chosen_customer().id) as customer:
+        if not customer.gstin:
+            raise InvalidState("An SEZ buyer needs a GSTIN first.")
+        customer.is_sez = typed("is_sez") == "yes"
+    return f"New invoices {'will' if customer.is_sez else 'will not'} treat this buyer as an SEZ unit."
+
+
+@action
+def disable_account() -> str:
+    if chosen_customer().id == me().id:
+        raise InvalidState("You cannot disable your own account.")
+    logins.set_disabled(chosen_customer().id, True)
+    return "Disabled. Any subscription still renews until you cancel it."
+
+
+@action
+def enable_account() -> str:
+    logins.set_disabled(chosen_customer().id, False)
+    return "Enabled."

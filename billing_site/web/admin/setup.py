@@ -1,0 +1,154 @@
+"""The console's settings pages: coupons, keys, endpoints, trials, plans, exports and the go-live list."""
+
+import io
+import tempfile
+import zipfile
+from pathlib import Path
+
+from flask import Response, render_template, request, stream_with_context
+from sqlalchemy import select
+
+from billing_site.accounts import api_keys
+from billing_site.billing.access import trials
+from billing_site.billing.buying import coupons
+from billing_site.billing.subscriptions import plans
+from billing_site.core import clock
+from billing_site.core.errors import InvalidFields
+from billing_site.core.settings import settings
+from billing_site.gateway.events import EVENTS_TO_TICK
+from billing_site.invoicing.gstr1 import write_gstr1
+from billing_site.invoicing.register import register_lines
+from billing_site.invoicing.spreadsheet import month_bounds
+from billing_site.models import Delivery
+from billing_site.outbox import webhooks
+from billing_site.web.admin.acting import Secret, action, razorpay_action, typed, typed_amount, typed_number
+from billing_site.web.admin.guard import blueprint
+from billing_site.web.downloads import download
+from billing_site.web.pages.account import requested_page
+from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.worker.checkup import WEBHOOK_PATH, check_installation
+
+
+@blueprint.get("/coupons")
+def coupon_list() -> str:
+    return render_template(
+        "admin/coupons.html", coupons=coupons.all_with_uses(), now=clock.now(), currencies=settings().currencies
+    )
+
+
+@action
+def create_coupon() -> str:
+    currency = "USD" if typed("currency") == "USD" else "INR"
+    try:
+        expires_at = clock.end_of_day(typed("expires")) if typed("expires") else None
+    except ValueError as error:
+        raise InvalidFields({"expires": str(error)}) from None
+    percent, total, each = (
+        typed_number(name) if typed(name) else None for name in ("percent", "max_uses", "per_customer")
+    )
+    items = typed("items").replace(",", " ").split()
+    coupon = coupons.create_coupon(
+        typed("code"), percent, typed_amount(request.form, currency), currency, items, expires_at, total, each
+    )
+    return f"{coupon.code} is ready."
+
+
+@action
+def end_coupon() -> str:
+    coupons.end_coupon(typed("code"))
+    return "The coupon has ended."
+
+
+@blueprint.get("/integration")
+def integration() -> str:
+    return render_template(
+        "admin/integration.html",
+        keys=api_keys.all_keys(),
+        endpoints=webhooks.active_endpoints(),
+        page=requested_page(select(Delivery).order_by(Delivery.id.desc())),
+    )
+
+
+@action
+def create_api_key() -> Secret:
+    return Secret("The API key is ready.", api_keys.create_key(typed("name")))
+
+
+@action
+def revoke_api_key() -> str:
+    return f"{api_keys.revoke_key(typed('key_id')).name} is revoked."
+
+
+@action
+def add_endpoint() -> Secret:
+    return Secret("The endpoint is added. This is its signing secret.", webhooks.add_endpoint(typed("url")).secret)
+
+
+@action
+def remove_endpoint() -> str:
+    webhooks.remove_endpoint(typed_number("endpoint_id"))
+    return "The endpoint is removed."
+
+
+@blueprint.get("/plans")
+def plan_list() -> str:
+    return render_template("admin/plans.html", policy=trials.policy(), razorpay_plans=plans.all_plans())
+
+
+@action
+def set_trials() -> str:
+    days = {plan_id: typed_number(f"days_{plan_id}", 0, trials.LONGEST_DAYS) for plan_id in trials.policy().days}
+    trials.override_policy(
+        {"enabled": bool(typed("enabled")), "requires_mandate": bool(typed("requires_mandate")), "days": days}
+    )
+    return "Saved. These override the catalog and the settings."
+
+
+@action
+def reset_trials() -> str:
+    trials.override_policy({})
+    return "Trials follow the catalog and the settings again."
+
+
+@razorpay_action
+def sync_plans() -> str:
+    plans.sync_plans()
+    return "Every price has a Razorpay plan."
+
+
+@action
+def forget_plan() -> str:
+    plans.forget_plan(typed_number("row_id"))
+    return "Forgotten. Its subscribers are not affected."
+
+
+@blueprint.get("/exports")
+def exports() -> str:
+    this_month = clock.month_start(clock.now())
+    months = [clock.add_months(this_month, -back).astimezone(clock.IST) for back in range(24)]
+    return render_template("admin/exports.html", months=months)
+
+
+@blueprint.get("/exports/download")
+def export_download() -> Response:
+    start, end = month_bounds(request.args.get("month", ""))
+    month = f"{start:%Y-%m}"
+    if request.args.get("kind") == "register":
+        return download(
+            stream_with_context(register_lines(start, end)), f"register-{month}.csv", "text/csv; charset=utf-8"
+        )
+    archive = io.BytesIO()
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
+        write_gstr1(month, Path(folder))
+        for file in sorted(Path(folder).iterdir()):
+            zipped.write(file, file.name)
+    return download(archive.getvalue(), f"gstr1-{month}.zip", "application/zip")
+
+
+@blueprint.get("/checks")
+def checks() -> str:
+    with waiting_on_razorpay():
+        findings = list(check_installation())
+    return render_template(
+        "admin/checks.html", findings=findings, webhook_url=settings().site_url + WEBHOOK_PATH, events=EVENTS_TO_TICK
+    )

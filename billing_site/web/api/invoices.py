@@ -1,0 +1,50 @@
+"""A buyer's invoices and credit notes."""
+
+from typing import Any
+
+from flask import Response
+
+from billing_site.billing.reports import history
+from billing_site.billing.reports.statistics import invoice_statistics
+from billing_site.invoicing import documents
+from billing_site.invoicing.wording import file_name, word
+from billing_site.models import Customer
+from billing_site.web import rate_limits
+from billing_site.web.api import answers, requests
+from billing_site.web.api.routing import route
+from billing_site.web.downloads import pdf_download
+
+
+@route("GET", "/invoices", "buyer", answers.Invoices, query=requests.InvoiceQuery)
+def list_invoices(customer: Customer, query: requests.InvoiceQuery) -> Any:
+    """Invoices and credit notes."""
+    listed = history.documents(customer.id, query.subscription_id)
+    return answers.paged("invoices", history.page_of(listed, query.limit, query.offset))
+
+
+@route("GET", "/invoices/stats", "buyer", answers.InvoiceStatistics)
+def get_invoice_statistics(customer: Customer) -> Any:
+    """Counts, totals per currency, and the percentage of payments that succeeded."""
+    return invoice_statistics(customer.id)
+
+
+@route("GET", "/invoices/<invoice_id>", "buyer", answers.Invoice)
+def get_invoice(customer: Customer, invoice_id: str) -> Any:
+    """One invoice or credit note. `sgst` holds UTGST where that applies."""
+    return history.own_document(customer.id, invoice_id)
+
+
+@route("GET", "/invoices/<invoice_id>/pdf", "buyer", None)
+def get_invoice_pdf(customer: Customer, invoice_id: str) -> Response:
+    """The document as a PDF."""
+    document = history.own_document(customer.id, invoice_id)
+    return pdf_download(word(document), file_name(document))
+
+
+@route("POST", "/invoices/<invoice_id>/resend", "buyer", answers.Success)
+def resend_invoice(customer: Customer, invoice_id: str) -> Any:
+    """Mail the document again."""
+    document = history.own_document(customer.id, invoice_id)
+    rate_limits.count("mail", customer.id)
+    documents.resend(document)
+    return {"success": True}

@@ -1,0 +1,118 @@
+"""A buyer's orders, payments and balance."""
+
+from typing import Any
+
+from billing_site.billing.access.entitlements import entitlements, plan_of, spendable_credits
+from billing_site.billing.buying import intents, orders
+from billing_site.billing.reports import history
+from billing_site.billing.sources.verify import verify_order
+from billing_site.core.settings import settings
+from billing_site.models import Customer, Order, session
+from billing_site.web import rate_limits
+from billing_site.web.api import answers, requests
+from billing_site.web.api.routing import route
+from billing_site.web.waiting import waiting_on_razorpay
+
+
+def prefill(customer: Customer) -> dict[str, str]:
+    known = {"name": customer.name, "email": customer.email, "contact": customer.phone}
+    return {name: value for name, value in known.items() if value}
+
+
+def opened_order(customer: Customer, order: Order) -> dict[str, Any]:
+    checkout = {"key_id": settings().razorpay_key_id, "prefill": prefill(customer)}
+    return _order(order) | checkout | {"notes": intents.dashboard_notes(customer, order.description)}
+
+
+def _order(order: Order) -> dict[str, Any]:
+    same_names = ("description", "amount", "currency", "status", "created_at")
+    return {"order_id": order.public_id, "credits": order.goods["credits"]} | {
+        name: getattr(order, name) for name in same_names
+    }
+
+
+@route("POST", "/payments/orders", "buyer", answers.OpenedOrder, body=requests.Item)
+def create_order(customer: Customer, body: requests.Item) -> Any:
+    """Open an order for a pack or a pass, to pay in Checkout."""
+    rate_limits.count("order", customer.id)
+    with waiting_on_razorpay():
+        return opened_order(customer, orders.place_order(customer, body.wish()))
+
+
+@route("POST", "/payments/verify", "buyer", answers.VerifiedOrder, body=requests.OrderPayment)
+def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
+    """Check Checkout's signature, ask Razorpay, and unlock the purchase."""
+    rate_limits.count("verify", customer.id)
+    order = orders.own_order(customer.id, body.razorpay_order_id)
+    with waiting_on_razorpay():
+        verify_order(order, body.razorpay_payment_id, body.razorpay_signature)
+    session.refresh(customer)
+    is_completed = order.status == "completed"
+    return {
+        "success": True,
+        "status": "completed" if is_completed else "pending",
+        "credits_added": order.goods["credits"] if is_completed else 0,
+        "new_balance": spendable_credits(customer),
+        "plan": plan_of(customer),
+    }
+
+
+@route("GET", "/payments/orders", "buyer", answers.Orders, query=requests.Paging)
+def list_orders(customer: Customer, query: requests.Paging) -> Any:
+    """The buyer's orders."""
+    page = history.page_of(history.orders(customer.id), query.limit, query.offset)
+    return answers.paged("orders", page, [_order(order) for order in page.rows])
+
+
+@route("GET", "/payments/orders/<order_id>", "buyer", answers.Order)
+def get_order(customer: Customer, order_id: str) -> Any:
+    """One order."""
+    return _order(orders.own_order(customer.id, order_id))
+
+
+@route("GET", "/payments/history", "buyer", answers.Payments, query=requests.Paging)
+def list_payments(customer: Customer, query: requests.Paging) -> Any:
+    """Every payment, renewals and failed tries included."""
+    page = history.page_of(history.payments(customer.id), query.limit, query.offset)
+    invoices = history.invoices_by_payment(page.rows)
+    same_names = ("description", "amount", "amount_refunded", "currency", "method", "created_at")
+    rows = [
+        {
+            "payment_id": payment.id,
+            "status": history.shown_status(payment),
+            "failure_reason": history.failure_in_words(payment.failure_reason),
+            "invoice_number": invoices[payment.id].number if payment.id in invoices else None,
+        }
+        | {name: getattr(payment, name) for name in same_names}
+        for payment in page.rows
+    ]
+    return answers.paged("payments", page, rows)
+
+
+@route("GET", "/payments/balance", "buyer", answers.Balance)
+def get_balance(customer: Customer) -> Any:
+    """The buyer's credits."""
+    return {"credits": spendable_credits(customer), "user_id": customer.id}
+
+
+@route("GET", "/me/quota", "buyer", answers.Entitlements)
+def get_quota(customer: Customer) -> Any:
+    """What the buyer may do right now."""
+    return entitlements(customer)
+
+
+@route("GET", "/notifications", "buyer", answers.Notifications, query=requests.Paging)
+def list_notifications(customer: Customer, query: requests.Paging) -> Any:
+    """What the buyer has been told."""
+    page = history.page_of(history.notices(customer.id), query.limit, query.offset)
+    rows = [
+        {
+            "type": notice.type,
+            "title": notice.title,
+            "body": notice.body,
+            "created_at": notice.created_at,
+            "read": notice.is_read,
+        }
+        for notice in page.rows
+    ]
+    return answers.paged("notifications", page, rows)

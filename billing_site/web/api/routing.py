@@ -1,0 +1,138 @@
+"""Declaring an API route once, for authentication, validation and the OpenAPI document."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from flask import Blueprint, Response, request
+from pydantic import BaseModel, ValidationError
+
+from billing_site.accounts import api_keys, app_customers
+from billing_site.core.errors import InvalidFields, NotFound, Unauthenticated
+from billing_site.core.text import one_line
+from billing_site.models import Customer
+from billing_site.web.security import csrf
+from billing_site.web.visitors import visitor
+
+PREFIX = "/api/v1"
+LONGEST_ID = 200
+
+blueprint = Blueprint("api", __name__, url_prefix=PREFIX)
+# Routes that accept the session cookie check the CSRF token themselves.
+csrf.exempt(blueprint)
+
+View = Callable[..., Any]
+Caller = Literal["anyone", "buyer", "app"]
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    caller: Caller
+    answer: type[BaseModel] | None
+    view: View
+    body: type[BaseModel] | None = None
+    query: type[BaseModel] | None = None
+    idempotency: Literal["required", "optional"] | None = None
+    creates_customer: bool = False
+
+
+ROUTES: list[Route] = []
+
+
+def route(
+    method: str, path: str, caller: Caller, answer: type[BaseModel] | None, **options: Any
+) -> Callable[[View], View]:
+    """The view is given `customer`, `body`, `query` and `key` as declared, and the path's own parts."""
+
+    def register(view: View) -> View:
+        declared = Route(method, path, caller, answer, view, **options)
+        ROUTES.append(declared)
+        blueprint.add_url_rule(path, view.__name__, lambda **parts: _serve(declared, parts), methods=[method])
+        return view
+
+    return register
+
+
+def _serve(declared: Route, given: dict[str, Any]) -> Response:
+    if declared.caller == "buyer":
+        given["customer"] = _buyer()
+    elif declared.caller == "app":
+        _identify_app_customer(given, declared.creates_customer)
+    if declared.body:
+        given["body"] = _validated(declared.body, _json_body())
+    if declared.query:
+        given["query"] = _validated(declared.query, {name: value for name, value in request.args.items() if value})
+    if declared.idempotency:
+        given["key"] = _idempotency_key(declared.idempotency == "required")
+    answer = declared.view(**given)
+    if declared.answer is None:
+        return answer
+    return Response(declared.answer.model_validate(answer).model_dump_json(), content_type="application/json")
+
+
+def _bearer() -> str | None:
+    scheme, _, secret = request.environ.get("HTTP_AUTHORIZATION", "").strip().partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else None
+
+
+def optional_buyer() -> Customer | None:
+    if (token := _bearer()) is not None:
+        return app_customers.by_token(token)
+    if (customer := visitor()) and request.method not in ("GET", "HEAD"):
+        csrf.protect()
+    return customer
+
+
+def _buyer() -> Customer:
+    if (customer := optional_buyer()) is None:
+        raise Unauthenticated("Log in, or send a customer token as `Authorization: Bearer <token>`.")
+    return customer
+
+
+def _identify_app_customer(given: dict[str, Any], may_be_new: bool) -> None:
+    external_id = given["external_id"] if may_be_new else given.pop("external_id")
+    customer = api_keys.authenticate_key(_bearer() or "", external_id[: LONGEST_ID + 1])
+    if may_be_new:
+        if len(external_id) > LONGEST_ID or one_line(external_id) != external_id:
+            raise InvalidFields({"external_id": f"Use up to {LONGEST_ID} characters, with no outer spaces or controls"})
+    elif customer is None:
+        raise NotFound("There is no such customer. Create it with PUT first.")
+    else:
+        given["customer"] = customer
+
+
+def _json_body() -> Any:
+    raw = request.get_data()
+    try:
+        return json.loads(raw) if raw.strip() else {}
+    except RecursionError:
+        raise InvalidFields({"body": "The JSON is nested too deeply"}) from None
+    except ValueError:
+        raise InvalidFields({"body": "Send a JSON object"}) from None
+
+
+def _validated(model: type[BaseModel], data: Any) -> Any:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = error.errors(include_input=False)[:20]
+    raise InvalidFields(
+        {
+            one_line(str(problem["loc"][0]))[:60] if problem["loc"] else "body": (
+                "Send a JSON object"
+                if problem["type"] == "model_type"
+                else problem["msg"].removeprefix("Value error, ")
+            )
+            for problem in problems
+        }
+    )
+
+
+def _idempotency_key(is_required: bool) -> str | None:
+    key = request.headers.get("Idempotency-Key", "").strip()
+    if (is_required and not key) or len(key) > 255 or "\0" in key:
+        raise InvalidFields({"Idempotency-Key": "Send this header, with up to 255 characters that name the request"})
+    return key or None

@@ -1,0 +1,48 @@
+"""What happens to every request on its way in and out: an id, security headers, a log line and metrics."""
+
+import random
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from flask import Flask
+from structlog.contextvars import bind_contextvars
+
+from billing_site.core.logs import log
+from billing_site.web import security
+from billing_site.web.metrics import RequestMetrics
+
+Headers = list[tuple[str, str]]
+_METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+
+
+class Edge:
+    def __init__(self, app: Flask) -> None:
+        settings = app.extensions["settings"]
+        self._inner = app.wsgi_app
+        self._default_headers = security.default_headers(settings)
+        self._metrics = app.extensions["metrics"] = RequestMetrics() if settings.metrics_token else None
+
+    def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
+        began = time.perf_counter()
+        request_id = environ["billing_site.request_id"] = f"{random.getrandbits(64):016x}"
+        bind_contextvars(request_id=request_id)
+        # PostgreSQL refuses NUL, and no id has one.
+        environ["PATH_INFO"] = environ.get("PATH_INFO", "").replace("\0", "?")
+
+        def respond(status: str, headers: Headers, *rest: Any) -> Any:
+            own = {name for name, _ in headers}
+            headers += [header for header in self._default_headers if header[0] not in own]
+            headers.append(("X-Request-Id", request_id))
+            # The route's pattern, never the path: sign-in and reset links carry secrets there.
+            rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
+            route, seconds = rule.rule if rule else "unknown", time.perf_counter() - began
+            method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "OTHER"
+            log.info(
+                "request", method=method, route=route, status=int(status[:3]), duration_ms=round(seconds * 1000, 1)
+            )
+            if self._metrics:
+                self._metrics.observe(method, route, status[:3], seconds)
+            return start_response(status, headers, *rest)
+
+        return self._inner(environ, respond)

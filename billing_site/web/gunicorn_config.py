@@ -1,0 +1,56 @@
+"""How gunicorn runs the site, under `billing-site serve` and in a checkout alike."""
+
+import os
+import shutil
+import sys
+import tempfile
+from typing import Any
+
+from billing_site.core.errors import DatabaseUnreachable, SetupError
+from billing_site.core.logs import log
+from billing_site.gateway.waiting_room import WEB_THREADS
+from billing_site.web.lifecycle import start_serving
+
+__all__ = [
+    "control_socket_disable",
+    "graceful_timeout",
+    "on_exit",
+    "on_starting",
+    "post_worker_init",
+    "threads",
+    "worker_class",
+    "worker_exit",
+]
+
+# Sync workers would be blocked by as many slow Razorpay calls as there are processes.
+worker_class = "gthread"
+threads = WEB_THREADS
+graceful_timeout = 50
+control_socket_disable = True
+
+FAILED_TO_BOOT = 3
+
+
+def on_starting(server: Any) -> None:
+    # prometheus_client reads this when it is first imported, which is after the fork.
+    server.metrics_folder = os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="billing-site-metrics-")
+
+
+def on_exit(server: Any) -> None:
+    shutil.rmtree(server.metrics_folder, ignore_errors=True)
+
+
+def post_worker_init(worker: Any) -> None:
+    try:
+        start_serving(worker.wsgi)
+    except DatabaseUnreachable as error:
+        # Exiting would stop the whole server. The first request tries again.
+        log.warning(str(error))
+    except SetupError as error:
+        print(error, file=sys.stderr)
+        sys.exit(FAILED_TO_BOOT)
+
+
+def worker_exit(_server: Any, worker: Any) -> None:
+    if app := getattr(worker, "wsgi", None):
+        app.extensions["worker"].stop()

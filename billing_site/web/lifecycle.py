@@ -1,0 +1,28 @@
+"""Starting to serve: the database is made ready, and the worker joins the web process."""
+
+import atexit
+
+from flask import Flask
+
+from billing_site.models.schema import prepare_database
+from billing_site.worker.loop import Worker
+
+
+def install(app: Flask) -> None:
+    """Nothing starts with the app itself, which `flask db upgrade` also builds. Any first request will do it."""
+    app.extensions["worker"] = Worker(app)
+    app.extensions["is_serving"] = False
+
+    @app.before_request
+    def start_if_need_be() -> None:
+        if not app.extensions["is_serving"]:
+            start_serving(app)
+
+
+def start_serving(app: Flask) -> None:
+    with app.app_context():
+        prepare_database()
+    if app.extensions["settings"].run_worker:
+        app.extensions["worker"].start()
+        atexit.register(app.extensions["worker"].stop)
+    app.extensions["is_serving"] = True

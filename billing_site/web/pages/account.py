@@ -1,0 +1,169 @@
+"""The account page, and the buyer's records and details."""
+
+import json
+from typing import Any
+
+from flask import Blueprint, Response, flash, redirect, render_template, request, session
+from flask_login import login_required
+from sqlalchemy import Select
+
+from billing_site.accounts import logins
+from billing_site.billing import privacy
+from billing_site.billing.access.entitlements import plan_of, spendable_credits
+from billing_site.billing.access.timeline import Span, span_now
+from billing_site.billing.catalog import catalog
+from billing_site.billing.credits.ledger import live_lots
+from billing_site.billing.reports import history
+from billing_site.billing.reports.statistics import invoice_statistics
+from billing_site.billing.subscriptions import mandates, summary
+from billing_site.core import clock, places, text
+from billing_site.core.errors import Forbidden
+from billing_site.invoicing import documents
+from billing_site.invoicing.wording import word
+from billing_site.models import Customer, locked
+from billing_site.outbox.notices import mark_all_read
+from billing_site.web import rate_limits
+from billing_site.web.downloads import download
+from billing_site.web.pages.forms import ChangePasswordForm, details_form
+from billing_site.web.visitors import begin_login, country_to_show, me, next_page
+from billing_site.web.waiting import waiting_on_razorpay
+
+blueprint = Blueprint("account", __name__, url_prefix="/account")
+blueprint.before_request(login_required(lambda: None))
+blueprint.add_app_template_filter(history.failure_in_words)
+blueprint.add_app_template_filter(history.shown_status)
+blueprint.add_app_template_filter(clock.from_unix)
+blueprint.add_app_template_filter(lambda plan_id: catalog().plan_name(plan_id), "plan_name")
+blueprint.add_app_template_filter(
+    lambda code: places.PLACES_OF_SUPPLY.get(code) or places.countries().get(code, ""), "place"
+)
+
+ROWS_A_PAGE = 20
+ROWS_IN_SUMMARY = 5
+
+
+def requested_page(query: Select[Any]) -> history.Page:
+    number = min(max(request.args.get("page", 1, type=int), 1), 1_000_000)
+    return history.page_of(query, ROWS_A_PAGE, (number - 1) * ROWS_A_PAGE)
+
+
+def plan_facts(customer: Customer) -> dict[str, Any]:
+    """What the plan card, the cancel page and the console all need."""
+    span = span_now(customer.access)
+    later = [Span(*each) for each in customer.access if span and each[0] >= span.plan_expires]
+    return {
+        "span": span,
+        "next_span": next((each for each in later if each.kind != "grace"), None),
+        "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
+        "mandate": mandates.newest_mandate(customer.id),
+        "current": summary.current(customer),
+    }
+
+
+@blueprint.get("")
+def overview() -> str:
+    customer = me()
+    credits = spendable_credits(customer)
+    payments = history.newest(history.payments(customer.id), ROWS_IN_SUMMARY)
+    return render_template(
+        "account/overview.html",
+        **plan_facts(customer),
+        credits=credits,
+        expiring=live_lots(customer)[:3],
+        sells_seats=any(plan.per_seat for id_, plan in catalog().plans_on_sale.items() if id_ == plan_of(customer)),
+        payments=payments,
+        invoices=history.invoices_by_payment(payments),
+        entries=history.newest(history.ledger(customer.id), ROWS_IN_SUMMARY),
+        notices=[notice for notice in history.newest(history.notices(customer.id), 3) if not notice.is_read],
+    )
+
+
+@blueprint.get("/payments")
+def payments() -> str:
+    page = requested_page(history.payments(me().id))
+    return render_template("account/payments.html", page=page, invoices=history.invoices_by_payment(page.rows))
+
+
+@blueprint.get("/credits")
+def credits() -> str:
+    balance = spendable_credits(me())
+    return render_template("account/credits.html", page=requested_page(history.ledger(me().id)), credits=balance)
+
+
+@blueprint.route("/notices", methods=["GET", "POST"])
+def notices() -> Any:
+    if request.method == "POST":
+        mark_all_read(me().id)
+        return redirect(next_page("/account/notices"))
+    return render_template("account/notices.html", page=requested_page(history.notices(me().id)))
+
+
+@blueprint.get("/invoices")
+def invoices() -> str:
+    page = requested_page(history.documents(me().id))
+    return render_template(
+        "account/invoices.html", page=page, figures=invoice_statistics(me().id), packs=catalog().packs
+    )
+
+
+@blueprint.route("/invoices/<document_id>", methods=["GET", "POST"])
+def invoice(document_id: str) -> Any:
+    document = history.own_document(me().id, document_id)
+    if request.method == "POST":
+        rate_limits.count("mail", me().id)
+        documents.resend(document)
+        flash(f"A copy is on its way to {me().email}.")
+        return redirect(request.path)
+    pdf_url = f"/api/v1/invoices/{document.id}/pdf"
+    return render_template("account/invoice.html", wording=word(document), pdf_url=pdf_url, can_resend=True)
+
+
+@blueprint.route("/details", methods=["GET", "POST"])
+def details() -> Any:
+    form = details_form(me(), country_to_show(me()))
+    if form.save_to(me()):
+        flash("Your billing details are saved. Invoices already issued keep the old ones.")
+        return redirect(next_page())
+    return render_template("account/details.html", form=form)
+
+
+@blueprint.post("/confirm-email")
+def resend_confirmation() -> Any:
+    rate_limits.count("mail", me().id)
+    with locked(me().id) as customer:
+        logins.queue_confirmation(customer)
+    flash(f"We have sent a new link to {customer.email}.")
+    return redirect("/account")
+
+
+@blueprint.route("/password", methods=["GET", "POST"])
+def password() -> Any:
+    if session.get("came_by_link") or not me().password_hash:
+        raise Forbidden("You came here from the app, so a password cannot be set or changed in this visit.")
+    form = ChangePasswordForm()
+    if form.validate_on_submit():
+        rate_limits.count("password", me().id)
+        with form.showing_refusals():
+            logins.change_password(me(), form.current.data, form.password.data)
+            begin_login(me())
+            flash("Your password is changed, and other devices are logged out.")
+            return redirect("/account")
+    return render_template("account/password.html", form=form)
+
+
+@blueprint.get("/data")
+def data() -> Response:
+    content = json.dumps(privacy.export_data(me()), default=clock.iso, ensure_ascii=False, indent=2)
+    return download(content, "my-billing-data.json", "application/json")
+
+
+@blueprint.route("/delete", methods=["GET", "POST"])
+def delete() -> Any:
+    customer = me()
+    if request.method == "POST" and text.one_line(request.form.get("email", "")).lower() == customer.email:
+        with waiting_on_razorpay():
+            privacy.delete_account(customer.id)
+        session.clear()
+        flash("Your account is deleted.")
+        return redirect("/")
+    return render_template("account/delete.html", credits=spendable_credits(customer), **plan_facts(customer))

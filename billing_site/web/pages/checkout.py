@@ -1,0 +1,133 @@
+"""The page on which a buyer sees what they will pay, now and next, before Checkout opens."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask_login import login_required
+
+from billing_site.accounts.details import missing_details
+from billing_site.billing.buying import orders
+from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, wished_terms
+from billing_site.billing.catalog import catalog
+from billing_site.billing.reports import history
+from billing_site.billing.reports.price_list import price_list
+from billing_site.billing.subscriptions import subscribing
+from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.billing.subscriptions.quotes import (
+    Purpose,
+    SubscriptionQuote,
+    quote_subscription,
+    seats_held,
+    why_no_auto_renew,
+)
+from billing_site.core.errors import InvalidCoupon, InvalidFields, InvalidPlan, Refusal
+from billing_site.core.text import one_line
+from billing_site.gateway import RazorpayError
+from billing_site.models import Customer
+from billing_site.web import errors, rate_limits
+from billing_site.web.pages.forms import details_form
+from billing_site.web.visitors import country_to_show, me
+from billing_site.web.waiting import waiting_on_razorpay
+
+blueprint = Blueprint("checkout", __name__)
+
+_CYCLES = {"monthly": "monthly", "annual": "annual", "yearly": "annual"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    wish: Wish
+    # None for paying once.
+    purpose: Purpose | None = None
+    no_auto_renew: str | None = None
+
+    def quote(self, customer: Customer) -> OrderQuote | SubscriptionQuote:
+        return (
+            quote_subscription(customer, self.wish, self.purpose) if self.purpose else quote_order(customer, self.wish)
+        )
+
+
+def _argument(name: str) -> str:
+    return one_line(request.args.get(name, ""))[:100].lower()
+
+
+def _read_choice(customer: Customer) -> Choice:
+    wish = Wish(
+        coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
+    )
+    if _argument("keep"):
+        return Choice(replace(wish, coupon=None), "keep")
+    if _argument("pack_id"):
+        return Choice(replace(wish, pack_id=_argument("pack_id")))
+    plan = catalog().paid_plan(_argument("plan_id"))
+    if not (cycle := _CYCLES.get(_argument("billing_cycle") or next(iter(plan.offerings)))):
+        raise InvalidPlan("The billing cycle is monthly or annual.")
+    seats = _argument("quantity") or str(seats_held(customer) if plan.per_seat else 1)
+    if not seats.isdecimal():
+        raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
+    wish = replace(wish, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
+    if (mandate := live_mandate(customer.id)) and not mandate.has_lapsed:
+        return Choice(replace(wish, coupon=None), "change")
+    if reason := why_no_auto_renew(wished_terms(customer, wish)):
+        return Choice(wish, no_auto_renew=reason)
+    wish = replace(wish, trial=bool(_argument("trial")))
+    return Choice(wish, "create" if wish.trial or _argument("renew") == "auto" else None)
+
+
+@blueprint.route("/checkout", methods=["GET", "POST"])
+@login_required
+def review() -> Any:
+    customer = me()
+    if not any(map(_argument, ("pack_id", "plan_id", "keep"))):
+        return redirect("/pricing")
+    choice = _read_choice(customer)
+    if choice.wish.coupon:
+        rate_limits.count("coupon", customer.id)
+    form = details_form(customer, country_to_show(customer)) if missing_details(customer) else None
+    if form and form.save_to(customer):
+        return redirect(request.full_path)
+    problem = None
+    if request.method == "POST" and choice.wish.shown and not form:
+        try:
+            return redirect(
+                url_for("paying.pay", purchase_id=_begin(customer, choice), redirect=_argument("redirect") or None), 303
+            )
+        except (Refusal, RazorpayError) as error:
+            problem = errors.describe(error)
+    page = render_template("checkout/review.html", form=form, problem=problem, **_priced(customer, choice))
+    return page, problem.status if problem else 200
+
+
+def _begin(customer: Customer, choice: Choice) -> str:
+    rate_limits.count("subscription" if choice.purpose else "order", customer.id)
+    with waiting_on_razorpay():
+        if choice.purpose:
+            return subscribing.subscribe(customer, choice.wish, choice.purpose).id
+        return orders.place_order(customer, choice.wish).id
+
+
+def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
+    """A refusal leaves the options on the page, so that the buyer can change them."""
+    quote, coupon_problem, refusal = None, None, None
+    try:
+        try:
+            quote = choice.quote(customer)
+        except InvalidCoupon as error:
+            coupon_problem, choice = error.message, replace(choice, wish=replace(choice.wish, coupon=None))
+            quote = choice.quote(customer)
+    except Refusal as error:
+        refusal = error.message
+    kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.wish.coupon}
+    prices = price_list(customer.country or country_to_show(customer))
+    listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.wish.plan_id), None)
+    return {
+        "choice": choice,
+        "plan": listed,
+        "quote": quote,
+        "refusal": refusal,
+        "coupon_problem": coupon_problem,
+        "pay_query": kept,
+        "tax_note": prices["tax_info"]["note"],
+        "just_bought": history.just_bought(customer.id, choice.wish.pack_id) if choice.wish.pack_id else None,
+    }

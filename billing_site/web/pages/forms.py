@@ -1,0 +1,94 @@
+"""The forms that buyers fill in. The rules have the last word; these give them clean input and show their refusals."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flask_wtf import FlaskForm
+from wtforms import EmailField, PasswordField, SelectField, StringField, TelField, TextAreaField
+from wtforms.validators import DataRequired, InputRequired, Length, ValidationError
+
+from billing_site.accounts import details, passwords
+from billing_site.core import places, text
+from billing_site.core.errors import InvalidFields
+from billing_site.models import Customer, locked
+
+
+def _clean_email(_form: Any, field: Any) -> None:
+    try:
+        field.data = text.email_address(field.data)
+    except ValueError as error:
+        raise ValidationError(str(error)) from None
+
+
+def _password(label: str, is_new: bool) -> Any:
+    length = Length(passwords.SHORTEST if is_new else 1, passwords.LONGEST, "Use %(min)d to %(max)d characters.")
+    return PasswordField(
+        label,
+        [InputRequired("Enter a password."), length],
+        description=f"At least {passwords.SHORTEST} characters." if is_new else "",
+        render_kw={"autocomplete": "new-password" if is_new else "current-password"},
+    )
+
+
+class Form(FlaskForm):
+    @contextmanager
+    def showing_refusals(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidFields as refusal:
+            for name, problem in refusal.details.items():
+                self[name].errors = [problem]
+
+
+class EmailForm(Form):
+    email = EmailField("Email", [DataRequired("Enter your email."), _clean_email], render_kw={"autocomplete": "email"})
+
+
+class LoginForm(EmailForm):
+    password = _password("Password", is_new=False)
+
+
+class SignUpForm(EmailForm):
+    password = _password("Password", is_new=True)
+
+
+class NewPasswordForm(Form):
+    password = _password("New password", is_new=True)
+
+
+class ChangePasswordForm(Form):
+    current = _password("Current password", is_new=False)
+    password = _password("New password", is_new=True)
+
+
+class DetailsForm(Form):
+    name = StringField("Name or company", [DataRequired("Enter a name.")], render_kw={"autocomplete": "name"})
+    country = SelectField(
+        "Country", choices=lambda: list(places.countries().items()), render_kw={"autocomplete": "country"}
+    )
+    state = SelectField(
+        "State",
+        choices=[("", "Choose a state"), *sorted(places.STATES.items(), key=lambda pair: pair[1])],
+        validate_choice=False,
+        description="For addresses in India.",
+    )
+    address = TextAreaField(
+        "Address", [DataRequired("Enter an address.")], render_kw={"autocomplete": "street-address", "rows": 3}
+    )
+    gstin = StringField("GSTIN (optional)", description="For a business that claims GST back.")
+    phone = TelField("Phone (optional)", render_kw={"autocomplete": "tel"})
+
+    def save_to(self, customer: Customer) -> bool:
+        if not self.validate_on_submit():
+            return False
+        with self.showing_refusals(), locked(customer.id):
+            details.apply_details(customer, {name: self[name].data for name in details.FIELDS})
+            if missing := details.missing_details(customer):
+                raise InvalidFields(dict.fromkeys(missing, "Your invoice needs this."))
+        return not self.errors
+
+
+def details_form(customer: Customer, likely_country: str) -> DetailsForm:
+    saved = {name: getattr(customer, name) for name in details.FIELDS}
+    return DetailsForm(data=saved | {"country": customer.country or likely_country})

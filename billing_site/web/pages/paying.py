@@ -1,0 +1,173 @@
+"""The page that opens Checkout, the way back from it, and the wait for Razorpay's word."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from flask import Blueprint, Response, flash, make_response, redirect, render_template, request, url_for
+from flask_login import login_required
+
+from billing_site.billing.access.entitlements import spendable_credits
+from billing_site.billing.buying.orders import REUSED_FOR
+from billing_site.billing.reports import history
+from billing_site.billing.sources import verify
+from billing_site.billing.subscriptions.subscribing import mandate_for_new_card
+from billing_site.core import clock
+from billing_site.core.errors import NotFound, Refusal
+from billing_site.core.settings import settings
+from billing_site.core.text import one_line
+from billing_site.models import Order, Subscription, session
+from billing_site.web import rate_limits
+from billing_site.web.api.payments import prefill
+from billing_site.web.pages.account import plan_facts
+from billing_site.web.security import checkout_policy, csrf
+from billing_site.web.visitors import me
+from billing_site.web.waiting import waiting_on_razorpay
+
+blueprint = Blueprint("paying", __name__)
+
+# Checkout's `handler` does not work in these browsers, so they use `callback_url`.
+IN_APP_BROWSER = re.compile(
+    r"Instagram|FBAN|FBAV|FB_IAB|Messenger|Opera Mini|OPR/|UCBrowser|; wv\)|(iPhone|iPad)(?!.*Safari)"
+)
+REFRESH_SECONDS = 2
+MOST_REFRESHES = 60
+
+
+def _find(purchase_id: str) -> Order | Subscription | None:
+    return session.get(Order, purchase_id) or session.get(Subscription, purchase_id)
+
+
+def _own(purchase_id: str) -> Order | Subscription:
+    purchase = _find(purchase_id)
+    if purchase is None or purchase.customer_id != me().id:
+        raise NotFound("There is no such purchase.")
+    return purchase
+
+
+def _is_payable(purchase: Order | Subscription) -> bool:
+    if isinstance(purchase, Order):
+        is_open = purchase.is_unpaid and all(payment.status == "failed" for payment in purchase.payments)
+        return is_open and bool(purchase.razorpay_id) and clock.now() < purchase.created_at + 2 * REUSED_FOR
+    return (
+        purchase.is_wanted and not purchase.is_live and bool(purchase.razorpay_id) and clock.now() < purchase.expires_at
+    )
+
+
+def _checkout_page(purchase: Order | Subscription, is_card_change: bool = False) -> Response:
+    config = settings()
+    options: dict[str, Any] = {
+        "key": config.razorpay_key_id,
+        "name": config.seller_name,
+        # Razorpay wants a letter or digit first.
+        "description": re.sub(r"^[^A-Za-z0-9]", r"For \g<0>", purchase.description),
+        "prefill": prefill(me()),
+        "theme": {"color": config.brand_color},
+    }
+    if isinstance(purchase, Order):
+        options |= {"order_id": purchase.razorpay_id, "amount": purchase.amount, "currency": purchase.currency}
+    else:
+        options |= {"subscription_id": purchase.razorpay_id} | (
+            {"subscription_card_change": True} if is_card_change else {}
+        )
+    if config.brand_logo:
+        options["image"] = f"{config.site_url}/logo"
+    if request.args.get("redirect") or IN_APP_BROWSER.search(request.user_agent.string[:500]):
+        options |= {"callback_url": config.site_url + url_for(".callback", purchase_id=purchase.id), "redirect": True}
+    page = render_template(
+        "checkout/pay.html",
+        purchase=purchase,
+        is_order=isinstance(purchase, Order),
+        is_card_change=is_card_change,
+        options=options,
+        script_url=config.razorpay_checkout_url,
+    )
+    return make_response(page, {"Content-Security-Policy": checkout_policy()})
+
+
+@blueprint.get("/checkout/pay/<purchase_id>")
+@login_required
+def pay(purchase_id: str) -> Any:
+    purchase = _own(purchase_id)
+    return _checkout_page(purchase) if _is_payable(purchase) else redirect(url_for(".status", purchase_id=purchase_id))
+
+
+@blueprint.route("/account/payment-method", methods=["GET", "POST"])
+@login_required
+def payment_method() -> Any:
+    mandate = mandate_for_new_card(me().id)
+    if request.method == "GET":
+        return _checkout_page(mandate, is_card_change=True)
+    rate_limits.count("verify", me().id)
+    with suppress(Refusal), waiting_on_razorpay():
+        verify.ask_about(mandate)
+    flash(
+        "Thank you. We are waiting for your bank to confirm."
+        if mandate.is_failing
+        else "Your payment method is updated."
+    )
+    return redirect("/account")
+
+
+@blueprint.post("/checkout/callback/<purchase_id>")
+@csrf.exempt
+def callback(purchase_id: str) -> Any:
+    """A cross-site POST, with neither cookie nor CSRF token. The signature is all that vouches for it."""
+    purchase = _find(purchase_id)
+    payment_id, signature = (
+        one_line(request.form.get(name, ""))[:200] for name in ("razorpay_payment_id", "razorpay_signature")
+    )
+    if purchase is None or not signature:
+        return redirect(url_for(".status", purchase_id=purchase_id, declined=1), 303)
+    with suppress(Refusal):
+        rate_limits.count("verify", purchase.customer_id)
+        with waiting_on_razorpay():
+            if isinstance(purchase, Order):
+                verify.verify_order(purchase, payment_id, signature)
+            else:
+                verify.verify_subscription(purchase, payment_id, signature)
+    return redirect(url_for(".status", purchase_id=purchase_id), 303)
+
+
+def _state(purchase: Order | Subscription) -> str:
+    if isinstance(purchase, Order) and not purchase.is_unpaid:
+        return purchase.status
+    if any(payment.held for payment in purchase.payments):
+        return "held"
+    if isinstance(purchase, Subscription):
+        if purchase.is_waiting_for_bank:
+            return "bank"
+        is_paid_up = not purchase.due_at_checkout or any(payment.sale for payment in purchase.payments)
+        if purchase.registered_at and is_paid_up and not request.args.get("declined"):
+            return "completed"
+        if not purchase.is_wanted:
+            return "stopped"
+    return "failed" if request.args.get("declined") else "waiting"
+
+
+@blueprint.get("/checkout/status/<purchase_id>")
+@login_required
+def status(purchase_id: str) -> Response:
+    purchase, refreshes = _own(purchase_id), request.args.get("n", 0, type=int)
+    state = _state(purchase)
+    if state == "waiting" and refreshes >= MOST_REFRESHES:
+        state = "slow"
+    session.refresh(me())
+    paid = [payment for payment in purchase.payments if payment.sale][:1]
+    response = make_response(
+        render_template(
+            "checkout/status.html",
+            **plan_facts(me()),
+            state=state,
+            purchase=purchase,
+            is_order=isinstance(purchase, Order),
+            can_retry=_is_payable(purchase),
+            invoice=next(iter(history.invoices_by_payment(paid).values()), None),
+            credits=spendable_credits(me()),
+        )
+    )
+    if state == "waiting":
+        response.headers["Refresh"] = (
+            f"{REFRESH_SECONDS}; url={url_for('.status', purchase_id=purchase_id, n=refreshes + 1)}"
+        )
+    return response

@@ -1,0 +1,54 @@
+"""A page for each thing a buyer can do with their plan, short of paying."""
+
+from typing import Any
+
+from flask import Blueprint, flash, redirect, render_template, request
+from flask_login import login_required
+
+from billing_site.billing.access import trials
+from billing_site.billing.catalog import catalog
+from billing_site.billing.subscriptions import leaving
+from billing_site.core.text import one_line
+from billing_site.web import rate_limits
+from billing_site.web.pages.account import plan_facts
+from billing_site.web.visitors import me
+from billing_site.web.waiting import waiting_on_razorpay
+
+blueprint = Blueprint("plan", __name__)
+blueprint.before_request(login_required(lambda: None))
+
+
+@blueprint.route("/trial", methods=["GET", "POST"])
+def trial() -> Any:
+    plan_id = request.args.get("plan_id", "").strip().lower()
+    if request.method == "POST":
+        trials.start_without_mandate(me().id, plan_id)
+        return redirect("/account")
+    days = trials.trial_length(me(), plan_id).days
+    plan = catalog().paid_plan(plan_id)
+    cycle = cycle if (cycle := request.args.get("billing_cycle")) in plan.offerings else next(iter(plan.offerings))
+    needs_mandate = trials.policy().requires_mandate
+    return render_template("account/trial.html", plan_id=plan_id, cycle=cycle, days=days, needs_mandate=needs_mandate)
+
+
+@blueprint.route("/account/cancel", methods=["GET", "POST"])
+@blueprint.route("/account/cancel-now", methods=["GET", "POST"], defaults={"at_once": True})
+def cancel(at_once: bool = False) -> Any:
+    if request.method == "POST":
+        rate_limits.count("subscription", me().id)
+        with waiting_on_razorpay():
+            leaving.cancel(me().id, not at_once, one_line(request.form.get("reason", ""))[:500] or None)
+        flash("Your plan has ended." if at_once else "Cancelled. You will not be charged again.")
+        return redirect("/account")
+    return render_template("account/cancel.html", at_once=at_once, **plan_facts(me()))
+
+
+@blueprint.route("/account/<any(pause, resume):action>", methods=["GET", "POST"])
+def pause_or_resume(action: str) -> Any:
+    if request.method == "POST":
+        rate_limits.count("subscription", me().id)
+        with waiting_on_razorpay():
+            (leaving.pause if action == "pause" else leaving.resume)(me().id)
+        flash("Renewals are paused." if action == "pause" else "Renewals are back on.")
+        return redirect("/account")
+    return render_template("account/pause.html", action=action, **plan_facts(me()))

@@ -1,0 +1,57 @@
+"""Pricing, and the pages that Razorpay's review asks for."""
+
+from flask import Blueprint, Response, render_template, request
+
+from billing_site.billing.access.entitlements import plan_of
+from billing_site.billing.access.timeline import span_now
+from billing_site.billing.catalog import catalog
+from billing_site.billing.goods import pack_goods
+from billing_site.billing.reports.price_list import price_list
+from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.core.settings import settings
+from billing_site.invoicing.sample import sample_invoice
+from billing_site.invoicing.wording import Wording
+from billing_site.web.downloads import pdf_download
+from billing_site.web.visitors import country_to_show, visitor
+
+blueprint = Blueprint("public", __name__)
+
+
+@blueprint.get("/")
+@blueprint.get("/pricing")
+def pricing() -> str:
+    customer = visitor()
+    mandate = live_mandate(customer.id) if customer else None
+    return render_template(
+        "pricing.html",
+        prices=price_list(country_to_show(customer), customer),
+        cycle="annual" if request.args.get("billing_cycle", mandate and mandate.cycle) == "annual" else "monthly",
+        plan_held=plan_of(customer) if customer else None,
+        span=span_now(customer.access) if customer else None,
+        mandate=mandate if mandate and not mandate.has_lapsed else None,
+        sells_dollars="USD" in settings().currencies,
+    )
+
+
+@blueprint.get("/<any(about, contact, terms, privacy, refunds, shipping):name>")
+def policy(name: str) -> str:
+    config = settings()
+    return render_template(
+        f"policies/{name}.html", is_draft=not config.policies_reviewed, kept_days=config.event_retention_days
+    )
+
+
+def _sample() -> Wording:
+    pack_id = next(iter(catalog().packs), None)
+    goods = pack_goods(pack_id, "INR") if pack_id else None
+    return sample_invoice(goods.description if goods else "Software subscription", goods.amount if goods else 499_00)
+
+
+@blueprint.get("/sample-invoice")
+def sample_page() -> str:
+    return render_template("account/invoice.html", wording=_sample(), pdf_url="/sample-invoice.pdf")
+
+
+@blueprint.get("/sample-invoice.pdf")
+def sample_pdf() -> Response:
+    return pdf_download(_sample(), "sample-invoice.pdf")

@@ -1,0 +1,73 @@
+"""Who is at the browser."""
+
+from typing import Any
+
+from flask import Flask, Request, redirect, request, session, url_for
+from flask.sessions import SecureCookieSessionInterface
+from flask_login import LoginManager, UserMixin, current_user, login_user
+
+from billing_site.billing.buying.currency import likely_country
+from billing_site.core.urls import is_on_this_site
+from billing_site.models import Customer
+from billing_site.models import session as database
+
+_ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/webhooks/", "/checkout/callback/")
+
+
+class Visitor(UserMixin):
+    def __init__(self, customer: Customer) -> None:
+        self.customer = customer
+        # Changing the password moves the generation on, which ends every other login.
+        self.id = f"{customer.id}:{customer.login_generation}"
+
+
+class _Sessions(SecureCookieSessionInterface):
+    def open_session(self, app: Flask, request: Request) -> Any:
+        return None if request.path.startswith(_ROUTES_WITHOUT_COOKIES) else super().open_session(app, request)
+
+
+def install(app: Flask) -> None:
+    app.session_interface = _Sessions()
+    logins = LoginManager(app, add_context_processor=False)
+    logins.session_protection = None
+    logins.user_loader(_load)
+    logins.unauthorized_handler(_ask_to_log_in)
+    app.jinja_env.globals["visitor"] = visitor
+
+
+def _load(visitor_id: str) -> Visitor | None:
+    customer = database.get(Customer, int(visitor_id.partition(":")[0]))
+    return Visitor(customer) if customer and customer.may_sign_in and Visitor(customer).id == visitor_id else None
+
+
+def _ask_to_log_in() -> Any:
+    came_for = request.full_path.removesuffix("?") if request.method == "GET" else None
+    is_new_buyer = request.endpoint in ("checkout.review", "plan.trial")
+    return redirect(url_for("login.signup" if is_new_buyer else "login.login", next=came_for))
+
+
+def visitor() -> Customer | None:
+    return current_user.customer if current_user.is_authenticated else None
+
+
+def me() -> Customer:
+    """In views that require a login."""
+    return current_user.customer
+
+
+def begin_login(customer: Customer, **remembered: Any) -> None:
+    session.clear()
+    session.update(remembered)
+    session.permanent = not (customer.is_operator or remembered.get("came_by_link"))
+    login_user(Visitor(customer))
+
+
+def next_page(default: str = "/account") -> str:
+    wanted = request.args.get("next", "")
+    return wanted if is_on_this_site(wanted) else default
+
+
+def country_to_show(customer: Customer | None) -> str:
+    if chosen := request.args.get("country_code"):
+        return likely_country(None, chosen)
+    return likely_country(customer, request.headers.get("cf-ipcountry"), request.headers.get("x-country-code"))

@@ -1,0 +1,18 @@
+"""The route that Razorpay calls."""
+
+from flask import Blueprint, Response, current_app, request
+
+from billing_site.billing.sources import webhooks
+from billing_site.web.security import csrf
+from billing_site.worker.checkup import WEBHOOK_PATH
+
+blueprint = Blueprint("webhooks", __name__)
+csrf.exempt(blueprint)
+
+
+@blueprint.post(WEBHOOK_PATH)
+def razorpay_event() -> Response:
+    headers = request.headers
+    webhooks.receive(request.get_data(), headers.get("X-Razorpay-Signature"), headers.get("X-Razorpay-Event-Id"))
+    current_app.extensions["worker"].doorbell.set()
+    return Response(b'{"status":"ok"}', content_type="application/json")

@@ -1,0 +1,194 @@
+"""Is this installation fit to take money? Shown by `billing-site check` and in the console."""
+
+import difflib
+import smtplib
+import time
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from sqlalchemy import select
+
+from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog.loading import BUILT_IN, catalog_path
+from billing_site.core import clock
+from billing_site.core.environment import SETTING_NAMES, read_env_file
+from billing_site.core.errors import SetupError
+from billing_site.core.settings import RAZORPAY_API, SELLER_PLACEHOLDERS, settings
+from billing_site.gateway import NO_ANSWER, KeysRejected, Refused, razorpay
+from billing_site.models import InboundEvent, Period, schema, session
+from billing_site.models.database import connections, release_connection
+from billing_site.models.operations import read_fact
+from billing_site.models.rate_storage import storage_at
+from billing_site.outbox import smtp
+
+WEBHOOK_PATH = "/api/v1/webhooks/razorpay"
+WORKER_IS_SILENT_AFTER_SECONDS = 60
+
+Level = Literal["ok", "warning", "fault"]
+Verdict = tuple[Level, str]
+
+
+class Finding(NamedTuple):
+    level: Level
+    subject: str
+    message: str
+
+
+def check_installation() -> Iterator[Finding]:
+    checks: dict[str, Callable[[], Verdict]] = {
+        "Settings": _settings,
+        "Site address": _site_address,
+        "Seller": _seller,
+        "GST": _gst,
+        "Policies": _policies,
+        "Catalog": _catalog,
+        "Razorpay keys": _razorpay_keys,
+        "Mail": _mail,
+        "Rate limits": _rate_limits,
+        "Monitoring": _monitoring,
+    }
+    # Each of these needs the one before it.
+    database_checks = {
+        "Database": _database,
+        "Migrations": _migrations,
+        "Plans held": _plans_held,
+        "Webhook": _webhook,
+        "Worker": _worker,
+    }
+    for subject, check in (checks | database_checks).items():
+        try:
+            level, message = check()
+        except SetupError as error:
+            level, message = "fault", str(error)
+        yield Finding(level, subject, message)
+        if subject in ("Database", "Migrations") and level != "ok":
+            return
+
+
+def seconds_since_heartbeat() -> float | None:
+    beat = read_fact("heartbeat")
+    return max(0, time.time() - beat["at"]) if beat else None
+
+
+def _settings() -> Verdict:
+    for name in sorted(read_env_file().keys() - set(SETTING_NAMES)):
+        if meant := difflib.get_close_matches(name, SETTING_NAMES, 1, 0.8):
+            return "warning", f".env sets {name}, which means nothing here. Did you mean {meant[0]}?"
+    config = settings()
+    if config.razorpay_webhook_secret_previous:
+        return "warning", "Remove RAZORPAY_WEBHOOK_SECRET_PREVIOUS a day after rotating the secret."
+    return "ok", (
+        f"Valid, in {config.mode} mode. Currencies: {', '.join(config.currencies)}. "
+        f"Verify {'grants at once' if config.activate_on_verify else 'only checks the signature'}. "
+        f"Razorpay timeout {config.razorpay_timeout:g} s, breaker {config.razorpay_breaker_seconds:g} s."
+    )
+
+
+def _site_address() -> Verdict:
+    config = settings()
+    if not config.is_https:
+        return "warning", f"Razorpay cannot send webhooks to {config.site_url}. Set SITE_URL to a public https address."
+    if not config.trusted_proxies:
+        return "warning", "Behind a TLS proxy, set TRUSTED_PROXIES=1, or all visitors share one login limit."
+    return "ok", f"{config.site_url}, with TRUSTED_PROXIES={config.trusted_proxies}."
+
+
+def _seller() -> Verdict:
+    if unset := [name.upper() for name in SELLER_PLACEHOLDERS if name not in settings().model_fields_set]:
+        return "warning", f"Set {', '.join(unset)} before going live."
+    return "ok", f"{settings().seller_name}, state {settings().seller_state}."
+
+
+def _gst() -> Verdict:
+    config = settings()
+    if not config.seller_gstin:
+        return "ok", "No SELLER_GSTIN, so invoices are plain and carry no tax."
+    if config.seller_lut and not config.seller_lut_year:
+        return "warning", "A letter of undertaking lasts one financial year. Set SELLER_LUT_YEAR so that it lapses."
+    if config.seller_lut and not config.lut_for(clock.financial_year(clock.now())):
+        return "warning", f"SELLER_LUT was for {config.seller_lut_year}, so exports now carry IGST. File a new one."
+    return "ok", f"GSTIN {config.seller_gstin}, {config.gst_rate}%, SAC {config.gst_sac}."
+
+
+def _policies() -> Verdict:
+    if settings().policies_reviewed:
+        return "ok", "Reviewed."
+    return "warning", "The terms, privacy and refund pages are drafts. Read them, then set POLICIES_REVIEWED=true."
+
+
+def _catalog() -> Verdict:
+    path, items = catalog_path(settings()), catalog()
+    if path == BUILT_IN:
+        return "warning", "Selling the built-in examples. `billing-site init` writes a catalog.toml to edit."
+    return "ok", f"{path}: {len(items.packs)} packs and {len(items.plans_on_sale) - 1} paid plans on sale."
+
+
+def _razorpay_keys() -> Verdict:
+    url = settings().razorpay_api_url
+    try:
+        razorpay().check_keys()
+    except (KeysRejected, Refused) as error:
+        return "fault", f"{error} Copy both keys again from the Dashboard."
+    except NO_ANSWER as error:
+        return "fault", f"{error} Check that this machine can reach {url}."
+    return "ok", "Accepted." if url == RAZORPAY_API else f"Accepted by the stand-in at {url}."
+
+
+def _mail() -> Verdict:
+    if not (url := settings().smtp_url):
+        return "warning", f"Mail is written to {smtp.mail_folder()}. Set SMTP_URL and MAIL_FROM to send it."
+    release_connection()
+    try:
+        with smtp.connected(url):
+            return "ok", "The mail server accepts us."
+    except smtplib.SMTPAuthenticationError:
+        return "fault", "The mail server refused the user and password in SMTP_URL."
+    except (smtplib.SMTPException, OSError) as error:
+        return "fault", f"The mail server could not be used ({type(error).__name__}). Check SMTP_URL's host and port."
+
+
+def _rate_limits() -> Verdict:
+    if not (uri := settings().ratelimit_storage_uri):
+        return "ok", "Counted in the database."
+    if not storage_at(uri).check():
+        return "fault", "RATELIMIT_STORAGE_URI does not answer. Start it, or remove the setting."
+    if uri.startswith("memory"):
+        return "warning", "Each process counts alone. Remove RATELIMIT_STORAGE_URI to share the counts."
+    return "ok", f"Counted in {uri.partition(':')[0]}."
+
+
+def _monitoring() -> Verdict:
+    sentry = "Errors go to Sentry" if settings().sentry_dsn else "No SENTRY_DSN"
+    return "ok", f"{sentry}; {'/metrics is on' if settings().metrics_token else 'no METRICS_TOKEN, so no /metrics'}."
+
+
+def _database() -> Verdict:
+    if schema.current_revision():
+        schema.require_same_mode()
+    return "ok", f"{connections().engine.url.set(query={}).render_as_string(hide_password=True)} answers."
+
+
+def _migrations() -> Verdict:
+    schema.require_newest_revision()
+    return "ok", f"At revision {schema.newest_revision()}."
+
+
+def _plans_held() -> Verdict:
+    held = set(session.scalars(select(Period.plan_id).where(Period.ends_at > clock.now()).distinct()))
+    if gone := sorted(held - catalog().plans.keys()):
+        return "fault", f"Customers hold {', '.join(gone)}, which the catalog lacks. Put it back with retired = true."
+    return "ok", "Every plan that a customer holds is in the catalog."
+
+
+def _webhook() -> Verdict:
+    last = session.scalar(select(InboundEvent.created_at).order_by(InboundEvent.id.desc()).limit(1))
+    if last is None:
+        return "warning", "None has come yet. Add the webhook below in Razorpay's Dashboard, and make a test payment."
+    return "ok", f"The last came on {clock.format_time(last)}."
+
+
+def _worker() -> Verdict:
+    silence = seconds_since_heartbeat()
+    if silence is None or silence > WORKER_IS_SILENT_AFTER_SECONDS:
+        return "warning", "No worker is running. `billing-site serve` includes one."
+    return "ok", "Running."

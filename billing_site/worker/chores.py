@@ -1,0 +1,107 @@
+"""Recurring work. Whichever worker leases a chore does it."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import delete, func, select, update
+
+from billing_site.billing.sources import reconciliation
+from billing_site.core import clock
+from billing_site.core.alerts import report_error
+from billing_site.core.logs import log
+from billing_site.core.settings import settings
+from billing_site.gateway import NO_ANSWER
+from billing_site.models import (
+    Chore,
+    Delivery,
+    InboundEvent,
+    Order,
+    RateCounter,
+    Subscription,
+    Token,
+    session,
+    transaction,
+)
+from billing_site.models.database import upsert
+from billing_site.outbox import queue
+
+DELIVERIES_KEPT_FOR = timedelta(days=30)
+PAUSE_AFTER_FAILURE = timedelta(minutes=2)
+PRUNED_AT_ONCE = 500
+
+
+def _first_purchase_or_now() -> datetime:
+    firsts = (session.scalar(select(func.min(model.created_at))) for model in (Order, Subscription))
+    return min(filter(None, firsts), default=clock.now())
+
+
+def resume_point(chore_id: str) -> datetime:
+    """Where the last complete pass began, however long ago that is."""
+    return session.scalar(select(Chore.done_until).where(Chore.id == chore_id)) or _first_purchase_or_now()
+
+
+def _reconcile(chore_id: str, thorough: bool) -> bool:
+    findings = reconciliation.Findings()
+    reconciliation.check_lists(findings, resume_point(chore_id), thorough)
+    if findings.repaired:
+        log.info("reconciled", repaired=findings.repaired[:50])
+    return not findings.failed
+
+
+def _prune() -> bool:
+    now = clock.now()
+    stale: list[tuple[Any, Any]] = [
+        (Token.digest, Token.expires_at < now),
+        (RateCounter.key, RateCounter.expires_at < now),
+        (InboundEvent.id, (InboundEvent.prune_at < now) & InboundEvent.due_at.is_(None)),
+        (Delivery.id, Delivery.delivered_at < now - DELIVERIES_KEPT_FOR),
+    ]
+    for key, condition in stale:
+        while keys := session.scalars(select(key).where(condition).limit(PRUNED_AT_ONCE)).all():
+            with transaction():
+                session.execute(delete(key.class_).where(key.in_(keys), condition))
+    return True
+
+
+def _schedule() -> dict[str, tuple[timedelta, Callable[[], bool]]]:
+    return {
+        "reconcile": (timedelta(seconds=settings().reconcile_seconds), lambda: _reconcile("reconcile", False)),
+        "reconcile_thoroughly": (clock.DAY, lambda: _reconcile("reconcile_thoroughly", True)),
+        "prune": (timedelta(hours=1), _prune),
+    }
+
+
+def mark_done(chore_id: str, began_at: datetime) -> None:
+    with transaction():
+        done = {"done_until": began_at, "due_at": clock.now() + _schedule()[chore_id][0]}
+        session.execute(
+            upsert(Chore).values(id=chore_id, **done).on_conflict_do_update(index_elements=["id"], set_=done)
+        )
+
+
+def run_due_chore() -> bool:
+    schedule = _schedule()
+    if missing := schedule.keys() - set(session.scalars(select(Chore.id))):
+        with transaction():
+            rows = [{"id": chore_id, "due_at": clock.now()} for chore_id in sorted(missing)]
+            session.execute(upsert(Chore).values(rows).on_conflict_do_nothing())
+    if (chore_id := queue.claim(Chore.due_at, Chore.id.in_(schedule))) is None:
+        return False
+    began_at, is_complete = clock.now(), False
+    every, do = schedule[chore_id]
+    try:
+        with queue.keeping_lease(Chore.due_at, chore_id):
+            is_complete = do()
+    except NO_ANSWER as error:
+        log.warning("a chore will be retried", chore=chore_id, error=str(error))
+    except Exception as error:
+        session.rollback()
+        report_error("a chore failed", error, chore=chore_id)
+    if is_complete:
+        mark_done(chore_id, began_at)
+    else:
+        with transaction():
+            due_at = clock.now() + min(every, PAUSE_AFTER_FAILURE)
+            session.execute(update(Chore).where(Chore.id == chore_id).values(due_at=due_at))
+    return True

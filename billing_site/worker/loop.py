@@ -1,0 +1,106 @@
+"""The worker: a thread per lane, so that nothing slow delays anything else."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from flask import Flask
+
+from billing_site.core.alerts import report_error
+from billing_site.models import transaction
+from billing_site.models.operations import write_fact
+from billing_site.outbox import webhooks as outbound
+from billing_site.worker import chores, steps
+
+HEARTBEAT_SECONDS = 10
+PAUSE_AFTER_ERROR_SECONDS = 2
+
+Step = Callable[[], bool]
+
+# Each lane's step, and how often it looks for work when idle, in seconds.
+LANES: dict[str, tuple[Step, float]] = {
+    "events": (steps.settle_events, 0.1),
+    "fetch": (steps.fetch_for_event, 0.2),
+    "razorpay": (steps.act_at_razorpay, 0.5),
+    "mail": (steps.send_mail, 0.5),
+    "checks": (steps.check_open_purchase, 1),
+    "time": (steps.notice_time_passing, 1),
+    "chores": (chores.run_due_chore, 1),
+}
+
+
+class Worker:
+    def __init__(self, app: Flask) -> None:
+        self._app = app
+        self._stopping = threading.Event()
+        self._starting = threading.Lock()
+        self._threads: dict[str, threading.Thread] = {}
+        self._endpoint_lanes: set[str] = set()
+        self._last_heartbeat = float("-inf")
+        # Rung when this process stores a webhook; other processes find it by polling.
+        self.doorbell = threading.Event()
+
+    @property
+    def is_started(self) -> bool:
+        return bool(self._threads)
+
+    def start(self) -> None:
+        with self._starting:
+            if not self._threads:
+                for name, (step, idle_seconds) in (LANES | {"supervisor": (self._supervise, 1)}).items():
+                    self._start_lane(name, step, idle_seconds)
+
+    def stop(self, patience_seconds: float = 25) -> None:
+        """Finish the work in hand."""
+        self._stopping.set()
+        self.doorbell.set()
+        give_up_at = time.monotonic() + patience_seconds
+        for thread in list(self._threads.values()):
+            thread.join(max(0, give_up_at - time.monotonic()))
+
+    def _start_lane(self, name: str, step: Step, idle_seconds: float) -> None:
+        thread = threading.Thread(target=self._run, args=(name, step, idle_seconds), name=name, daemon=True)
+        thread.start()
+        self._threads[name] = thread
+
+    def _run(self, name: str, step: Step, idle_seconds: float) -> None:
+        while not self._stopping.is_set() and (not name.startswith("endpoint:") or name in self._endpoint_lanes):
+            try:
+                with self._app.app_context():
+                    found_work = step()
+            except Exception as error:
+                report_error("a worker step failed", error, lane=name)
+                self._stopping.wait(PAUSE_AFTER_ERROR_SECONDS)
+                continue
+            if found_work:
+                continue
+            if name != "events":
+                self._stopping.wait(idle_seconds)
+            elif self.doorbell.wait(idle_seconds):
+                self.doorbell.clear()
+
+    def _supervise(self) -> bool:
+        """Record the heartbeat, and give each outbound endpoint a lane of its own."""
+        self._endpoint_lanes = {outbound.lane_of(endpoint.id) for endpoint in outbound.active_endpoints()}
+        for lane in self._endpoint_lanes - self._threads.keys():
+            self._start_lane(lane, partial(steps.deliver_webhook, lane), 0.25)
+        if time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS:
+            with transaction():
+                write_fact("heartbeat", {"at": time.time()})
+            self._last_heartbeat = time.monotonic()
+        return False
+
+
+def drain(*lanes: str) -> None:
+    """Do all the work that is due in these lanes (or all of them), in this thread."""
+    while True:
+        work = [LANES[lane][0] for lane in lanes or LANES]
+        if not lanes:
+            work += [partial(steps.deliver_webhook, outbound.lane_of(e.id)) for e in outbound.active_endpoints()]
+        found_any = False
+        for step in work:
+            while step():
+                found_any = True
+        if not found_any:
+            return

@@ -1,0 +1,182 @@
+"""One piece of work from each lane. Each step says whether it found any."""
+
+import smtplib
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import delete, select, update
+from sqlalchemy.exc import OperationalError
+
+from billing_site.billing import refunds
+from billing_site.billing.access import standing
+from billing_site.billing.credits import ledger
+from billing_site.billing.reviews import open_review
+from billing_site.billing.sources import reconciliation, webhooks
+from billing_site.billing.subscriptions import leaving
+from billing_site.core import clock
+from billing_site.core.alerts import report_error
+from billing_site.core.logs import log
+from billing_site.gateway import NO_ANSWER
+from billing_site.invoicing.wording import file_name, word
+from billing_site.models import (
+    Customer,
+    Delivery,
+    Document,
+    InboundEvent,
+    Job,
+    Notice,
+    Order,
+    RefundRequest,
+    Subscription,
+    Work,
+    locked,
+    session,
+    transaction,
+)
+from billing_site.outbox import mail, queue, smtp
+from billing_site.outbox import webhooks as outbound
+
+EVENTS_PER_BATCH = 50
+TRIES_FOR_A_FAULT = 5
+PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
+
+# Someone else's outage passes, so it is waited out. Anything else is a fault, and is soon parked.
+OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
+
+
+def settle_events() -> bool:
+    waiting = select(InboundEvent.id).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
+    waiting = waiting.order_by(InboundEvent.due_at)
+    if session.scalar(waiting.limit(1)) is None:
+        return False
+    try:
+        return webhooks.process_waiting(EVENTS_PER_BATCH) > 0
+    except Exception as batch_error:
+        log.warning("a batch of events failed; taking them singly", error=type(batch_error).__name__)
+    for event_id in session.scalars(waiting.limit(EVENTS_PER_BATCH)).all():
+        try:
+            webhooks.process_waiting(1, event_id)
+        except Exception as error:
+            _record_failure(InboundEvent, event_id, error)
+    return True
+
+
+def _work_on_next(model: Any, lane: str, do: Callable[[Any], None]) -> bool:
+    if (row_id := queue.claim(model.due_at, model.lane == lane)) is None:
+        return False
+    try:
+        with queue.keeping_lease(model.due_at, row_id):
+            if row := session.get(model, row_id):
+                do(row)
+    except Exception as error:
+        _record_failure(model, row_id, error)
+    return True
+
+
+def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
+    session.rollback()
+    is_outage = isinstance(error, OUTAGES)
+    has_plain_message = isinstance(error, (*NO_ANSWER, outbound.NotDelivered, queue.GiveUp))
+    summary = str(error) if has_plain_message else type(error).__name__
+    if is_outage or has_plain_message:
+        log.warning("work will be retried", table=model.__tablename__, id=row_id, error=summary)
+    else:
+        report_error("work failed", error, table=model.__tablename__, id=row_id)
+    with transaction():
+        work = session.get(model, row_id, with_for_update=True)
+        if work is None or work.due_at is None:
+            return
+        keep_trying = queue.is_young(work) if is_outage else work.attempts + 1 < TRIES_FOR_A_FAULT
+        queue.record_failure(work, summary, keep_trying and not isinstance(error, queue.GiveUp))
+        # No mail is sent about mail that cannot be sent.
+        if work.parked_at and work.lane != mail.LANE:
+            detail = f"Work in the {work.lane} lane kept failing and was parked: {summary}"
+            open_review("parked", f"{work.lane}:{clock.format_date(clock.now())}", detail)
+
+
+def fetch_for_event() -> bool:
+    return _work_on_next(InboundEvent, "fetch", webhooks.process_with_fetch)
+
+
+def _send_mail(letter: dict[str, Any]) -> None:
+    pdf = None
+    if letter.get("document_id"):
+        # Imported here: reportlab and its fonts cost memory that a process sending no invoice never needs.
+        from billing_site.invoicing.pdf import render_pdf
+
+        document = session.get_one(Document, letter["document_id"])
+        pdf = (file_name(document), render_pdf(word(document)))
+    smtp.send(mail.compose(letter, pdf))
+
+
+_JOBS: dict[str, Callable[[dict[str, Any]], None]] = {
+    "mail": _send_mail,
+    "stop_mandate": lambda job: leaving.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
+    "send_refund": lambda job: refunds.send_refund(session.get_one(RefundRequest, job["request_id"])),
+}
+
+
+def _run_job(job: Job) -> None:
+    job_id, payload = job.id, job.payload
+    _JOBS[job.kind](payload)
+    with transaction():
+        session.execute(delete(Job).where(Job.id == job_id))
+        if notice_id := payload.get("notice_id"):
+            session.execute(update(Notice).where(Notice.id == notice_id).values(mailed_at=clock.now()))
+
+
+def act_at_razorpay() -> bool:
+    return _work_on_next(Job, "razorpay", _run_job)
+
+
+def send_mail() -> bool:
+    return _work_on_next(Job, mail.LANE, _run_job)
+
+
+def _deliver(delivery: Delivery) -> None:
+    outbound.deliver(delivery)
+    with transaction():
+        delivery.delivered_at, delivery.due_at, delivery.last_error = clock.now(), None, None
+        delivery.attempts += 1
+
+
+def deliver_webhook(lane: str) -> bool:
+    return _work_on_next(Delivery, lane, _deliver)
+
+
+def _check_next(due: queue.Due, check: Callable[[Any], object]) -> bool:
+    model: Any = due.class_
+    if (row_id := queue.claim(due)) is None:
+        return False
+    try:
+        check(session.get_one(model, row_id))
+    except Exception as error:
+        session.rollback()
+        if not isinstance(error, OUTAGES):
+            report_error("a scheduled check failed", error, table=model.__tablename__, id=row_id)
+        with transaction():
+            later = {due: clock.now() + PAUSE_AFTER_FAILED_CHECK}
+            session.execute(update(model).where(model.id == row_id, due.is_not(None)).values(later))
+    return True
+
+
+def check_open_purchase() -> bool:
+    found_order = _check_next(Order.next_check_at, reconciliation.check_order)
+    return _check_next(Subscription.next_check_at, reconciliation.check_subscription) or found_order
+
+
+def _refresh_standing(customer: Customer) -> None:
+    with locked(customer.id):
+        standing.refresh(customer)
+
+
+def notice_time_passing() -> bool:
+    """Reads are right without this; it sends the reminders and events that expiry causes."""
+    # Not leased: moving this column would tell readers that the cached balance is still good.
+    expired = select(Customer.id).where(Customer.credits_change_at <= clock.now()).limit(EVENTS_PER_BATCH)
+    customer_ids = session.scalars(expired).all()
+    for customer_id in customer_ids:
+        with locked(customer_id) as customer:
+            ledger.catch_up(customer)
+    return _check_next(Customer.access_changes_at, _refresh_standing) or bool(customer_ids)

@@ -1,0 +1,32 @@
+"""Runs migrations in one transaction, one process at a time."""
+
+from typing import Any
+
+from alembic import context
+
+from billing_site.models.columns import Base, UtcDateTime
+from billing_site.models.database import connections
+
+ADVISORY_LOCK = 7_245_001
+
+
+def render_item(kind: str, item: Any, _context: Any) -> Any:
+    return "sa.DateTime()" if kind == "type" and isinstance(item, UtcDateTime) else False
+
+
+database = connections()
+if context.is_offline_mode():
+    context.configure(url=database.engine.url, literal_binds=True)
+    context.run_migrations()
+else:
+    with database.writer_turn, database.engine.connect() as connection:
+        if database.is_sqlite:
+            connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+        connection.exec_driver_sql(database.begin)
+        if not database.is_sqlite:
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
+        context.configure(
+            connection=connection, target_metadata=Base.metadata, render_as_batch=True, render_item=render_item
+        )
+        context.run_migrations()
+        connection.commit()
