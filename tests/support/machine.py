@@ -1,0 +1,65 @@
+"""Finding the programs that tests need. Run as a script, it installs those that are missing where it can."""
+
+import glob
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+HOW_TO_GET = {
+    "postgresql": "Install PostgreSQL (apt-get install postgresql, or brew install postgresql).",
+    "chromium": "Install Chromium (apt-get install chromium), or run: .venv/bin/playwright install chromium",
+    "wrk": "Install wrk (apt-get install wrk, or brew install wrk).",
+}
+
+
+def is_root():
+    return hasattr(os, "geteuid") and os.geteuid() == 0
+
+
+def postgresql():
+    """The folder that holds initdb."""
+    found = [shutil.which("initdb"), *sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb"), reverse=True)]
+    return next((Path(path).resolve().parent for path in found if path), None)
+
+
+def chromium():
+    on_path = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    return next(filter(None, on_path), None) or _playwrights_chromium()
+
+
+def _playwrights_chromium():
+    code = "from playwright.sync_api import sync_playwright as s\nwith s() as p: print(p.chromium.executable_path)"
+    path = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip()
+    return path if path and Path(path).exists() else None
+
+
+FINDERS = {"postgresql": postgresql, "chromium": chromium, "wrk": lambda: shutil.which("wrk")}
+
+
+def require(name):
+    """The program, or a skip that says how to get it. Under CI, a failure."""
+    import pytest
+
+    if found := FINDERS[name]():
+        return found
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} was not found. {HOW_TO_GET[name]}")
+
+
+def install_missing(names):
+    missing = [name for name in names if not FINDERS[name]()]
+    if missing and shutil.which("apt-get") and (is_root() or shutil.which("sudo")):
+        print(f"Installing {' and '.join(missing)} ...", flush=True)
+        apt = [*([] if is_root() else ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+        subprocess.run([*apt, "update"])
+        subprocess.run([*apt, "install", "-y", "--no-install-recommends", *missing], stdout=subprocess.DEVNULL)
+    if "chromium" in missing and not chromium():
+        subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"])
+    for name in missing:
+        if not FINDERS[name]():
+            print(f"{name} could not be installed, so what needs it will be skipped. {HOW_TO_GET[name]}")
+
+
+if __name__ == "__main__":
+    install_missing(["postgresql", *(sys.argv[1:] or ["chromium"])])
