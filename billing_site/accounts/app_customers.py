@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 
 from billing_site.accounts import logins, tokens
-from billing_site.core.errors import EmailInUse, Forbidden, InvalidState, NotFound
+from billing_site.core.errors import EmailInUse, Forbidden, NotFound
 from billing_site.core.settings import settings
 from billing_site.models import Customer, locked, session, transaction
 
@@ -49,17 +49,6 @@ def pending_link(secret: str, customer: Customer) -> str:
     if token.customer_id != customer.id or customer.is_operator:
         raise Forbidden("This link is for another account. Log in with the address that the app has for you.")
     return token.details["external_id"]
-
-
-def approve_link(secret: str, customer_id: int) -> None:
-    with locked(customer_id) as customer:
-        external_id = pending_link(secret, customer)
-        if customer.external_id or by_external_id(external_id):
-            raise InvalidState(
-                f"The app already has a billing account for you. Write to {settings().seller_email} to sort it out."
-            )
-        tokens.use_up(secret, "approve_link")
-        customer.external_id = external_id
 
 
 def start_session(customer_id: int, path: str, return_url: str | None) -> AppSession:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
-from billing_site.billing.access.periods import recent_periods
+from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.settlement import reversals
 from billing_site.billing.subscriptions.mandates import live_mandate
@@ -225,6 +225,6 @@ def _is_reversed_right(payment: Payment) -> bool:
 
 
 def _is_access_right(customer: Customer) -> bool:
-    worked_out = span_now(build_timeline(recent_periods(customer.id), live_mandate(customer.id)))
+    worked_out = span_now(build_timeline(periods_of(customer.id), live_mandate(customer.id)))
     cached = span_now(customer.access)
     return (cached and cached[1:]) == (worked_out and worked_out[1:])

@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from sqlalchemy import exists, select
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.accounts import app_customers, logins, passwords
+from billing_site.accounts import app_customers, logins, passwords, tokens
 from billing_site.accounts.details import apply_details
+from billing_site.billing import privacy
 from billing_site.billing.credits import ledger
-from billing_site.core.errors import Forbidden, TryAgain
+from billing_site.core.errors import Forbidden, InvalidState, NotFound, TryAgain
 from billing_site.core.settings import settings
-from billing_site.models import Customer, transaction
+from billing_site.models import Customer, Order, Period, Subscription, session, transaction
 from billing_site.models.customers import lock_customers
 
 
@@ -48,3 +50,39 @@ def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Cus
             # Someone took the address between the check and the write; the next check says who.
             continue
     raise TryAgain("This customer is being changed by another request.", retry_after=1)
+
+
+def approve_link(secret: str, owner: Customer) -> None:
+    """Give the app's id to the site account whose owner approved it."""
+    external_id = app_customers.pending_link(secret, owner)
+    with transaction():
+        previous = app_customers.by_external_id(external_id)
+        lock_customers([owner.id, *([previous.id] if previous else [])])
+        if not tokens.use_up(secret, "approve_link"):
+            raise NotFound(logins.STALE_LINK)
+        if owner.external_id or (previous and _has_history(previous)):
+            raise InvalidState(
+                "The app already has a billing account for you, and two accounts that are in use cannot be merged. "
+                f"Write to {settings().seller_email} for help."
+            )
+        if previous:
+            _fold_into(owner, previous)
+        owner.external_id = external_id
+
+
+def _has_history(customer: Customer) -> bool:
+    has_rows = (
+        session.scalar(select(exists().where(model.customer_id == customer.id)))
+        for model in (Order, Subscription, Period)
+    )
+    return any(has_rows) or customer.credits_change_at is not None or customer.password_hash is not None
+
+
+def _fold_into(owner: Customer, previous: Customer) -> None:
+    """The account that the app made has bought nothing, so only its credits need to move."""
+    if (credits := previous.balance) > 0:
+        previous.is_low_on_credits = True
+        ledger.take(previous, credits, "adjustment", "Moved to a linked account")
+        ledger.add(owner, credits, "adjustment", "Moved from the account your app made")
+    privacy.erase(previous)
+    session.flush()

@@ -24,6 +24,7 @@ from billing_site.models import (
     locked,
     session,
 )
+from billing_site.models.database import stream
 from billing_site.outbox import mail
 
 _EXPORTED: dict[Any, str] = {
@@ -53,15 +54,15 @@ def delete_account(customer_id: int) -> None:
     with locked(customer_id) as customer:
         if customer.is_operator:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
-        customer.deleted_at = clock.now()
         for subscription in mandates.open_subscriptions(customer_id):
             mandates.request_stop(customer, subscription, "deleted")
         standing.refresh(customer)
-        _erase(customer)
+        erase(customer)
     leaving.stop_unwanted(customer_id)
 
 
-def _erase(customer: Customer) -> None:
+def erase(customer: Customer) -> None:
+    customer.deleted_at = clock.now()
     # A payment that is still on its way needs an invoice, and that needs the place of supply.
     erased = {"name": "Deleted account", "email": None, "address": "", "gstin": None, "is_sez": False}
     for order in session.scalars(select(Order).where(Order.customer_id == customer.id)):
@@ -82,10 +83,8 @@ def _erase(customer: Customer) -> None:
 
 def _erase_from_ignored_events(traces: list[str | None]) -> None:
     """A trial's token payment names the buyer but none of our ids, so its events belong to nobody."""
+    unowned = select(InboundEvent).where(InboundEvent.customer_id.is_(None), InboundEvent.prune_at.is_not(None))
     needles = [trace.encode() for trace in traces if trace]
-    unowned = select(InboundEvent.id, InboundEvent.body).where(
-        InboundEvent.customer_id.is_(None), InboundEvent.prune_at.is_not(None)
-    )
-    events = session.execute(unowned)
-    ids = [event_id for event_id, body in events if body and any(needle in body.lower() for needle in needles)]
-    session.execute(update(InboundEvent).where(InboundEvent.id.in_(ids)).values(body=None))
+    for event in stream(unowned, InboundEvent.id):
+        if event.body and any(needle in event.body.lower() for needle in needles):
+            event.body = None

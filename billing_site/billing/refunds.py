@@ -103,6 +103,7 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
         request = session.get(RefundRequest, request_id)
         if request and amount not in (None, request.amount):
             raise IdempotencyConflict("That key was already used to refund a different amount.")
+        was_asked_before = request is not None
         is_new = request is None or request.refusal is not None
         if is_new:
             amount = _checked_amount(payment, amount)
@@ -111,7 +112,11 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
             )
             enqueue("razorpay", "send_refund", {"request_id": request_id}, payment.customer_id, request_id)
     assert request is not None
-    send_refund(request, maybe_sent=not is_new)
+    send_refund(request, maybe_sent=was_asked_before)
+    if not is_new and any(each.id == request.refund_id and each.status == "failed" for each in payment.refunds):
+        raise InvalidState(
+            f"That refund was made before, and failed ({request.refund_id}). Give a new key to try again."
+        )
     if request.refusal:
         raise InvalidState(request.refusal)
     return request, is_new

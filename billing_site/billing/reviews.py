@@ -16,6 +16,7 @@ TITLES = {
     "charged_after_cancel": "Charged after cancelling",
     "pass_beside_mandate": "Pass bought beside auto-renew",
     "upgrade_undone": "Upgrade left without its footing",
+    "paid_but_stopped": "Subscription paid for, then cancelled",
     "unknown_plan": "Subscription changed in Razorpay",
     "not_an_export": "Buyer abroad, paid from India",
     "no_rupee_value": "Invoice without a rupee value",

@@ -108,7 +108,8 @@ class Settings(BaseModel):
     smtp_url: Annotated[str, AfterValidator(_smtp_url)] | None = Field(None, repr=False)
     mail_from: Annotated[Line, _matching(r".*\S+@\S+", "write an address, or Name <address>")] | None = None
 
-    subscription_years: int = Field(10, ge=1, le=30)
+    # A UPI mandate may last 30 years, counted from before any trial or pass that it follows.
+    subscription_years: int = Field(10, ge=1, le=19)
     trials_enabled: bool = True
     trial_requires_mandate: bool = False
     welcome_credits: int = Field(0, ge=0, le=1_000_000)

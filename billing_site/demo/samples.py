@@ -17,7 +17,7 @@ from billing_site.billing.subscriptions import leaving, subscribing
 from billing_site.core import clock
 from billing_site.core.errors import Refusal
 from billing_site.models import Customer, Job, Notice, locked, session, transaction
-from billing_site.sandbox import World, buyer, delivery, refunds
+from billing_site.sandbox import World, buyer, refunds
 from billing_site.sandbox.world import DAY
 from billing_site.worker.loop import drain
 
@@ -60,8 +60,7 @@ class _Year:
                 message["event"] in (*EVENTS_KEPT, "subscription.charged", "subscription.authenticated")
                 and not is_renewal
             ):
-                signature = delivery.headers_for(self.world, message)["X-Razorpay-Signature"]
-                webhooks.receive(message["body"].encode(), signature, message["id"])
+                webhooks.receive(message["body"].encode(), message["signature"], message["id"])
         drain("events", "fetch", "razorpay", "time")
 
     def arrive(self, number: int) -> None:

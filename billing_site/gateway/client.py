@@ -83,8 +83,12 @@ class Razorpay:
 
         def attempt() -> Value:
             nonlocal maybe_sent
-            if maybe_sent and (found := find()):
-                return found
+            try:
+                if maybe_sent and (found := find()):
+                    return found
+            except Refused as error:
+                # A refused look-up says nothing about the earlier try.
+                raise Unavailable(str(error)) from None
             maybe_sent = True
             return send()
 

@@ -1,5 +1,6 @@
 """Every call to Razorpay passes through here: timeout, retries, circuit breaker and deadline."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -74,7 +75,8 @@ def _judge(response: requests.Response) -> None:
         return
     error = body.get("error")
     description = str(error.get("description") if isinstance(error, dict) else f"HTTP {status}")[:300]
-    if status == 401:
+    # Some of Razorpay's pages give 400 for bad keys, which leaves only the words to go by.
+    if status == 401 or re.search(r"authentication failed|api (key|secret)", description, re.IGNORECASE):
         raise KeysRejected("Razorpay does not accept RAZORPAY_KEY_ID and RAZORPAY_KEY_SECRET.")
     raise Refused(f"Razorpay refused: {description}")
 
@@ -96,7 +98,7 @@ class Transport:
         self.breaker = pybreaker.CircuitBreaker(
             fail_max=FAILURES_TO_OPEN_BREAKER,
             reset_timeout=settings.razorpay_breaker_seconds,
-            exclude=[Refused, Throttled, KeysRejected],
+            exclude=[Refused, Throttled, KeysRejected, ValidationError],
             throw_new_error_on_trip=False,
         )
 

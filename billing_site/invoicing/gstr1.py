@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from billing_site.core import clock, places
 from billing_site.core.errors import InvalidState
@@ -148,13 +148,17 @@ class _Summary:
 
 def _money_without_documents(start: datetime, end: datetime) -> list[str]:
     """These may be learnt months after the document, so those of the last two years are listed."""
-    lost = select(Document, Dispute.amount).join(Dispute, Dispute.payment_id == Document.cause_id)
-    failed = select(Document).join(Refund, Refund.id == Document.cause_id)
     recent = Document.issued_at.between(clock.add_months(start, -24), end)
+    followed = (
+        Refund.payment_id == Dispute.payment_id,
+        Refund.status == "processed",
+        Refund.created_at >= Dispute.created_at,
+    )
+    refunded = select(func.coalesce(func.sum(Refund.amount), 0)).where(*followed).scalar_subquery()
+    lost = select(Document, Dispute.amount - refunded).join(Dispute, Dispute.payment_id == Document.cause_id)
+    failed = select(Document).join(Refund, Refund.id == Document.cause_id).where(Refund.status == "failed", recent)
     return [
-        f"{invoice.number}: a dispute over {format_money(amount, invoice.currency)} was lost, and has no credit note."
+        f"{invoice.number}: {format_money(int(amount), invoice.currency)} was lost in a dispute, with no credit note."
         for invoice, amount in session.execute(lost.where(Dispute.status == "lost", recent))
-    ] + [
-        f"{note.number}: the refund failed after this note was issued."
-        for note in session.scalars(failed.where(Refund.status == "failed", recent))
-    ]
+        if amount > 0
+    ] + [f"{note.number}: the refund failed after this note was issued." for note in session.scalars(failed)]

@@ -46,6 +46,8 @@ class CreditLot(Base):
     expired: Mapped[Count]
     # Of the expired credits, those a refund has counted as already returned.
     written_off: Mapped[Count]
+    # What a refund took from other credits because these were spent or held. It is repaid before `remaining` grows.
+    owed: Mapped[Count]
     expires_at: Mapped[datetime]
 
 

@@ -44,6 +44,8 @@ class Dispute(Base):
     phase: Mapped[str | None]
     reason_code: Mapped[str | None]
     respond_by: Mapped[datetime | None]
+    # It can come back to `open`, and each time needs an answer of its own.
+    times_changed: Mapped[Count]
     created_at: Mapped[datetime]
 
 

@@ -88,7 +88,8 @@ class Subscription(Purchase):
     paused_by: Mapped[str | None]
     # When it became the customer's mandate. An eMandate registers a day or more before it is authorised.
     registered_at: Mapped[datetime | None]
-    halted_at: Mapped[datetime | None]
+    # Set when it is halted or paused, and cleared once it is running and paid up again.
+    is_interrupted: Mapped[Flag]
     stop_requested_at: Mapped[datetime | None]
     stop_cause: Mapped[str | None]
     cancel_reason: Mapped[str | None]
@@ -119,8 +120,8 @@ class Subscription(Purchase):
 
     @property
     def has_lapsed(self) -> bool:
-        """Halted, or revived by a new card without the missed cycle being charged."""
-        return self.is_wanted and self.halted_at is not None and self.status in ("halted", "active")
+        """Halted, or running again without the current cycle having been charged."""
+        return self.is_wanted and self.is_interrupted and self.status in ("halted", "active")
 
     @property
     def public_status(self) -> str:

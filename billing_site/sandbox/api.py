@@ -55,6 +55,10 @@ def call(path: str) -> Any:
         return Refusal("Too many requests").body, 429, headers
     try:
         _authenticate(world)
+        if fault == "busy" and request.method == "POST" and path.endswith("/refund"):
+            raise refusals.unexplained("Another request with the same idempotency key is in progress.", 409)
+        if fault == "busy" and request.method != "GET" and path.startswith("subscriptions/"):
+            raise Refusal("Request failed because another subscription operation is in progress")
         with world.lock if request.method == "GET" else world.changing():
             world.run_timers()
             answer = jsonify(_dispatch(world, path, body))

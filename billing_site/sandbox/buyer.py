@@ -10,6 +10,8 @@ from billing_site.sandbox.refusals import Refusal
 from billing_site.sandbox.world import DAY, Entity, World, timed
 
 TOKEN_AMOUNT = 500
+LONGEST_MANDATE_YEARS = {"upi": 30, "emandate": 40}
+LAST_POSSIBLE_END = 4_765_046_400
 Answer = dict[str, Any]
 
 
@@ -60,25 +62,44 @@ def authorise_mandate(
         _require_authorisable(world, subscription, method)
         subscription["_email"] = email
         if outcome != "pay":
-            return _failure(world, _first_payment(world, subscription, method), "card_declined")
+            payment = _first_payment(world, subscription, method)
+            if outcome == "late":
+                world.at(world.time + 60, authorise_late, subscription_id, payment["id"], method)
+            return _failure(world, payment, "payment_timed_out" if outcome == "late" else "card_declined")
         if method == "emandate":
             payment = _token_payment(world, subscription, method)
             payments.mark_authorised(world, payment, announce=False)
             payments.return_uncaptured(world, payment["id"], announce=False)
         else:
             payment = _first_payment(world, subscription, method)
-        subscription.update(_method=method, payment_method=payment["method"], customer_id=world.new_id("cust"))
+        _register(world, subscription, payment, method)
         if method != "emandate":
             _start(world, subscription, payment)
         elif (
             subscription["start_at"]
-            and not subscription["_addons"]
+            and not subscription["_has_upfront"]
             and world.switches["future_emandate"] == "stays_created"
         ):
             world.at(subscription["start_at"], cycles.begin_cycle, subscription_id, subscription["start_at"])
         else:
             world.at(world.time + DAY, confirm_emandate, subscription_id)
         return _signed_for_subscription(world, subscription, payment)
+
+
+def _register(world: World, subscription: Entity, payment: Entity, method: str) -> None:
+    subscription.update(_method=method, payment_method=payment["method"], customer_id=world.new_id("cust"))
+
+
+@timed
+def authorise_late(world: World, subscription_id: str, payment_id: str, method: str) -> None:
+    """The payment is not captured if the subscription was cancelled, or authorised another way, in the meantime."""
+    subscription, payment = world.get("subscription", subscription_id), world.get("payment", payment_id)
+    if subscription["status"] == "created" and "_method" not in subscription:
+        _register(world, subscription, payment, method)
+        _start(world, subscription, payment)
+    else:
+        payments.mark_authorised(world, payment)
+        payments.return_uncaptured(world, payment_id)
 
 
 def _require_authorisable(world: World, subscription: Entity, method: str) -> None:
@@ -93,9 +114,11 @@ def _require_authorisable(world: World, subscription: Entity, method: str) -> No
     first += 0 if subscription["start_at"] else plan["item"]["amount"] * subscription["quantity"]
     if method == "upi" and first > 15_000_00:
         raise Refusal("UPI Autopay is not available above ₹15,000.")
-    years = (cycles.cycle_end(plan, world.time, subscription["total_count"]) - world.time) / (365.25 * DAY)
-    if method == "upi" and years > 30.01:
-        raise Refusal("expire_at cannot be more than 30 years for upi")
+    ends_at = cycles.cycle_end(plan, subscription["start_at"] or world.time, subscription["total_count"])
+    if (most := LONGEST_MANDATE_YEARS.get(method)) and ends_at - world.time > most * 365.25 * DAY:
+        raise Refusal(f"expire_at cannot be more than {most} years for {method}")
+    if ends_at > LAST_POSSIBLE_END:
+        raise Refusal(f"end_time must be between 946684800 and {LAST_POSSIBLE_END}")
 
 
 def _token_payment(world: World, subscription: Entity, method: str) -> Entity:

@@ -110,8 +110,10 @@ def collected(world: World, subscription: Entity, payment: Entity) -> None:
     if was in ("cancelled", "paused"):
         return
     subscription.update(status="active", auth_attempts=0, charge_at=subscription["current_end"])
+    if was == "authenticated":
+        announce(world, "activated", subscription, payment)
     announce(world, "charged", subscription, payment)
-    if was != "active":
+    if was in ("pending", "halted"):
         announce(world, "activated", subscription)
     if subscription["remaining_count"] <= 0:
         finish(world, subscription, "completed", payment)
@@ -144,11 +146,13 @@ def begin_cycle(world: World, subscription_id: str, start: int) -> None:
             announce(world, "activated", subscription)
         if status != "halted":
             is_slow = subscription["_bank"] == "pays_late" or subscription["_method"] == "emandate"
-            world.at(world.time + (DAY if is_slow or _needs_approval(invoice) else 0), charge, invoice["id"])
+            world.at(
+                world.time + (DAY if is_slow or _needs_approval(subscription, invoice) else 0), charge, invoice["id"]
+            )
 
 
-def _needs_approval(invoice: Entity) -> bool:
-    return invoice["currency"] == "INR" and invoice["amount"] > 15_000_00
+def _needs_approval(subscription: Entity, invoice: Entity) -> bool:
+    return subscription["_method"] in ("upi", "card") and invoice["currency"] == "INR" and invoice["amount"] > 15_000_00
 
 
 @timed
@@ -159,7 +163,7 @@ def charge(world: World, invoice_id: str) -> None:
         return
     payment = attempt_on(world, subscription, invoice)
     if subscription["_bank"] != "declines" and not (
-        _needs_approval(invoice) and world.switches["above_15000"] == "fails"
+        _needs_approval(subscription, invoice) and world.switches["above_15000"] == "fails"
     ):
         pay_invoice(world, invoice, payment)
         collected(world, subscription, payment)

@@ -1,6 +1,5 @@
 """Sending webhooks as Razorpay does: signed, retried for a day, then given up on and disabled."""
 
-import hmac
 import threading
 
 import requests
@@ -10,9 +9,12 @@ from billing_site.sandbox.world import DAY, Entity, World
 TIMEOUT_SECONDS = 5
 
 
-def headers_for(world: World, message: Entity) -> dict[str, str]:
-    signature = hmac.digest(world.account.webhook_secret.encode(), message["body"].encode(), "sha256").hex()
-    return {"Content-Type": "application/json", "X-Razorpay-Signature": signature, "X-Razorpay-Event-Id": message["id"]}
+def headers_for(message: Entity) -> dict[str, str]:
+    return {
+        "Content-Type": "application/json",
+        "X-Razorpay-Signature": message["signature"],
+        "X-Razorpay-Event-Id": message["id"],
+    }
 
 
 def deliver_due(world: World) -> None:
@@ -25,8 +27,10 @@ def deliver_due(world: World) -> None:
     with requests.Session() as http:
         http.trust_env = False
         for message in due:
+            if not world.is_webhook_enabled:
+                break
             try:
-                body, headers = message["body"].encode(), headers_for(world, message)
+                body, headers = message["body"].encode(), headers_for(message)
                 answer = http.post(
                     world.account.webhook_url, body, headers=headers, timeout=TIMEOUT_SECONDS, allow_redirects=False
                 )
@@ -44,7 +48,7 @@ def _note_result(world: World, message: Entity, is_taken: bool) -> None:
         message["due"] = world.time + 2 ** message["tries"]
         if world.time - message.setdefault("first_tried", world.time) < DAY:
             return
-        world.is_webhook_enabled = False
+        world.is_webhook_enabled, world.outbox = False, []
     if message in world.outbox:
         world.outbox.remove(message)
 

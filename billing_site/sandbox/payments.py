@@ -144,7 +144,8 @@ def mark_captured(world: World, payment: Entity) -> None:
     tax = charge * 18 // 100
     payment.update(status="captured", captured=True, fee=charge + tax, tax=tax, _captured_at=world.time)
     order.update(status="paid", amount_paid=payment["amount"], amount_due=0)
-    world.emit("payment.captured", payment=payment)
+    without_fee = {"fee": None, "tax": None} if world.switches["fee_in_webhook"] == "null" else {}
+    world.emit("payment.captured", payment=payment | without_fee)
     world.emit("order.paid", payment=payment, order=order)
     for other in tries_on(world, order):
         return_uncaptured(world, other["id"])

@@ -112,8 +112,12 @@ def open_dispute(world: World, payment: Entity, amount: int | None = None, phase
 
 
 def decide_dispute(world: World, dispute: Entity, status: str) -> None:
-    """`status` is under_review, won, lost or closed; `open` challenges a win again."""
+    """`status` is under_review, won, lost or closed; `open` asks for more evidence, or challenges a win again."""
     payment = world.get("payment", dispute["payment_id"])
+    if (status, dispute["status"]) == ("open", "under_review"):
+        dispute.update(status="open", respond_by=world.time + 3 * DAY)
+        world.emit("payment.dispute.action_required", payment=payment, dispute=dispute)
+        return
     if dispute["status"] not in (("won",) if status == "open" else ("open", "under_review")):
         raise Refusal(f"A dispute that is {dispute['status']} cannot become {status}.")
     if status == "open" and world.switches["rechallenge_id"] == "a_new_id":

@@ -63,6 +63,7 @@ def create_subscription(world: World, body: Any) -> Entity:
         has_scheduled_changes=False,
         source="api",
         _addons=addons,
+        _has_upfront=bool(addons),
         _bank="pays",
         **dict.fromkeys(("customer_id", "current_start", "current_end", "ended_at", "change_scheduled_at", "offer_id")),
     )
@@ -74,7 +75,8 @@ def create_subscription(world: World, body: Any) -> Entity:
 @timed
 def expire(world: World, subscription_id: str) -> None:
     subscription = world.get("subscription", subscription_id)
-    if subscription["status"] == "created" and "_method" not in subscription:
+    is_spared = "_method" in subscription and world.switches["registered_emandate"] == "outlives_expire_by"
+    if subscription["status"] == "created" and not is_spared:
         cycles.finish(world, subscription, "expired")
 
 

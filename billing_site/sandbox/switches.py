@@ -4,7 +4,7 @@ Switches = dict[str, tuple[str, tuple[str, ...]]]
 
 FAULTS: Switches = {
     "webhooks": ("Webhooks are", ("delivered", "dropped", "delayed", "repeated", "shuffled")),
-    "api": ("The API is", ("healthy", "slow", "throttled", "html_502", "done_but_unanswered")),
+    "api": ("The API is", ("healthy", "slow", "throttled", "html_502", "done_but_unanswered", "busy")),
     "auto_capture": ("Auto-capture is", ("on", "off")),
 }
 
@@ -17,6 +17,7 @@ UNCLEAR: Switches = {
     "receipt_filter": ("The receipt filter matches", ("substrings", "exactly")),
     "capture_days": ("Days before an uncaptured payment is refunded", ("3", "5")),
     "captured_flag": ("`captured` on a payment that is not", ("false", "true")),
+    "fee_in_webhook": ("The fee in payment.captured is", ("set", "null")),
     "notes_on_payments": ("Order notes are copied to payments", ("no", "yes")),
     "card_change_fields": ("A card change returns the fields of", ("subscription", "order")),
     "longest_years": ("A subscription may last this many years", ("100", "10")),
@@ -24,6 +25,7 @@ UNCLEAR: Switches = {
     "authenticated_event": ("subscription.authenticated is sent", ("yes", "no")),
     "token_payment_events": ("The ₹5 token raises payment and refund events", ("yes", "no")),
     "future_emandate": ("An eMandate that starts later", ("is_authenticated_next_day", "stays_created")),
+    "registered_emandate": ("An eMandate waiting for its first debit", ("outlives_expire_by", "expires")),
     "upfront_invoice_period": ("An upfront invoice's billing period is", ("null", "until_start")),
     "invoice_event_subscription": ("invoice.paid names its subscription", ("yes", "no")),
     "first_failure_after_trial": ("A failed first charge after a trial leads to", ("pending", "halted")),

@@ -157,10 +157,14 @@ class World:
             "payload": {name: {"entity": public(entity)} for name, entity in entities.items()},
             "created_at": self.time,
         }
-        message = {
+        text = json.dumps(body, ensure_ascii=False)
+        # Signed now, so that a retry still carries the secret of its time.
+        signature = hmac.digest(self.account.webhook_secret.encode(), text.encode(), "sha256").hex()
+        message: Entity = {
             "id": self.new_id("evt")[4:],
             "event": event,
-            "body": json.dumps(body, ensure_ascii=False),
+            "body": text,
+            "signature": signature,
             "tries": 0,
         }
         for _ in range(3 if fault == "repeated" else 1):

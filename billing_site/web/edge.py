@@ -4,6 +4,7 @@ import random
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
+from urllib.parse import quote
 
 from flask import Flask
 from structlog.contextvars import bind_contextvars
@@ -29,6 +30,8 @@ class Edge:
         bind_contextvars(request_id=request_id)
         # PostgreSQL refuses NUL, and no id has one.
         environ["PATH_INFO"] = environ.get("PATH_INFO", "").replace("\0", "?")
+        if not environ.get("QUERY_STRING", "").isascii():
+            environ["QUERY_STRING"] = quote(environ["QUERY_STRING"], safe="%&=+", encoding="latin-1")
 
         def respond(status: str, headers: Headers, *rest: Any) -> Any:
             own = {name for name, _ in headers}

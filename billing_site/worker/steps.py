@@ -110,7 +110,10 @@ def _send_mail(letter: dict[str, Any]) -> None:
     smtp.send(mail.compose(letter, pdf))
 
 
-_JOBS: dict[str, Callable[[dict[str, Any]], None]] = {
+_JOBS: dict[str, Callable[[dict[str, Any]], object]] = {
+    "check_subscription": lambda job: reconciliation.check_subscription(
+        session.get_one(Subscription, job["subscription_id"])
+    ),
     "mail": _send_mail,
     "stop_mandate": lambda job: leaving.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
     "send_refund": lambda job: refunds.send_refund(session.get_one(RefundRequest, job["request_id"])),
@@ -131,7 +134,10 @@ def act_at_razorpay() -> bool:
 
 
 def send_mail() -> bool:
-    return _work_on_next(Job, mail.LANE, _run_job)
+    """Drawing a PDF costs more than settling its payment, so in a burst the grants go first."""
+    backlog = select(InboundEvent.id).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
+    is_in_burst = session.scalar(backlog.offset(EVENTS_PER_BATCH).limit(1)) is not None
+    return not is_in_burst and _work_on_next(Job, mail.LANE, _run_job)
 
 
 def _deliver(delivery: Delivery) -> None:

@@ -160,11 +160,7 @@ class Site:
 
     def deliver(self, messages=None):
         for message in self.take_webhooks() if messages is None else messages:
-            ok(
-                self.client().post(
-                    WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(self.world, message)
-                )
-            )
+            ok(self.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
             self.work("events", "fetch")
 
     def work(self, *lanes):

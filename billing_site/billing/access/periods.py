@@ -6,17 +6,14 @@ from typing import Any
 
 from sqlalchemy import select
 
-from billing_site.billing.catalog.entries import LONGEST_GRACE_DAYS
 from billing_site.billing.goods import PlanTerms
 from billing_site.core import clock
 from billing_site.models import Period, session
 
 
-def recent_periods(customer_id: int) -> list[Period]:
-    """Those that can still give access or grace, oldest first."""
-    since = clock.now() - timedelta(days=LONGEST_GRACE_DAYS)
-    query = select(Period).where(Period.customer_id == customer_id, Period.full_ends_at > since)
-    return list(session.scalars(query.order_by(Period.id)))
+def periods_of(customer_id: int) -> list[Period]:
+    """Oldest first."""
+    return list(session.scalars(select(Period).where(Period.customer_id == customer_id).order_by(Period.id)))
 
 
 def add_period(

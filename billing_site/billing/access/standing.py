@@ -2,23 +2,26 @@
 
 from billing_site.billing.access import reminders
 from billing_site.billing.access.layout import lay_out
-from billing_site.billing.access.periods import recent_periods
+from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
 from billing_site.models import Customer
+from billing_site.outbox.queue import enqueue
 from billing_site.outbox.webhooks import emit
 
 
 def refresh(customer: Customer) -> None:
     """Call under the customer's lock after any change to periods or mandates, and at `access_changes_at`."""
-    periods = recent_periods(customer.id)
+    periods = periods_of(customer.id)
     lay_out(periods)
     open_subscriptions = mandates.open_subscriptions(customer.id)
     for subscription in open_subscriptions:
-        if subscription.is_wanted and not subscription.is_live and mandates.is_outdated(subscription, periods):
-            mandates.request_stop(customer, subscription, "outdated")
+        # It may have been authorised with no word to us, so Razorpay is asked before it is cancelled.
+        if mandates.is_outdated_checkout(subscription, periods):
+            job = {"subscription_id": subscription.id}
+            enqueue("razorpay", "check_subscription", job, customer.id, f"check:{subscription.id}")
     mandate = next((subscription for subscription in open_subscriptions if subscription.is_live), None)
     spans = build_timeline(periods, mandate)
     customer.access = [list(span) for span in spans]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import add_period, has_paid_time, recent_periods, running_trial
+from billing_site.billing.access.periods import add_period, has_paid_time, periods_of, running_trial
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.goods import PlanTerms, plan_terms
 from billing_site.billing.subscriptions.mandates import live_mandate
@@ -50,7 +50,7 @@ def trial_of(customer_id: int) -> Period | None:
 def require_eligible(customer: Customer) -> None:
     if trial_of(customer.id):
         raise TrialAlreadyUsed("You have already had a free trial.")
-    if has_paid_time(recent_periods(customer.id)) or live_mandate(customer.id):
+    if has_paid_time(periods_of(customer.id)) or live_mandate(customer.id):
         raise AlreadySubscribed("A trial cannot start while you are on a paid plan.")
 
 
@@ -100,7 +100,7 @@ def begin(
 
 def lift(customer: Customer, terms: PlanTerms) -> None:
     """Moving up during a trial is free, and keeps its end date."""
-    trial = running_trial(recent_periods(customer.id))
+    trial = running_trial(periods_of(customer.id))
     if trial and (terms.tier, terms.seats) > (trial.tier, trial.seats):
         for name, value in terms.model_dump().items():
             setattr(trial, name, value)

@@ -11,6 +11,7 @@ from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, re
 from billing_site.billing.settlement.fulfilment import fulfil
 from billing_site.billing.sources import payments
 from billing_site.billing.subscriptions import leaving, sync
+from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
 from billing_site.core.errors import OrderNotFound
 from billing_site.core.settings import settings
@@ -30,14 +31,16 @@ def own_order(customer_id: int, order_id: str) -> Order:
 
 
 def place_order(customer: Customer, wish: Wish) -> Order:
+    _look_for_unreported_payment(customer, wish)
     if wish.plan_id:
         sync.refresh_uncertain(customer.id)
-    _look_for_unreported_payment(customer, wish)
+        if live_mandate(customer.id):
+            # Only a lapsed one gets past the quote, and it is stopped only for an order that will be opened.
+            _checked_quote(customer, wish)
+        leaving.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         order = _free_order_just_placed(customer, wish) or _open_order(customer, wish)
     if order.is_unpaid:
-        if wish.plan_id:
-            leaving.stop_lapsed_mandate(customer.id)
         notes = intents.dashboard_notes(customer, order.description)
         intents.send_once(
             order,
@@ -74,10 +77,15 @@ def _free_order_just_placed(customer: Customer, wish: Wish) -> Order | None:
     return next((order for order in recent if coupon and order.coupon_id == coupon.id and not order.amount), None)
 
 
-def _open_order(customer: Customer, wish: Wish) -> Order:
+def _checked_quote(customer: Customer, wish: Wish) -> OrderQuote:
     quote = quote_order(customer, wish)
-    buyer = frozen_details(customer)
+    frozen_details(customer)
     require_shown_price(wish, quote.price_tag, quote.due_now, quote.currency)
+    return quote
+
+
+def _open_order(customer: Customer, wish: Wish) -> Order:
+    quote, buyer = _checked_quote(customer, wish), frozen_details(customer)
     unpaid = [order for order in _recent_orders(customer, wish, payments.WATCHED_FOR) if order.is_unpaid]
     order = next((order for order in unpaid if _can_stand_for(order, quote) and order.buyer == buyer), None)
     if order is None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from billing_site.billing.access.layout import pass_end
-from billing_site.billing.access.periods import recent_periods, time_runs_out
+from billing_site.billing.access.periods import periods_of, time_runs_out
 from billing_site.billing.buying import coupons
 from billing_site.billing.buying.currency import currency_in
 from billing_site.billing.buying.upgrades import price_upgrade
@@ -90,7 +90,7 @@ def _quote_pass(customer: Customer, terms: PlanTerms) -> tuple[Goods, datetime |
     """The goods, when they start if not at once, and when they end."""
     if (mandate := live_mandate(customer.id)) and not mandate.has_lapsed:
         raise AlreadySubscribed("Your plan renews automatically. Change or cancel it from your account page.")
-    periods, now = recent_periods(customer.id), clock.this_second()
+    periods, now = periods_of(customer.id), clock.this_second()
     if upgrade := price_upgrade(periods, terms):
         return upgrade, None, upgrade.ends_at
     starts_at = time_runs_out(periods, terms.tier, now)

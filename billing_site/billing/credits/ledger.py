@@ -91,13 +91,18 @@ def _fit_lots_to_balance(customer: Customer) -> None:
         note_next_change(customer)
 
 
+def _change_lot(lot: CreditLot, change: int) -> None:
+    net = lot.remaining - lot.owed + change
+    lot.remaining, lot.owed = max(0, net), max(0, -net)
+
+
 def close_hold(customer: Customer, hold: Hold, status: str, captured: int = 0) -> None:
     """What was not captured goes back to the lots it came from."""
     hold.status, hold.captured = status, captured
     for lot_id, part in hold.drawn_from:
         used = min(part, captured)
         captured -= used
-        session.get_one(CreditLot, lot_id).remaining += part - used
+        _change_lot(session.get_one(CreditLot, lot_id), part - used)
     if unused := hold.amount - hold.captured:
         _post(customer, unused, "release", "Hold lapsed" if status == "expired" else "Hold released")
     _fit_lots_to_balance(customer)
@@ -112,7 +117,7 @@ def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) 
         written_off = max(-lot.written_off, min(change, lot.expired - lot.written_off))
         lot.written_off += written_off
         change -= written_off
-        lot.remaining = max(0, lot.remaining - change)
+        _change_lot(lot, -change)
     if change:
         _post(customer, -change, "refund" if change > 0 else "refund_failed", reason, sale_id=sale.id)
         _fit_lots_to_balance(customer)

@@ -90,13 +90,20 @@ def _record_refund(payment: Payment, said: values.Refund) -> bool:
     return True
 
 
+def is_dispute_news(known: Dispute, said: values.Dispute) -> bool:
+    return known.status != "lost" and any(
+        getattr(known, name) != getattr(said, name) for name in ("status", "phase", "respond_by")
+    )
+
+
 def _record_dispute(payment: Payment, said: values.Dispute) -> bool:
     """A win can be challenged again, so disputes are always fetched fresh. Only a loss is final."""
     columns = said.model_dump(exclude={"amount_deducted"}) | {"amount": said.amount_deducted or said.amount}
     dispute = next((dispute for dispute in payment.disputes if dispute.id == said.id), None)
     if dispute is None:
-        payment.disputes.append(Dispute(**columns))
-    elif dispute.status != "lost" and (dispute.status, dispute.phase) != (said.status, said.phase):
+        payment.disputes.append(Dispute(**columns, times_changed=0))
+    elif is_dispute_news(dispute, said):
+        dispute.times_changed += 1
         for name, value in columns.items():
             setattr(dispute, name, value)
     else:

@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from billing_site.billing import reviews
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import recent_periods
+from billing_site.billing.access.periods import periods_of
 from billing_site.billing.credits import ledger
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
@@ -71,12 +71,12 @@ def _reversed_at(payment: Payment) -> datetime:
 
 
 def _stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
-    """Taking back the current cycle or upgrade stops its mandate, or the one that was to follow it."""
+    """Taking back time that has not yet run out stops its mandate, or the one that was to follow it."""
     ends = list(session.scalars(select(Period.full_ends_at).where(Period.sale_id == sale.id)))
     reversed_at = _reversed_at(payment)
     if not ends or max(ends) <= reversed_at:
         return
-    for subscription in mandates.open_subscriptions(customer.id) if sale.subscription_id else []:
+    for subscription in mandates.open_subscriptions(customer.id):
         was_to_follow = subscription.follows_time_until in ends and subscription.created_at <= reversed_at + clock.DAY
         if subscription.id == sale.subscription_id or was_to_follow:
             mandates.request_stop(customer, subscription, "refund")
@@ -87,10 +87,12 @@ def _stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
 
 def end_upgrades_without_footing(customer: Customer) -> None:
     """An upgrade over a period that was wholly taken back has nothing left to improve."""
-    periods = {period.id: period for period in recent_periods(customer.id)}
+    periods = {period.id: period for period in periods_of(customer.id)}
     for upgrade in periods.values():
         base = periods.get(upgrade.base_id or 0)
-        if not (base and base.sale and base.sale.is_fully_reversed and upgrade.sale) or upgrade.sale.is_fully_reversed:
+        while base and not (base.sale and base.sale.is_fully_reversed):
+            base = periods.get(base.base_id or 0)
+        if not (base and base.sale and upgrade.sale) or upgrade.sale.is_fully_reversed:
             continue
         if upgrade.full_ends_at <= _reversed_at(session.get_one(Payment, base.sale.payment_id)):
             continue
@@ -136,7 +138,7 @@ def _review_dispute(payment: Payment, dispute: Dispute) -> None:
     if dispute.status == "open":
         by = f" by {clock.format_time(dispute.respond_by)}" if dispute.respond_by else ""
         detail = f"The buyer's bank disputes {about}. Accept or contest it in Razorpay's Dashboard{by}."
-        cause = f"{dispute.id}:{dispute.phase}"
+        cause = f"{dispute.id}:{dispute.times_changed}"
         reviews.open_review("dispute_open", cause, detail, payment.customer_id, payment.id, dispute.respond_by)
         return
     reviews.resolve(Review.payment_id == payment.id, Review.key.startswith(f"dispute_open:{dispute.id}:"))

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from billing_site.billing.access import standing, trials
 from billing_site.billing.access.layout import HARMLESS_OVERLAP, pass_end
-from billing_site.billing.access.periods import add_period, overlap, recent_periods, time_runs_out
+from billing_site.billing.access.periods import add_period, overlap, periods_of, time_runs_out
 from billing_site.billing.goods import Goods
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.reversals import end_upgrades_without_footing
@@ -17,7 +17,7 @@ CLOCK_SKEW = timedelta(minutes=10)
 
 def add_time(customer: Customer, purchase: Purchase, sale: Sale, goods: Goods, payment: Payment | None) -> datetime:
     """Gives the end of the time bought."""
-    held = recent_periods(customer.id)
+    held = periods_of(customer.id)
     add = {"pass": _add_pass, "cycle": _add_cycle, "upgrade": _add_upgrade}[goods.kind]
     added, concerns = add(purchase, sale, goods, held)
     if payment and goods.kind == "upgrade" and goods.ends_at and payment.created_at >= goods.ends_at:
@@ -53,8 +53,6 @@ def _add_cycle(purchase: Purchase, sale: Sale, goods: Goods, held: list[Period])
     period = add_period(
         sale.customer_id, "cycle", goods.terms, starts_at, goods.ends_at, sale=sale, subscription_id=purchase.id
     )
-    if goods.ends_at > now:
-        purchase.halted_at = None
     concerns = []
     days = f"{clock.format_date(starts_at)} to {clock.format_date(goods.ends_at)}"
     for other in held:

@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 
 from billing_site.billing.buying import intents
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report
+from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report, is_dispute_news
 from billing_site.billing.sources import payments
 from billing_site.billing.subscriptions import leaving
 from billing_site.billing.subscriptions.sync import sync_subscription
@@ -140,7 +140,7 @@ def _refresh_dispute(dispute: Dispute) -> list[str]:
 def _check_disputes(findings: Findings, since: datetime, until: datetime, thorough: bool) -> None:
     try:
         for dispute, known in _beside_ours(razorpay().disputes(since, until), Dispute):
-            if known is None or (known.status, known.phase) != (dispute.status, dispute.phase):
+            if known is None or is_dispute_news(known, dispute):
                 findings.attempt(dispute.id, partial(_take_in_reversal, dispute.payment_id, disputes=[dispute]))
     except Refused as error:
         # An account without the disputes API must still reconcile its payments.

@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import recent_periods, running_trial
+from billing_site.billing.access.periods import periods_of, running_trial
 from billing_site.billing.buying import intents
 from billing_site.billing.subscriptions import mandates
-from billing_site.billing.subscriptions.sync import sync_subscription
+from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState, TryAgain
 from billing_site.gateway import NO_ANSWER, Refused, razorpay
@@ -17,10 +17,10 @@ from billing_site.outbox.mail import mail_customer
 def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = None, cause: str = "buyer") -> None:
     """The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it."""
     with suppress(*NO_ANSWER):
-        _refresh_checkouts(customer_id)
+        refresh_uncertain(customer_id)
     with locked(customer_id) as customer:
         now = clock.this_second()
-        held = [period for period in recent_periods(customer_id) if period.kind != "gift" and period.ends_at > now]
+        held = [period for period in periods_of(customer_id) if period.kind != "gift" and period.ends_at > now]
         wanted = [subscription for subscription in mandates.open_subscriptions(customer_id) if subscription.is_wanted]
         if not wanted and not any(period.kind != "pass" for period in held if not period.is_empty):
             raise InvalidState("There is no subscription or trial to cancel.")
@@ -28,16 +28,12 @@ def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = N
             subscription.cancel_reason = reason
             mandates.request_stop(customer, subscription, cause)
         if not keep_paid_time:
+            # A pass that has not begun was bought apart from this, and moves up instead.
             for period in held:
-                period.given_up_at = now
+                if period.starts_at <= now or period.kind == "cycle":
+                    period.given_up_at = now
         standing.refresh(customer)
     stop_unwanted(customer_id)
-
-
-def _refresh_checkouts(customer_id: int) -> None:
-    for subscription in mandates.open_subscriptions(customer_id):
-        if subscription.razorpay_id and subscription.is_wanted and not subscription.is_live:
-            sync_subscription(subscription)
 
 
 def stop_unwanted(customer_id: int) -> None:
@@ -126,7 +122,7 @@ def _switch(mandate: Subscription, needed: str, wanted: str) -> None:
 def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
     """Razorpay cannot charge a domestic mandate early, so the buyer must go through Checkout."""
     with locked(customer_id) as customer:
-        if not (trial := running_trial(recent_periods(customer_id))):
+        if not (trial := running_trial(periods_of(customer_id))):
             raise InvalidState("This customer is not in a trial.")
         if mandate := mandates.live_mandate(customer_id):
             if not end_trial_now:

@@ -35,8 +35,10 @@ def renewal_terms(subscription: Subscription) -> PlanTerms:
     return Goods.model_validate(subscription.goods).terms
 
 
-def is_outdated(subscription: Subscription, periods: list[Period]) -> bool:
-    """The customer's time no longer ends where it did when this was priced."""
+def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> bool:
+    """Not yet authorised, and the customer's time no longer ends where it did when this was priced."""
+    if subscription.is_live or not subscription.is_wanted:
+        return False
     others = [period for period in periods if period.subscription_id != subscription.id]
     seen_from = subscription.created_at.replace(microsecond=0)
     return time_runs_out(others, renewal_terms(subscription).tier, seen_from) != subscription.follows_time_until

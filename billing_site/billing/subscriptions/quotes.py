@@ -7,7 +7,7 @@ from typing import Literal
 from sqlalchemy import select
 
 from billing_site.billing.access import trials
-from billing_site.billing.access.periods import has_paid_time, last_paid, recent_periods, time_runs_out
+from billing_site.billing.access.periods import has_paid_time, last_paid, periods_of, time_runs_out
 from billing_site.billing.access.timeline import span_now
 from billing_site.billing.buying import coupons
 from billing_site.billing.buying.quotes import Wish, wished_terms
@@ -65,7 +65,7 @@ def why_no_auto_renew(terms: PlanTerms) -> str | None:
 
 
 def holds_only_a_pass(customer_id: int) -> bool:
-    periods = recent_periods(customer_id)
+    periods = periods_of(customer_id)
     last = last_paid(periods)
     return bool(last and last.kind == "pass" and has_paid_time(periods) and not mandates.live_mandate(customer_id))
 
@@ -76,7 +76,7 @@ def seats_held(customer: Customer) -> int:
 
 
 def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> SubscriptionQuote:
-    periods, now = recent_periods(customer.id), clock.this_second()
+    periods, now = periods_of(customer.id), clock.this_second()
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_live and not newest.has_lapsed else None
     terms = _terms_to_keep(newest) if purpose == "keep" else _wished_terms(customer, wish, purpose, live)
@@ -87,6 +87,8 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
         raise InvalidState(f"You have no plan to {purpose}. Choose one from the pricing page.")
     if live:
         _require_changeable(live, terms, periods)
+    elif newest and runs_out_at:
+        _require_no_debit_under_way(newest, runs_out_at, periods)
     if reason := why_no_auto_renew(terms):
         raise InvalidPlan(reason)
 
@@ -119,7 +121,7 @@ def _terms_to_keep(newest: Subscription | None) -> PlanTerms:
 def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
     if (live.item_id, live.cycle, live.quantity) == (terms.plan_id, terms.cycle, terms.seats):
         raise AlreadySubscribed("That is the plan you already have.")
-    if live.is_waiting_for_bank:
+    if live.is_waiting_for_bank and live.due_at_checkout:
         raise InvalidState("Your bank is still confirming your subscription. Come back in a day or two.")
     if live.is_failing:
         raise InvalidState("Your last payment failed. Update your payment method first, then change your plan.")
@@ -128,9 +130,21 @@ def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Peri
     now = clock.now()
     ends = [period.full_ends_at for period in periods if period.is_paid or period.kind == "trial"]
     renews_at = max(now, *ends, live.starts_at or now)
-    renews_at = min(renews_at, live.charge_at or renews_at)
-    if renews_at - now < QUIET_BEFORE_RENEWAL.get(live.method, QUIET_BEFORE_RENEWAL[None]):
-        come_back_at = max(renews_at, now) + clock.DAY
+    _require_quiet(live, min(renews_at, live.charge_at or renews_at), now)
+
+
+def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, periods: list[Period]) -> None:
+    """Cancelling may not stop a debit that has already begun."""
+    was_to_renew = any(
+        period.subscription_id == stopped.id and period.full_ends_at == runs_out_at for period in periods
+    )
+    if was_to_renew and stopped.status != "completed" and (at := stopped.stop_requested_at or stopped.ended_at):
+        _require_quiet(stopped, runs_out_at, at)
+
+
+def _require_quiet(mandate: Subscription, renews_at: datetime, at: datetime) -> None:
+    if renews_at - at < QUIET_BEFORE_RENEWAL.get(mandate.method, QUIET_BEFORE_RENEWAL[None]):
+        come_back_at = max(renews_at, clock.now()) + clock.DAY
         raise InvalidState(
             f"Your bank may already be collecting your renewal. Come back on {clock.format_date(come_back_at)}.",
             come_back_at=clock.iso(come_back_at),

@@ -5,7 +5,8 @@ from datetime import timedelta
 from sqlalchemy import select
 
 from billing_site.billing.access import trials
-from billing_site.billing.access.periods import paid_through, recent_periods
+from billing_site.billing.access.layout import HARMLESS_OVERLAP
+from billing_site.billing.access.periods import paid_through, periods_of
 from billing_site.billing.access.timeline import grace_period
 from billing_site.billing.buying import coupons
 from billing_site.billing.catalog import catalog
@@ -29,11 +30,11 @@ def copy_state(customer: Customer, subscription: Subscription, said: values.Subs
     subscription.status, subscription.charge_at = said.status, said.charge_at
     subscription.method = said.payment_method or subscription.method
     subscription.paused_by = said.pause_initiated_by if said.status == "paused" else None
-    if said.status == "halted":
-        subscription.halted_at = subscription.halted_at or clock.now()
+    if said.status in ("halted", "paused"):
+        subscription.is_interrupted = True
     if subscription.has_ended:
         subscription.ended_at, subscription.charge_at = said.ended_at or clock.now(), None
-    if said.status == "cancelled":
+    if said.status in ("cancelled", "expired"):
         subscription.stop_cause = subscription.stop_cause or "razorpay"
     if (said.plan_id, said.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
         _follow_dashboard_edit(customer, subscription, said)
@@ -61,7 +62,11 @@ def take_effect_if_authorised(
     customer: Customer, subscription: Subscription, said: values.Subscription, has_paid: bool
 ) -> None:
     """Make it the customer's mandate, once, and stop the one it replaces."""
-    if subscription.registered_at or subscription.stop_requested_at:
+    if subscription.registered_at:
+        return
+    if subscription.stop_requested_at:
+        if has_paid:
+            _paid_but_stopped(customer, subscription)
         return
     is_authorised = has_paid or said.status in AUTHORISED or (said.status == "cancelled" and bool(said.customer_id))
     # An eMandate stays `created` from registration until its first debit.
@@ -72,19 +77,32 @@ def take_effect_if_authorised(
     if is_with_bank and any(other.is_live for other in others):
         why = "A bank account takes days to confirm, and your current plan could be charged meanwhile."
         _refuse(customer, subscription, "emandate", f"{why} Use UPI or a card, or cancel first and come back.")
-    elif subscription.starts_at and mandates.is_outdated(subscription, recent_periods(customer.id)):
+    elif _would_charge_for_paid_time(subscription):
         _refuse(customer, subscription, "outdated", "Your paid time changed while you were paying. Please try again.")
         if has_paid:
-            detail = f"{said.id} was authorised after the paid time it was priced on had changed, so it was cancelled."
-            open_review(
-                "upgrade_undone", f"outdated:{subscription.id}", f"{detail} Its upfront charge stands.", customer.id
-            )
+            _paid_but_stopped(customer, subscription)
+    elif subscription.upfront and not subscription.upfront["amount"] and not coupons.redeem(subscription):
+        _refuse(customer, subscription, "coupon", "Your coupon was used up before you finished. You were not charged.")
     else:
         subscription.registered_at = clock.now()
         for other in others:
             if other.is_live:
                 mandates.request_stop(customer, other, "replaced")
         _begin(customer, subscription)
+
+
+def _would_charge_for_paid_time(subscription: Subscription) -> bool:
+    """Time that shrank is let be: it may have shrunk after the buyer authorised, and nothing is paid twice."""
+    until = paid_through(p for p in periods_of(subscription.customer_id) if p.subscription_id != subscription.id)
+    priced_on = subscription.follows_time_until or subscription.created_at
+    return bool(subscription.starts_at and until and until > priced_on + HARMLESS_OVERLAP)
+
+
+def _paid_but_stopped(customer: Customer, subscription: Subscription) -> None:
+    detail = f"{subscription.razorpay_id} was paid for but had to be cancelled. What was paid is honoured."
+    open_review("paid_but_stopped", subscription.id, detail, customer.id)
+    body = "You have what you paid for, but that checkout had closed, so it will not renew."
+    notify_once(customer, "change_refused", subscription.id, "Please check your plan", body)
 
 
 def _refuse(customer: Customer, subscription: Subscription, cause: str, why: str) -> None:
@@ -102,7 +120,6 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
         return
     trials.lift(customer, terms)
     if subscription.upfront and not subscription.upfront["amount"]:
-        coupons.redeem(subscription, beyond_limits=True)
         fulfil(customer, subscription, subscription.id, Goods.model_validate(subscription.upfront), None)
     elif not subscription.upfront:
         amount = format_money(subscription.amount, subscription.currency)
@@ -114,9 +131,14 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
 
 
 def follow_up(customer: Customer, subscription: Subscription) -> None:
-    """Tell the buyer of a failed renewal, and decide when to look again."""
-    periods, now = recent_periods(customer.id), clock.now()
+    """Just after a fetch: close an outdated checkout, tell of a failed renewal, and decide when to look again."""
+    periods, now = periods_of(customer.id), clock.now()
     until = paid_through(periods)
+    has_paid_cycle = any(period.subscription_id == subscription.id and period.full_ends_at > now for period in periods)
+    if subscription.status == "active" and has_paid_cycle:
+        subscription.is_interrupted = False
+    if mandates.is_outdated_checkout(subscription, periods):
+        mandates.request_stop(customer, subscription, "outdated")
     if subscription.is_live and subscription.is_failing:
         grace = grace_period(periods, subscription)
         name = catalog().plan_name(subscription.item_id)

@@ -3,14 +3,14 @@
 from typing import Any
 
 from billing_site.billing.access.entitlements import plan_of
-from billing_site.billing.access.periods import paid_through, recent_periods, running_trial
+from billing_site.billing.access.periods import paid_through, periods_of, running_trial
 from billing_site.billing.subscriptions.mandates import newest_mandate
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription
 
 
 def current(customer: Customer) -> dict[str, Any]:
-    periods, mandate, plan_id = recent_periods(customer.id), newest_mandate(customer.id), plan_of(customer)
+    periods, mandate, plan_id = periods_of(customer.id), newest_mandate(customer.id), plan_of(customer)
     trial = running_trial(periods)
     return {
         "subscription": _subscription(mandate, periods, plan_id) if mandate else None,

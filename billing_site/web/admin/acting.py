@@ -1,5 +1,6 @@
 """How every console action runs: it needs a reason, and lands in the audit log whether or not it works."""
 
+import re
 import secrets
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -53,7 +54,7 @@ def typed(name: str) -> str:
 
 def typed_number(name: str, least: int = 1, most: int = LARGEST_ROW_ID) -> int:
     written = typed(name).replace("−", "-")
-    if not written.removeprefix("-").removeprefix("+").isdecimal() or not least <= int(written) <= most:
+    if not re.fullmatch(r"[-+]?\d+", written) or not least <= int(written) <= most:
         raise InvalidFields({name: f"Give a whole number from {least} to {most}"})
     return int(written)
 

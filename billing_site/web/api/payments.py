@@ -11,7 +11,7 @@ from billing_site.models import Customer, Order, session
 from billing_site.web import rate_limits
 from billing_site.web.api import answers, requests
 from billing_site.web.api.routing import route
-from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 
 def prefill(customer: Customer) -> dict[str, str]:
@@ -44,7 +44,7 @@ def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     """Check Checkout's signature, ask Razorpay, and unlock the purchase."""
     rate_limits.count("verify", customer.id)
     order = orders.own_order(customer.id, body.razorpay_order_id)
-    with waiting_on_razorpay():
+    with with_razorpay_if_free():
         verify_order(order, body.razorpay_payment_id, body.razorpay_signature)
     session.refresh(customer)
     is_completed = order.status == "completed"

@@ -19,7 +19,7 @@ from billing_site.web.api import answers, requests
 from billing_site.web.api.payments import opened_order
 from billing_site.web.api.routing import optional_buyer, route
 from billing_site.web.visitors import country_to_show
-from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 
 class Change(RootModel[answers.OpenedSubscription | answers.OpenedOrder | answers.ChangePreview]):
@@ -70,7 +70,7 @@ def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) 
     """Check Checkout's signature, ask Razorpay, and unlock what is paid for or in trial."""
     rate_limits.count("verify", customer.id)
     subscription = own_subscription(customer.id, body.razorpay_subscription_id)
-    with waiting_on_razorpay():
+    with with_razorpay_if_free():
         verify.verify_subscription(subscription, body.razorpay_payment_id, body.razorpay_signature)
     session.refresh(customer)
     return {"success": True, "status": subscription.public_status, "plan": plan_of(customer)}
@@ -93,7 +93,7 @@ def get_current(customer: Customer) -> Any:
 def cancel_subscription(customer: Customer, body: requests.Cancellation) -> Any:
     """Stop renewing. Access lasts to the end of paid time unless `cancel_at_cycle_end` is false."""
     rate_limits.count("subscription", customer.id)
-    with waiting_on_razorpay():
+    with with_razorpay_if_free():
         leaving.cancel(customer.id, body.cancel_at_cycle_end is not False, body.reason)
     return summary.current(customer)
 

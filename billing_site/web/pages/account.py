@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from flask import Blueprint, Response, flash, redirect, render_template, request, session
+from flask import Blueprint, Response, flash, redirect, render_template, request, session, url_for
 from flask_login import login_required
 from sqlalchemy import Select
 
@@ -26,7 +26,7 @@ from billing_site.web import rate_limits
 from billing_site.web.downloads import download
 from billing_site.web.pages.forms import ChangePasswordForm, details_form
 from billing_site.web.visitors import begin_login, country_to_show, me, next_page
-from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.web.waiting import with_razorpay_if_free
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
 blueprint.before_request(login_required(lambda: None))
@@ -140,12 +140,14 @@ def resend_confirmation() -> Any:
 def password() -> Any:
     if session.get("came_by_link") or not me().password_hash:
         raise Forbidden("You came here from the app, so a password cannot be set or changed in this visit.")
+    if me().totp_secret and not session.get("passed_totp"):
+        return redirect(url_for("admin.totp", next=request.path))
     form = ChangePasswordForm()
     if form.validate_on_submit():
         rate_limits.count("password", me().id)
         with form.showing_refusals():
             logins.change_password(me(), form.current.data, form.password.data)
-            begin_login(me())
+            begin_login(me(), passed_totp=session.get("passed_totp"))
             flash("Your password is changed, and other devices are logged out.")
             return redirect("/account")
     return render_template("account/password.html", form=form)
@@ -161,7 +163,7 @@ def data() -> Response:
 def delete() -> Any:
     customer = me()
     if request.method == "POST" and text.one_line(request.form.get("email", "")).lower() == customer.email:
-        with waiting_on_razorpay():
+        with with_razorpay_if_free():
             privacy.delete_account(customer.id)
         session.clear()
         flash("Your account is deleted.")

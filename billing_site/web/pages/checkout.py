@@ -52,11 +52,15 @@ def _argument(name: str) -> str:
     return one_line(request.args.get(name, ""))[:100].lower()
 
 
+def _is_on(name: str) -> bool:
+    return _argument(name) in ("1", "true", "yes", "on")
+
+
 def _read_choice(customer: Customer) -> Choice:
     wish = Wish(
         coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
     )
-    if _argument("keep"):
+    if _is_on("keep"):
         return Choice(replace(wish, coupon=None), "keep")
     if _argument("pack_id"):
         return Choice(replace(wish, pack_id=_argument("pack_id")))
@@ -71,7 +75,7 @@ def _read_choice(customer: Customer) -> Choice:
         return Choice(replace(wish, coupon=None), "change")
     if reason := why_no_auto_renew(wished_terms(customer, wish)):
         return Choice(wish, no_auto_renew=reason)
-    wish = replace(wish, trial=bool(_argument("trial")))
+    wish = replace(wish, trial=_is_on("trial"))
     return Choice(wish, "create" if wish.trial or _argument("renew") == "auto" else None)
 
 

@@ -6,7 +6,7 @@ from flask import Blueprint, flash, redirect, render_template, request, session,
 from flask_login import login_required
 
 from billing_site.accounts import app_customers, logins, tokens
-from billing_site.billing.customers import sign_up
+from billing_site.billing.customers import approve_link, sign_up
 from billing_site.core.errors import NotFound
 from billing_site.core.settings import settings
 from billing_site.web import rate_limits
@@ -96,7 +96,7 @@ def follow_app_link(secret: str) -> Any:
 @login_required
 def approve_app_link(secret: str) -> Any:
     if request.method == "POST":
-        app_customers.approve_link(secret, me().id)
+        approve_link(secret, me())
         flash("Your account is linked. You can go back to the app.")
         return redirect("/account")
     return render_template("login/approve_link.html", external_id=app_customers.pending_link(secret, me()))

@@ -22,7 +22,7 @@ from billing_site.web.api.payments import prefill
 from billing_site.web.pages.account import plan_facts
 from billing_site.web.security import checkout_policy, csrf
 from billing_site.web.visitors import me
-from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.web.waiting import with_razorpay_if_free
 
 blueprint = Blueprint("paying", __name__)
 
@@ -72,8 +72,12 @@ def _checkout_page(purchase: Order | Subscription, is_card_change: bool = False)
         )
     if config.brand_logo:
         options["image"] = f"{config.site_url}/logo"
-    if request.args.get("redirect") or IN_APP_BROWSER.search(request.user_agent.string[:500]):
-        options |= {"callback_url": config.site_url + url_for(".callback", purchase_id=purchase.id), "redirect": True}
+    if request.args.get("redirect") == "1" or IN_APP_BROWSER.search(request.user_agent.string[:500]):
+        options |= {
+            "callback_url": config.site_url
+            + url_for(".callback", purchase_id=purchase.id, card=is_card_change or None),
+            "redirect": True,
+        }
     page = render_template(
         "checkout/pay.html",
         purchase=purchase,
@@ -96,10 +100,13 @@ def pay(purchase_id: str) -> Any:
 @login_required
 def payment_method() -> Any:
     mandate = mandate_for_new_card(me().id)
-    if request.method == "GET":
+    if request.method == "GET" and "returned" not in request.args:
         return _checkout_page(mandate, is_card_change=True)
+    if request.args.get("returned") == "declined":
+        flash("Your bank did not accept that payment method, so nothing has changed. Please try again.", "error")
+        return redirect("/account")
     rate_limits.count("verify", me().id)
-    with suppress(Refusal), waiting_on_razorpay():
+    with with_razorpay_if_free():
         verify.ask_about(mandate)
     flash(
         "Thank you. We are waiting for your bank to confirm."
@@ -117,11 +124,14 @@ def callback(purchase_id: str) -> Any:
     payment_id, signature = (
         one_line(request.form.get(name, ""))[:200] for name in ("razorpay_payment_id", "razorpay_signature")
     )
+    if request.args.get("card"):
+        # Which fields a change of card brings back is not documented, so the buyer's own login asks Razorpay.
+        return redirect(url_for(".payment_method", returned="approved" if signature else "declined"), 303)
     if purchase is None or not signature:
         return redirect(url_for(".status", purchase_id=purchase_id, declined=1), 303)
     with suppress(Refusal):
         rate_limits.count("verify", purchase.customer_id)
-        with waiting_on_razorpay():
+        with with_razorpay_if_free():
             if isinstance(purchase, Order):
                 verify.verify_order(purchase, payment_id, signature)
             else:

@@ -12,7 +12,7 @@ from billing_site.core.text import one_line
 from billing_site.web import rate_limits
 from billing_site.web.pages.account import plan_facts
 from billing_site.web.visitors import me
-from billing_site.web.waiting import waiting_on_razorpay
+from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 blueprint = Blueprint("plan", __name__)
 blueprint.before_request(login_required(lambda: None))
@@ -36,7 +36,7 @@ def trial() -> Any:
 def cancel(at_once: bool = False) -> Any:
     if request.method == "POST":
         rate_limits.count("subscription", me().id)
-        with waiting_on_razorpay():
+        with with_razorpay_if_free():
             leaving.cancel(me().id, not at_once, one_line(request.form.get("reason", ""))[:500] or None)
         flash("Your plan has ended." if at_once else "Cancelled. You will not be charged again.")
         return redirect("/account")

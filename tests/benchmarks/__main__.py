@@ -1,0 +1,37 @@
+"""`make bench`: speed against baselines, and cost as the data grows. Commits are durable throughout."""
+
+import argparse
+import os
+import platform
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from tests.benchmarks import growth, throughput
+from tests.support import machine
+from tests.support.postgres import Postgres
+from tests.support.site import Site
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
+parser.add_argument("--part", choices=["speed", "growth"], help="just one of them")
+parser.add_argument("--only", help="of the speed part: any of acknowledged,settled,reads,spends,burst")
+parser.add_argument("--rounds", type=int, default=3)
+options = parser.parse_args()
+
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+parts = {"speed": lambda site: throughput.measure(site, options.rounds, options.only), "growth": growth.measure}
+for part in [options.part] if options.part else parts:
+    for database in [options.database] if options.database else ["postgresql", "sqlite"]:
+        with ExitStack() as running:
+            folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
+            url = f"sqlite:///{folder}/billing.db"
+            if database == "postgresql":
+                server = Postgres(machine.postgresql() or parser.error(machine.HOW_TO_GET["postgresql"]), durable=True)
+                running.callback(server.close)
+                url = server.new_database()
+            site = Site(folder, url, at=None)
+            running.enter_context(site.running)
+            print(f"\n{part} on {database}")
+            for line in parts[part](site):
+                print(f"  {line}", flush=True)
