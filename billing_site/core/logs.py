@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from datetime import UTC, datetime
 from typing import Any
 
 import structlog
@@ -31,4 +32,13 @@ def configure_logging(level: str) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(logging.getLevelNamesMapping()[level]),
         logger_factory=lambda *_: _StandardError(),
         cache_logger_on_first_use=True,
+    )
+
+
+def log_request(request_id: str, method: str, route: str, status: str, seconds: float) -> None:
+    """The line that structlog would write, without its cost. None of these values comes from the caller."""
+    sys.stderr.write(
+        f'{{"event": "request", "request_id": "{request_id}", "method": "{method}", "route": "{route}", '
+        f'"status": {status}, "duration_ms": {seconds * 1000:.1f}, "level": "info", '
+        f'"timestamp": "{datetime.now(UTC).isoformat()[:-6]}Z"}}\n'
     )

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from flask import Flask
 from structlog.contextvars import bind_contextvars
 
-from billing_site.core.logs import log
+from billing_site.core.logs import log_request
 from billing_site.web import security
 from billing_site.web.metrics import RequestMetrics
 
@@ -21,7 +21,10 @@ class Edge:
     def __init__(self, app: Flask) -> None:
         settings = app.extensions["settings"]
         self._inner = app.wsgi_app
-        self._default_headers = security.default_headers(settings)
+        self._page_headers, self._api_headers = (
+            security.default_headers(settings, is_page) for is_page in (True, False)
+        )
+        self._logs_requests = settings.log_level in ("DEBUG", "INFO")
         self._metrics = app.extensions["metrics"] = RequestMetrics() if settings.metrics_token else None
 
     def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
@@ -35,15 +38,15 @@ class Edge:
 
         def respond(status: str, headers: Headers, *rest: Any) -> Any:
             own = {name for name, _ in headers}
-            headers += [header for header in self._default_headers if header[0] not in own]
+            defaults = self._api_headers if environ["PATH_INFO"].startswith("/api/v1/") else self._page_headers
+            headers += [header for header in defaults if header[0] not in own]
             headers.append(("X-Request-Id", request_id))
             # The route's pattern, never the path: sign-in and reset links carry secrets there.
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
             route, seconds = rule.rule if rule else "unknown", time.perf_counter() - began
             method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "OTHER"
-            log.info(
-                "request", method=method, route=route, status=int(status[:3]), duration_ms=round(seconds * 1000, 1)
-            )
+            if self._logs_requests:
+                log_request(request_id, method, route, status[:3], seconds)
             if self._metrics:
                 self._metrics.observe(method, route, status[:3], seconds)
             return start_response(status, headers, *rest)

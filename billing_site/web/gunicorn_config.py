@@ -1,5 +1,6 @@
 """How gunicorn runs the site, under `billing-site serve` and in a checkout alike."""
 
+import gc
 import os
 import shutil
 import sys
@@ -16,7 +17,9 @@ __all__ = [
     "graceful_timeout",
     "on_exit",
     "on_starting",
+    "post_fork",
     "post_worker_init",
+    "pre_fork",
     "threads",
     "worker_class",
     "worker_exit",
@@ -40,7 +43,21 @@ def on_exit(server: Any) -> None:
     shutil.rmtree(server.metrics_folder, ignore_errors=True)
 
 
+def pre_fork(server: Any, worker: Any) -> None:
+    """With a process for every core, each keeps to one: its threads hand over the GIL faster there."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    taken = [other.core for other in server.WORKERS.values()]
+    worker.core = min(cores, key=taken.count) if len(cores) == server.num_workers else None
+
+
+def post_fork(_server: Any, worker: Any) -> None:
+    if worker.core is not None:
+        os.sched_setaffinity(0, {worker.core})
+
+
 def post_worker_init(worker: Any) -> None:
+    # Everything imported lives as long as the process, so the collector need not pause requests to walk it.
+    gc.freeze()
     try:
         start_serving(worker.wsgi)
     except DatabaseUnreachable as error:

@@ -11,15 +11,16 @@ csrf = CSRFProtect()
 _BASE_POLICY = "default-src 'self'; base-uri 'none'; object-src 'none'; frame-ancestors 'none'"
 
 
-def default_headers(config: Settings) -> list[tuple[str, str]]:
+def default_headers(config: Settings, is_page: bool) -> list[tuple[str, str]]:
     """For every answer that does not set its own."""
-    headers = [
-        ("Content-Security-Policy", f"{_BASE_POLICY}; img-src 'self' data:; form-action 'self'"),
-        ("X-Frame-Options", "DENY"),
-        ("X-Content-Type-Options", "nosniff"),
-        ("Referrer-Policy", "strict-origin"),
-        ("Cache-Control", "no-store"),
-    ]
+    headers = [("X-Content-Type-Options", "nosniff"), ("Cache-Control", "no-store")]
+    if is_page:
+        policy = f"{_BASE_POLICY}; img-src 'self' data:; form-action 'self'"
+        headers += [
+            ("Content-Security-Policy", policy),
+            ("X-Frame-Options", "DENY"),
+            ("Referrer-Policy", "strict-origin"),
+        ]
     return headers + ([("Strict-Transport-Security", "max-age=31536000")] if config.is_https else [])
 
 

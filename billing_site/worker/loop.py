@@ -15,8 +15,11 @@ from billing_site.worker import chores, steps
 
 HEARTBEAT_SECONDS = 10
 PAUSE_AFTER_ERROR_SECONDS = 2
+# Most of a small batch's cost is fixed, so while events are streaming in, they are left to gather.
+GATHER_SECONDS = 0.25
+STREAMING_FROM = 4
 
-Step = Callable[[], bool]
+Step = Callable[[], int]
 
 # Each lane's step, and how often it looks for work when idle, in seconds.
 LANES: dict[str, tuple[Step, float]] = {
@@ -73,12 +76,16 @@ class Worker:
                 report_error("a worker step failed", error, lane=name)
                 self._stopping.wait(PAUSE_AFTER_ERROR_SECONDS)
                 continue
-            if found_work:
-                continue
-            if name != "events":
+            if name == "events":
+                self._wait_for_events(found_work, idle_seconds)
+            elif not found_work:
                 self._stopping.wait(idle_seconds)
-            elif self.doorbell.wait(idle_seconds):
-                self.doorbell.clear()
+
+    def _wait_for_events(self, last_batch: int, idle_seconds: float) -> None:
+        if STREAMING_FROM <= last_batch < steps.EVENTS_PER_BATCH:
+            self._stopping.wait(GATHER_SECONDS)
+        elif not last_batch and self.doorbell.wait(idle_seconds):
+            self.doorbell.clear()
 
     def _supervise(self) -> bool:
         """Record the heartbeat, and give each outbound endpoint a lane of its own."""

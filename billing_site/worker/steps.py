@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import Select, delete, select, update
 from sqlalchemy.exc import OperationalError
 
 from billing_site.billing import refunds
@@ -38,6 +38,7 @@ from billing_site.outbox import mail, queue, smtp
 from billing_site.outbox import webhooks as outbound
 
 EVENTS_PER_BATCH = 50
+MAIL_YIELDS_FOR = timedelta(minutes=1)
 TRIES_FOR_A_FAULT = 5
 PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
 
@@ -45,25 +46,30 @@ PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
 OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
 
 
-def settle_events() -> bool:
+def _waiting_events() -> Select[Any]:
     waiting = select(InboundEvent.id).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
-    waiting = waiting.order_by(InboundEvent.due_at)
-    if session.scalar(waiting.limit(1)) is None:
-        return False
+    return waiting.order_by(InboundEvent.due_at)
+
+
+def settle_events() -> int:
+    """Gives how many there were."""
+    if session.scalar(_waiting_events().limit(1)) is None:
+        return 0
     try:
-        return webhooks.process_waiting(EVENTS_PER_BATCH) > 0
+        return webhooks.process_waiting(EVENTS_PER_BATCH)
     except Exception as batch_error:
         log.warning("a batch of events failed; taking them singly", error=type(batch_error).__name__)
-    for event_id in session.scalars(waiting.limit(EVENTS_PER_BATCH)).all():
+    event_ids = session.scalars(_waiting_events().limit(EVENTS_PER_BATCH)).all()
+    for event_id in event_ids:
         try:
             webhooks.process_waiting(1, event_id)
         except Exception as error:
             _record_failure(InboundEvent, event_id, error)
-    return True
+    return len(event_ids)
 
 
-def _work_on_next(model: Any, lane: str, do: Callable[[Any], None]) -> bool:
-    if (row_id := queue.claim(model.due_at, model.lane == lane)) is None:
+def _work_on_next(model: Any, lane: str, do: Callable[[Any], None], *conditions: Any) -> bool:
+    if (row_id := queue.claim(model.due_at, model.lane == lane, *conditions)) is None:
         return False
     try:
         with queue.keeping_lease(model.due_at, row_id):
@@ -134,10 +140,10 @@ def act_at_razorpay() -> bool:
 
 
 def send_mail() -> bool:
-    """Drawing a PDF costs more than settling its payment, so in a burst the grants go first."""
-    backlog = select(InboundEvent.id).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
-    is_in_burst = session.scalar(backlog.offset(EVENTS_PER_BATCH).limit(1)) is not None
-    return not is_in_burst and _work_on_next(Job, mail.LANE, _run_job)
+    """Drawing a PDF costs more than settling its payment, so in a burst the grants go first, for a while."""
+    is_busy = session.scalar(_waiting_events().limit(1)) is not None
+    patience = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
+    return _work_on_next(Job, mail.LANE, _run_job, *patience)
 
 
 def _deliver(delivery: Delivery) -> None:

@@ -202,3 +202,35 @@ def test_a_full_refund_ends_an_upgrade_and_cancels_its_mandate(site, buyer, half
 def test_the_plan_already_held_is_no_change(site, buyer, halfway):
     assert refused(buyer.ask("change", "pro monthly")) == (409, "ALREADY_SUBSCRIBED")
     assert refused(site.buyer().ask("change", "pro monthly")) == (409, "INVALID_STATE")
+
+
+@pytest.mark.parametrize("upgrade_is_heard_first", [True, False])
+def test_an_authorised_upgrade_lives_whether_or_not_a_small_refund_is_heard_of_first(
+    site, buyer, halfway, upgrade_is_heard_first
+):
+    opened = ok(buyer.ask("change", "business monthly"))
+    buyer.pay(opened)
+    upgrade = site.take_webhooks()
+    dashboard.create_refund(site.world, site.world.find("payment")[0], {"amount": 1000})
+    site.deliver(upgrade if upgrade_is_heard_first else [])
+    site.settle()
+    site.deliver(upgrade)
+    assert (buyer.subscription["subscription_id"], halfway["status"], site.reviews()) == (
+        opened["subscription_id"],
+        "cancelled",
+        [],
+    )
+
+
+def test_a_mandate_that_would_charge_for_a_pass_bought_meanwhile_is_cancelled(site, buyer):
+    buyer.buy("pro monthly")
+    order, opened = buyer.order("pro monthly"), ok(buyer.ask("create"))
+    fields = buyer.pay(opened)
+    buyer.complete(order)
+    assert (ok(buyer.verify(fields))["status"], buyer.notices[-1]) == ("cancelled", "change_refused")
+
+
+def test_cancelling_does_not_get_round_the_48_hours(site, buyer, halfway):
+    site.wait_until("2027-04-30 06:00")
+    ok(buyer.post("/subscriptions/cancel"))
+    assert refused(buyer.post("/subscriptions/keep")) == refused(buyer.ask("create")) == (409, "INVALID_STATE")

@@ -84,3 +84,20 @@ def test_a_debit_that_outruns_the_cancellation_is_honoured_and_goes_to_review(si
     ok(buyer.post("/subscriptions/cancel"))
     site.wait(days=1)
     assert (buyer.plan, buyer.credits, site.reviews()) == ("pro", 100, ["charged_after_cancel"])
+
+
+def test_a_buyer_whose_resumed_mandate_waits_for_the_next_cycle_can_pay_now(site, buyer):
+    site.world.set(resume_after_cycle="waits_for_next_cycle")
+    old = buyer.subscribe()
+    ok(buyer.post("/subscriptions/pause"))
+    site.wait(days=40)
+    assert ok(buyer.post("/subscriptions/resume"))["plan"] == "free"
+    buyer.subscribe()
+    assert (buyer.plan, old["status"]) == ("pro", "cancelled")
+
+
+def test_a_first_payment_authorised_after_its_checkout_was_cancelled_is_no_sale(site, buyer):
+    buyer.pay(ok(buyer.ask("create")), outcome="late")
+    ok(buyer.post("/subscriptions/cancel"))
+    site.wait(hours=1)
+    assert (buyer.plan, [each["status"] for each in buyer.payments], buyer.documents) == ("free", ["refunded"], [])

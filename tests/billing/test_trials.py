@@ -117,3 +117,18 @@ def test_an_upgrade_during_a_trial_is_free_grants_no_credits_and_keeps_the_end_d
     assert (buyer.plan_until, buyer.credits, buyer.payments) == (("business", iso("2027-04-10 12:00")), 0, [])
     site.wait(days=60)
     assert (old["status"], [each["amount"] for each in buyer.payments]) == ("cancelled", [99900])
+
+
+def test_ending_a_trial_now_brings_forward_a_pass_that_was_waiting(site, buyer):
+    ok(start(buyer))
+    buyer.buy("pro annual")
+    ok(buyer.post("/subscriptions/cancel", cancel_at_cycle_end=False))
+    assert buyer.plan_until == ("pro", iso("2028-01-10 12:00"))
+
+
+def test_a_trial_on_an_emandate_that_stays_created_can_still_change_plan(site, buyer):
+    site.world.set(future_emandate="stays_created")
+    old = buyer.subscribe(method="emandate", trial=True)
+    site.wait(days=30)
+    buyer.change("business monthly")
+    assert (buyer.plan, old["status"]) == ("business", "cancelled")

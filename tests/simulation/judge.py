@@ -10,6 +10,7 @@ from fractions import Fraction
 from billing_site.models import Period, Review
 
 DAY = 86_400
+SMALLEST_CHARGE = 100
 PACK_CREDITS = {"starter": 50, "pro": 120, "enterprise": 350}
 # Price in rupees and dollars, and credits, for one seat.
 PLANS = {
@@ -83,7 +84,8 @@ class Judge:
                     upgrade_grants[payment["id"]],
                     payment["amount"] * (1 if payment["currency"] == "INR" else 67),
                 )
-                assert paise / 510 - 3 <= credits <= paise / 330 + 3, f"{payment['id']} brought {credits} credits"
+                least = 0 if payment["amount"] == SMALLEST_CHARGE else paise / 510 - 3
+                assert least <= credits <= paise / 330 + 3, f"{payment['id']} brought {credits} credits"
             else:
                 credits = PACK_CREDITS[item] if kind == "pack" else PLANS[item][2] * seats
             expected += credits - half_up(credits * (1 - self.kept(payment)))

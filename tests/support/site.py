@@ -43,6 +43,18 @@ SETTINGS = servers.SANDBOX_KEYS | {
 }
 
 
+# For tests that never call Razorpay, since live keys refuse a stand-in.
+LIVE = {
+    "razorpay_key_id": "rzp_live_abc",
+    "razorpay_api_url": None,
+    "razorpay_checkout_url": None,
+    "seller_address": "2 Real Road",
+    "seller_email": "owner@example.com",
+    "smtp_url": "smtp://127.0.0.1:9",
+    "mail_from": "owner@example.com",
+}
+
+
 def ist(text):
     return datetime.fromisoformat(text).replace(tzinfo=clock.IST)
 

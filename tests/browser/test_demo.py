@@ -1,0 +1,112 @@
+"""The demo as `make demo` starts it: sample data, the console and the example app."""
+
+import io
+import re
+from pathlib import Path
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.support.processes import COMMAND, Process, eventually, free_port
+
+EXAMPLE = Path(__file__).parents[2] / "examples/image_optimiser/app.py"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    port = free_port()
+    command = [*COMMAND, "demo", "--port", str(port), "--example", EXAMPLE]
+    with Process(command, {}, tmp_path_factory.mktemp("demo"), f"http://127.0.0.1:{port}/health") as process:
+        eventually(lambda: "Ctrl+C" in process.log)
+        yield dict(re.findall(r"  (\w[\w ]+?) +(http\S+)", process.log))
+        assert process.stop() == 0 and "Traceback" not in process.log
+
+
+@pytest.fixture
+def tab(demo, new_tab):
+    tab = new_tab()
+    tab.url = demo["Site"]
+    return tab
+
+
+def optimise(tab, content):
+    tab.page.get_by_label("Picture").set_input_files({"name": "a.png", "mimeType": "image/png", "buffer": content})
+    tab.click("Optimise for 1 credit")
+
+
+def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, tab):
+    picture = io.BytesIO()
+    Image.effect_mandelbrot((900, 700), (-2, -1.2, 1, 1.2), 60).convert("RGB").save(picture, "BMP")
+    tab.open(demo["Example app"])
+    optimise(tab, b"not a picture")
+    tab.sees("You were not charged")
+    tab.complaints.clear()
+    for left in ("1", "0"):
+        optimise(tab, picture.getvalue())
+        expect(tab.page.locator("#credits")).to_have_text(left)
+    tab.sees("You are out of credits")
+    tab.inspect("example app")
+
+    tab.click("Buy more")
+    tab.click("Get Pro")
+    tab.give_details()
+    tab.click("Pay ₹399")
+    tab.in_checkout()
+    tab.click("Back to the app")
+    tab.page.get_by_label("Save as WebP").check()
+    optimise(tab, picture.getvalue())
+    expect(tab.page.locator("#credits")).to_have_text("49")
+    expect(tab.page.get_by_role("link", name="Download it")).to_have_attribute("download", "optimised.webp")
+
+    tab.sees_after_reloading("Thank you for your purchase", "/demo/inbox")
+    tab.inspect("inbox")
+    tab.click("Thank you for your purchase: Pro, 1 month")
+    tab.inspect("mail")
+
+
+def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
+    tab.open("/admin")
+    tab.inspect("login")
+    tab.log_in("operator@example.com", "demo-password")
+    tab.sees("Net revenue by month, in USD")
+    tab.inspect("console overview")
+    for name in (
+        "attention",
+        "customers",
+        "events",
+        "events/1",
+        "coupons",
+        "plans",
+        "integration",
+        "exports",
+        "checks",
+        "totp",
+    ):
+        tab.open(f"/admin/{name}")
+        tab.inspect(f"console {name}")
+    tab.open("/admin/customers?q=vikram")
+    tab.click("Compare with Razorpay")
+    tab.sees("Razorpay and this site agree")
+    tab.inspect("console customer")
+    tab.click("Refund")
+    tab.inspect("console refund")
+    tab.open("/admin/log")
+    tab.inspect("console log")
+
+
+def test_the_remaining_pages_are_sound(tab):
+    tab.open("/login")
+    tab.log_in("asha.rao@example.com", "demo-password")
+    account = ("payments", "credits", "notices", "details", "password", "pause", "cancel-now", "delete")
+    for path in (
+        *(f"/account/{name}" for name in account),
+        "/reset",
+        "/terms",
+        "/contact",
+        "/api/docs",
+        "/nothing-here",
+    ):
+        tab.open(path)
+        tab.inspect(path[1:])
+    assert len(tab.complaints) == 1 and "404" in tab.complaints.pop()

@@ -1,0 +1,196 @@
+"""Races and real faults, under gunicorn."""
+
+import itertools
+import os
+import signal
+import sqlite3
+import subprocess
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+import requests
+from sqlalchemy import select
+
+from billing_site.billing.credits import spending
+from billing_site.models import Document, InboundEvent, Payment, session
+from tests.support import bulk, machine, processes
+from tests.support.postgres import Postgres
+from tests.support.processes import COMMAND, Process, eventually
+from tests.support.site import WEBHOOK, ok
+
+
+@pytest.fixture
+def site(make_site):
+    return make_site(at=None)
+
+
+def serve(site, *options, **settings):
+    return processes.serve(site.settings | {"run_worker": True} | settings, site.folder, *options)
+
+
+def in_parallel(call, items, threads=16):
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(call, items))
+
+
+def bearer(secret):
+    return {"Authorization": f"Bearer {secret}"}
+
+
+def test_spends_and_order_limits_hold_across_processes(site, buyer):
+    rich, token = site.buyer(), ok(buyer.app("POST", "/sessions"))["token"]
+    spending.grant(buyer.id, 50, None, None, "start")
+    rich.grant(1000)
+    with serve(site, metrics_token="m" * 16) as server:
+
+        def spend(who, key):
+            url = f"{server.url}/api/v1/customers/{who.external_id}/credits/spend"
+            return requests.post(url, json={"amount": 1}, headers=bearer(site.key) | {"Idempotency-Key": key})
+
+        def order(_):
+            return requests.post(
+                f"{server.url}/api/v1/payments/orders", json={"pack_id": "starter"}, headers=bearer(token)
+            )
+
+        many = in_parallel(lambda number: spend(buyer, f"key-{number}").status_code, range(120), 40)
+        repeats = in_parallel(lambda _: spend(rich, "one").text, range(16))
+        orders = in_parallel(order, range(12))
+        metrics = requests.get(f"{server.url}/metrics", headers=bearer("m" * 16)).text
+    assert (Counter(many), buyer.credits) == ({200: 50, 402: 70}, 0)
+    assert (len(set(repeats)), rich.credits) == (1, 999)
+    assert (Counter(answer.status_code for answer in orders), len(site.world.find("order"))) == ({200: 5, 429: 7}, 1)
+    assert 'credits/spend",status="402"} 70.0' in metrics
+
+
+class Burst:
+    """Webhooks sent as Razorpay sends them: again and again, until each is answered 200."""
+
+    def __init__(self, site, count=300):
+        self.site, self.count = site, count
+        self.unanswered = dict(enumerate(map(bulk.captured_webhook, bulk.add_orders(bulk.add_customers(20), count))))
+
+    def send(self, urls, disaster=None):
+        """`disaster` strikes once a third have been sent."""
+        sent, places = itertools.count(), itertools.cycle(urls)
+
+        def post(number):
+            if next(sent) == self.count // 3 and disaster:
+                disaster()
+            body, headers = self.unanswered[number]
+            try:
+                if requests.post(next(places) + WEBHOOK, body, headers=headers, timeout=30).status_code == 200:
+                    del self.unanswered[number]
+            except requests.RequestException:
+                return
+
+        in_parallel(post, list(self.unanswered), 8)
+
+    def finish(self, *urls):
+        eventually(lambda: self.send(urls) or not self.unanswered)
+        eventually(lambda: self.site.count(Payment) == self.count)
+        assert list(session.scalars(select(Document.serial).order_by(Document.serial))) == list(
+            range(1, self.count + 1)
+        )
+
+
+def test_kill_9_of_web_and_worker_in_mid_burst_loses_no_acknowledged_event(site):
+    burst = Burst(site)
+    with serve(site) as server:
+        burst.send([server.url], disaster=server.kill)
+    assert 0 < len(burst.unanswered) < burst.count
+    with serve(site) as server:
+        burst.finish(server.url)
+
+
+def test_sigterm_finishes_the_work_in_hand(site):
+    burst, exits = Burst(site, 120), []
+    with serve(site) as server:
+        burst.send([server.url], disaster=lambda: exits.append(server.stop()))
+    assert exits == [0] and "Traceback" not in server.log
+    with serve(site, "--no-worker") as server, Process([*COMMAND, "worker"], site.settings, site.folder) as worker:
+        burst.finish(server.url)
+        assert worker.stop() == 0
+
+
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_two_sites_and_two_workers_on_one_postgresql_survive_losing_one_of_each(site):
+    burst, worker = Burst(site), lambda: Process([*COMMAND, "worker"], site.settings, site.folder)
+    web = ("--no-worker", "--workers", "1")
+    with worker() as doomed_worker, worker(), serve(site, *web) as doomed, serve(site, *web) as survivor:
+        burst.send([doomed.url, survivor.url], disaster=lambda: (doomed.kill(), doomed_worker.kill()))
+        burst.finish(survivor.url)
+
+
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_postgresql_crashing_or_refusing_writes_never_gets_a_200(make_site, request):
+    postgres = Postgres(machine.require("postgresql"), durable=True)
+    request.node.session.addfinalizer(postgres.close)
+    site = make_site(at=None, database_url=postgres.new_database())
+    burst = Burst(site)
+
+    def restart(read_only):
+        postgres.options += f" -c default_transaction_read_only={read_only}"
+        postgres.start()
+        session.close()
+        site.engine.dispose()
+
+    session.close()
+    with serve(site) as server:
+        burst.send([server.url], disaster=postgres.crash)
+        assert requests.get(f"{server.url}/health").status_code == 503
+        left = len(burst.unanswered)
+        restart(read_only="on")
+        burst.send([server.url])
+        assert (len(burst.unanswered), requests.get(f"{server.url}/health").status_code) == (left, 503)
+        postgres.crash()
+        restart(read_only="off")
+        burst.finish(server.url)
+
+
+@pytest.mark.parametrize("database", ["sqlite"])
+def test_sqlite_refusing_writes_never_gets_a_200(site):
+    burst = Burst(site, 10)
+    with serve(site, "--workers", "1") as server, closing(sqlite3.connect(site.engine.url.database)) as other:
+        other.execute("CREATE TRIGGER disk_full BEFORE INSERT ON inbound_events BEGIN SELECT RAISE(FAIL, 'full'); END")
+        burst.send([server.url])
+        assert (len(burst.unanswered), site.count(InboundEvent)) == (10, 0)
+        other.execute("DROP TRIGGER disk_full")
+        burst.finish(server.url)
+
+
+@pytest.mark.parametrize("database", ["sqlite"])
+def test_a_web_process_that_is_killed_is_replaced_with_its_worker(site):
+    burst = Burst(site, 60)
+    with serve(site, "--workers", "1") as server:
+        child = subprocess.run(["pgrep", "-P", str(server.popen.pid)], capture_output=True, text=True).stdout
+        burst.send([server.url], disaster=lambda: os.kill(int(child), signal.SIGKILL))
+        burst.finish(server.url)
+
+
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_while_razorpay_hangs_pages_and_webhooks_still_answer_but_a_healthy_burst_is_served(site):
+    tokens = [ok(site.buyer().app("POST", "/sessions"))["token"] for _ in range(80)]
+    burst, statuses = Burst(site, 5), []
+    with serve(site, "--workers", "1") as server:
+
+        def press_pay(token, pack):
+            url = f"{server.url}/api/v1/payments/orders"
+            try:
+                statuses.append(requests.post(url, json={"pack_id": pack}, headers=bearer(token)).status_code)
+            except requests.RequestException:
+                return
+
+        in_parallel(lambda token: press_pay(token, "starter"), tokens[:40], 40)
+        assert Counter(statuses) == {200: 40}
+        statuses.clear()
+        site.world.set(api="slow")
+        for token in tokens:
+            threading.Thread(target=press_pay, args=(token, "pro"), daemon=True).start()
+        eventually(lambda: statuses.count(503) >= 30)
+        assert requests.get(f"{server.url}/pricing").status_code == 200
+        burst.finish(server.url)
+        # Nobody who got a seat has been answered yet, so the page and the webhooks did not wait for one.
+        assert set(statuses) == {503}

@@ -1,0 +1,16 @@
+import pytest
+
+from billing_site.accounts import operators
+from tests.support.site import PASSWORD
+
+
+@pytest.fixture
+def console(site):
+    """An operator's browser. `do` posts a console action with a reason."""
+    operators.create_operator("operator@example.com", PASSWORD)
+    client = site.client()
+    client.submit("/login", email="operator@example.com", password=PASSWORD)
+    client.do = lambda name, /, **fields: client.submit(
+        f"/admin/do/{name}?next=/admin/log", **{"reason": "Testing", "key": "k"} | fields
+    )
+    return client
