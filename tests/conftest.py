@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import socket
@@ -21,6 +22,12 @@ from tests.support.site import SETTINGS, Site  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Each test builds a whole app, and the collector would keep walking what is imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -115,6 +116,8 @@ def _example_running(script: Path, site_url: str, near_port: int) -> Iterator[st
     variables = {"BILLING_URL": site_url, "BILLING_API_KEY": api_keys.create_key(EXAMPLE_KEY_NAME), "PORT": str(port)}
     process = subprocess.Popen([sys.executable, script], env=os.environ | variables, stdout=subprocess.DEVNULL)
     try:
+        while process.poll() is None and not servers.is_listening(port):
+            time.sleep(0.05)
         yield url
     finally:
         process.terminate()

@@ -11,6 +11,14 @@ IST = timezone(timedelta(hours=5, minutes=30))
 DAYS_IN = {"daily": 1, "weekly": 7}
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
 TRIES = 4
+UNUSED_ON_INVOICES: Entity = {
+    "partial_payment": False,
+    "view_less": True,
+    "group_taxes_discounts": False,
+} | dict.fromkeys(
+    "receipt invoice_number description comment terms expire_by cancelled_at expired_at sms_status email_status "
+    "idempotency_key".split()
+)
 ENDED = ("cancelled", "completed", "expired")
 
 
@@ -74,7 +82,8 @@ def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], f
         short_url=subscription["short_url"],
         **dict.fromkeys(("amount", "amount_due", "gross_amount", "taxable_amount"), amount),
         **dict.fromkeys(("issued_at", "date"), world.time),
-        **dict.fromkeys(("payment_id", "paid_at", "receipt", "invoice_number")),
+        **dict.fromkeys(("payment_id", "paid_at")),
+        **UNUSED_ON_INVOICES,
     )
     order["_invoice_id"] = subscription["_invoice_id"] = invoice["id"]
     return invoice

@@ -51,7 +51,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout_and_keeps_its_state(tmp
         ],
         check=True,
     )
-    # Borrow this environment's libraries. Its editable install of the checkout is not read, since .pth files do not chain.
+    # Borrow this environment's libraries, but not its link to the checkout: .pth files do not chain.
     next(venv.glob("lib/*/site-packages")).joinpath("libraries.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(source)
     home.mkdir()

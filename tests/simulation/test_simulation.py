@@ -4,7 +4,7 @@ from sqlalchemy.exc import IntegrityError
 
 from billing_site.billing.settlement import recording, reversals, settle
 from billing_site.billing.subscriptions import mandates, sync
-from billing_site.models import session, transaction
+from billing_site.models import Sale, session, transaction
 from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
 from tests.races.test_threads import dawdling  # noqa: F401
@@ -78,7 +78,7 @@ def test_without_the_stale_fetch_guard_its_test_fails(site, buyer, monkeypatch):
 
 def assert_the_database_refuses_a_second_sale(buyer):
     buyer.buy()
-    columns = "customer_id, payment_id, kind, item_id, amount, currency, credits, amount_reversed, credits_reversed, created_at"
+    columns = ", ".join(column.name for column in Sale.__table__.columns if column.name != "id")
     with pytest.raises(IntegrityError), transaction():
         session.execute(text(f"INSERT INTO sales (id, {columns}) SELECT 'again', {columns} FROM sales"))
 

@@ -9,7 +9,7 @@ from billing_site.core import clock
 from billing_site.core.errors import TryAgain
 from billing_site.core.settings import settings
 from billing_site.gateway.transport import seconds_left
-from billing_site.models import Customer, Purchase, locked
+from billing_site.models import Customer, Purchase, Subscription, locked
 
 SENDING_TAKES_AT_MOST = timedelta(seconds=25)
 FIRST_CHECK_AFTER = timedelta(minutes=2)
@@ -31,7 +31,7 @@ def send_once(purchase: Purchase, create: Callable[[bool], dict[str, Any]]) -> N
     give_up_at = time.monotonic() + min(seconds_left(), SENDING_TAKES_AT_MOST.total_seconds())
     while True:
         with locked(purchase.customer_id):
-            if purchase.razorpay_id:
+            if purchase.razorpay_id or (isinstance(purchase, Subscription) and not purchase.is_wanted):
                 return
             if not is_being_sent(purchase):
                 maybe_sent = purchase.sending_until is not None

@@ -1,11 +1,11 @@
 """The forms that buyers fill in. The rules have the last word; these give them clean input and show their refusals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from flask_wtf import FlaskForm
-from wtforms import EmailField, PasswordField, SelectField, StringField, TelField, TextAreaField
+from wtforms import EmailField, PasswordField, SelectChoice, SelectField, StringField, TelField, TextAreaField
 from wtforms.validators import DataRequired, InputRequired, Length, ValidationError
 
 from billing_site.accounts import details, passwords
@@ -19,6 +19,10 @@ def _clean_email(_form: Any, field: Any) -> None:
         field.data = text.email_address(field.data)
     except ValueError as error:
         raise ValidationError(str(error)) from None
+
+
+def _choices(pairs: Iterable[tuple[str, str]]) -> list[SelectChoice]:
+    return [SelectChoice(value, label) for value, label in pairs]
 
 
 def _password(label: str, is_new: bool) -> Any:
@@ -65,11 +69,11 @@ class ChangePasswordForm(Form):
 class DetailsForm(Form):
     name = StringField("Name or company", [DataRequired("Enter a name.")], render_kw={"autocomplete": "name"})
     country = SelectField(
-        "Country", choices=lambda: list(places.countries().items()), render_kw={"autocomplete": "country"}
+        "Country", choices=lambda: _choices(places.countries().items()), render_kw={"autocomplete": "country"}
     )
     state = SelectField(
         "State",
-        choices=[("", "Choose a state"), *sorted(places.STATES.items(), key=lambda pair: pair[1])],
+        choices=_choices([("", "Choose a state"), *sorted(places.STATES.items(), key=lambda pair: pair[1])]),
         validate_choice=False,
         description="For addresses in India.",
     )
