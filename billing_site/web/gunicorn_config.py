@@ -20,6 +20,7 @@ __all__ = [
     "post_fork",
     "post_worker_init",
     "pre_fork",
+    "pre_request",
     "threads",
     "worker_class",
     "worker_exit",
@@ -32,6 +33,7 @@ graceful_timeout = 50
 control_socket_disable = True
 
 FAILED_TO_BOOT = 3
+REQUESTS_BETWEEN_CLOSES = 40
 
 
 def on_starting(server: Any) -> None:
@@ -66,6 +68,12 @@ def post_worker_init(worker: Any) -> None:
     except SetupError as error:
         print(error, file=sys.stderr)
         sys.exit(FAILED_TO_BOOT)
+
+
+def pre_request(worker: Any, request: Any) -> None:
+    """Connections that are kept open can all land on one process. Closing one now and then evens them out."""
+    if worker.nr % REQUESTS_BETWEEN_CLOSES == 0:
+        request.force_close()
 
 
 def worker_exit(_server: Any, worker: Any) -> None:

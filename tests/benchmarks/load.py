@@ -35,11 +35,13 @@ def send(url, requests, folder, until=None):
     options = ["-t1", f"-c{CONNECTIONS}", f"-d{LONGEST_RUN_SECONDS}s", "--timeout", "30s", "-s", script]
     wrk = subprocess.Popen(["wrk", *options, url, "--", file, finished], stdout=subprocess.PIPE, text=True)
     began = time.perf_counter()
-    while not finished.exists() or (until and not until()):
-        assert wrk.poll() is None, "wrk ended before the work was done"
-        time.sleep(0.05 if until and finished.exists() else 0.01)
-    seconds = time.perf_counter() - began
-    wrk.send_signal(signal.SIGINT)
+    try:
+        while not finished.exists() or (until and not until()):
+            assert wrk.poll() is None, "wrk ended before the work was done"
+            time.sleep(0.05 if until and finished.exists() else 0.01)
+        seconds = time.perf_counter() - began
+    finally:
+        wrk.send_signal(signal.SIGINT)
     _, errors, p99, slowest = wrk.communicate()[0].rpartition("RESULT")[2].split()
     assert errors == "0", f"{errors} requests failed"
     return Result(len(requests) / seconds, float(p99), float(slowest))

@@ -1,5 +1,7 @@
 from playwright.sync_api import expect
 
+from billing_site.models import Order
+
 
 def test_a_newcomer_signs_up_and_buys_a_pack_and_a_month_of_pro(site, tab):
     tab.open("/")
@@ -13,6 +15,7 @@ def test_a_newcomer_signs_up_and_buys_a_pack_and_a_month_of_pro(site, tab):
     tab.click("Pay ₹99")
     expect(tab.checkout.locator("main")).to_contain_text("asha@example.com")
     expect(tab.checkout.get_by_role("heading")).to_have_text("Test Seller")
+    tab.inspect("checkout open")
     tab.in_checkout()
     tab.sees("Payment received")
     tab.inspect("success")
@@ -89,6 +92,19 @@ def test_an_in_app_browser_comes_back_by_a_post_with_no_cookie(site, buyer, new_
     tab.in_checkout()
     tab.sees("Payment received")
     assert ([request.header_value("cookie") for request in cookies], buyer.credits) == ([None, None], 50)
+
+
+def test_the_pages_for_waiting_are_sound(site, returning, buyer):
+    buyer.order()
+    status = f"/checkout/status/{site.rows(Order)[0].id}"
+    # Without its Refresh header, so that it stays still to be looked at.
+    returning.page.route(
+        f"**{status}", lambda route: route.fulfill(content_type="text/html", body=route.fetch().text())
+    )
+    for path, says in ((status, "Confirming your payment"), (f"{status}?n=60", "No word from your bank yet")):
+        returning.open(path)
+        returning.sees(says)
+        returning.inspect(says.lower())
 
 
 def test_a_blocked_script_says_what_to_do(returning):

@@ -43,7 +43,8 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
     last = last_paid(periods)
     if not last or not mandate or mandate.status == "paused" or last.ends_at < last.full_ends_at:
         return None
-    if (mandate.starts_at or mandate.created_at) > last.ends_at:
+    takes_over_in_time = mandate.starts_at is not None and mandate.starts_at <= last.ends_at
+    if last.subscription_id != mandate.id and not takes_over_in_time:
         return None
     ending = (p for p in periods if (p is last or p.kind == "upgrade") and p.ends_at == last.ends_at and not p.is_empty)
     top = max(ending, key=_rank)

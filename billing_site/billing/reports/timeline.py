@@ -59,7 +59,7 @@ _SOURCES: dict[str, tuple[Any, Callable[[Any], tuple[str, str | None]]]] = {
     "Mail": (Notice, lambda notice: (f"{notice.title} ({'sent' if notice.mailed_at else 'not yet sent'})", None)),
     "Operator": (
         OperatorAction,
-        lambda row: (f"{row.operator}: {row.action} {row.subject}. Reason: {row.reason}", None),
+        lambda row: (f"{row.action.capitalize()} by {row.operator}. {row.outcome} Reason: {row.reason}", None),
     ),
 }
 
