@@ -32,7 +32,7 @@ class Connections:
         self.is_sqlite = engine.dialect.name == "sqlite"
         self.begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"
         self.writer_turn: AbstractContextManager[Any] = (
-            WriterLock(Path(f"{engine.url.database}.lock")) if self.is_sqlite else nullcontext()
+            WriterLock(Path(engine.url.database or "")) if self.is_sqlite else nullcontext()
         )
 
 

@@ -1,11 +1,12 @@
-"""A queue for SQLite's writers.
+"""A fair queue for SQLite's writers.
 
-SQLite makes a waiting writer sleep and poll, so a busy one can starve the rest for seconds. A lock that the
-kernel hands over does not. Correctness never rests on it: writers still begin IMMEDIATE.
+SQLite makes a waiting writer sleep and poll, so a busy one can starve the rest for seconds. Here threads go in
+order of arrival, and processes take turns. Correctness never rests on it: writers still begin IMMEDIATE.
 """
 
 import sys
 import threading
+from collections import deque
 from pathlib import Path
 
 if sys.platform != "win32":
@@ -15,21 +16,39 @@ LONGEST_WAIT_SECONDS = 15
 
 
 class WriterLock:
-    def __init__(self, path: Path) -> None:
-        self._threads = threading.Lock()
-        self._file = path.open("ab")
+    def __init__(self, database: Path) -> None:
+        self._guard = threading.Lock()
+        self._line: deque[threading.Lock] = deque()
+        self._files = [Path(f"{database}.{name}").open("ab") for name in ("next", "lock")]  # noqa: SIM115
 
     def __enter__(self) -> None:
-        if not self._threads.acquire(timeout=LONGEST_WAIT_SECONDS):
-            raise TimeoutError("The database is busy.")
+        self._wait_in_line()
         if sys.platform != "win32":
-            fcntl.flock(self._file, fcntl.LOCK_EX)
+            # Whoever holds `next` goes next: a process that has just written cannot slip in again ahead of it.
+            for file in self._files:
+                fcntl.flock(file, fcntl.LOCK_EX)
+            fcntl.flock(self._files[0], fcntl.LOCK_UN)
 
     def __exit__(self, *_: object) -> None:
         if sys.platform != "win32":
-            fcntl.flock(self._file, fcntl.LOCK_UN)
-        self._threads.release()
+            fcntl.flock(self._files[1], fcntl.LOCK_UN)
+        with self._guard:
+            self._line.popleft()
+            if self._line:
+                self._line[0].release()
+
+    def _wait_in_line(self) -> None:
+        turn = threading.Lock()
+        with self._guard:
+            if self._line:
+                turn.acquire()
+            self._line.append(turn)
+        if not turn.acquire(timeout=LONGEST_WAIT_SECONDS):
+            with self._guard:
+                if self._line[0] is not turn:
+                    self._line.remove(turn)
+                    raise TimeoutError("The database is busy.")
 
     def __del__(self) -> None:
-        if hasattr(self, "_file"):
-            self._file.close()
+        for file in getattr(self, "_files", []):
+            file.close()

@@ -18,6 +18,8 @@ PAUSE_AFTER_ERROR_SECONDS = 2
 # Most of a small batch's cost is fixed, so while events are streaming in, they are left to gather.
 GATHER_SECONDS = 0.25
 STREAMING_FROM = 4
+# Between full batches, so that webhooks queued for SQLite's one writer do not each wait out a batch.
+BREATH_SECONDS = 0.03
 
 Step = Callable[[], int]
 
@@ -82,7 +84,9 @@ class Worker:
                 self._stopping.wait(idle_seconds)
 
     def _wait_for_events(self, last_batch: int, idle_seconds: float) -> None:
-        if STREAMING_FROM <= last_batch < steps.EVENTS_PER_BATCH:
+        if last_batch == steps.EVENTS_PER_BATCH:
+            self._stopping.wait(BREATH_SECONDS)
+        elif last_batch >= STREAMING_FROM:
             self._stopping.wait(GATHER_SECONDS)
         elif not last_batch and self.doorbell.wait(idle_seconds):
             self.doorbell.clear()

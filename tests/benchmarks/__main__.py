@@ -5,6 +5,7 @@ import os
 import platform
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from tests.benchmarks import growth, throughput
@@ -19,19 +20,23 @@ parser.add_argument("--only", help="of the speed part: any of acknowledged,settl
 parser.add_argument("--rounds", type=int, default=3)
 options = parser.parse_args()
 
+
+def new_site(running, server):
+    folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
+    site = Site(folder, server.new_database() if server else f"sqlite:///{folder}/billing.db", at=None)
+    running.enter_context(site.running)
+    return site
+
+
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-parts = {"speed": lambda site: throughput.measure(site, options.rounds, options.only), "growth": growth.measure}
+parts = {"speed": lambda make: throughput.measure(make(), options.rounds, options.only), "growth": growth.measure}
 for part in [options.part] if options.part else parts:
     for database in [options.database] if options.database else ["postgresql", "sqlite"]:
         with ExitStack() as running:
-            folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
-            url = f"sqlite:///{folder}/billing.db"
+            server = None
             if database == "postgresql":
                 server = Postgres(machine.postgresql() or parser.error(machine.HOW_TO_GET["postgresql"]), durable=True)
                 running.callback(server.close)
-                url = server.new_database()
-            site = Site(folder, url, at=None)
-            running.enter_context(site.running)
             print(f"\n{part} on {database}")
-            for line in parts[part](site):
+            for line in parts[part](partial(new_site, running, server)):
                 print(f"  {line}", flush=True)

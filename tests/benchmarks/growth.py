@@ -45,9 +45,9 @@ def columns_of(row, **changes):
     return {column.key: getattr(row, column.key) for column in row.__table__.columns} | changes
 
 
-def grow(site, models, size, already):
+def grow(site, models, size):
     """Each new customer gets a copy of one real purchase, somewhere in the last year, and nine spends."""
-    for start in range(already, size, AT_ONCE):
+    for start in range(0, size, AT_ONCE):
         rows = {model: [] for model in (Payment, Sale, Document, Notice, LedgerEntry, CustomerName)}
         ids = bulk.add_customers(AT_ONCE)
         for serial, customer_id in enumerate(ids, start + 1):
@@ -83,26 +83,35 @@ def grow(site, models, size, already):
         session.execute(text("VACUUM ANALYZE"))
 
 
-def median_ms(work, times):
-    work()
-    durations = []
-    for _ in range(times):
-        began = time.perf_counter()
-        work()
-        durations.append(time.perf_counter() - began)
-    return statistics.median(durations) * 1000
+def medians_ms(sites, works, times):
+    """The two sizes take turns, so that a change in the machine's speed falls on both."""
+    durations = [[], []]
+    for _ in range(times + 1):
+        for site, work, taken in zip(sites, works, durations, strict=True):
+            with site.app.app_context():
+                began = time.perf_counter()
+                work()
+                taken.append(time.perf_counter() - began)
+    return [statistics.median(taken[1:]) * 1000 for taken in durations]
 
 
 def command_cost(site, *arguments):
     began = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", PEAK_MEMORY, *arguments], env=environment(site.settings), capture_output=True, text=True
+        [sys.executable, "-c", PEAK_MEMORY, *arguments],
+        env=environment(site.settings),
+        cwd=site.folder,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return f"{time.perf_counter() - began:.1f} s, {int(done.stdout.split()[-1]) // 1024} MB"
 
 
-def costs(site, buyer, size):
+def jobs_on(site, size):
+    buyer = site.buyer()
+    buyer.buy()
+    grow(site, {model: columns_of(site.rows(model)[0]) for model in (Payment, Sale, Document, Notice)}, size)
     spread = (number * 7919 % size + 2 for number in itertools.count())
     orders, browser = iter(bulk.add_orders(list(itertools.islice(spread, 101)), 101)), buyer.browser()
 
@@ -111,7 +120,7 @@ def costs(site, buyer, size):
         site.client().post(WEBHOOK, data=body, headers=headers)
         site.work("events")
 
-    quick = {
+    return {
         "Settlement": settle,
         "Spend": lambda: ok(
             site.call("POST", f"bulk-{next(spread)}/credits/spend", {"amount": 1}, f"k{time.time_ns()}")
@@ -120,20 +129,16 @@ def costs(site, buyer, size):
         "Account page": lambda: browser.get("/account"),
         "Search": lambda: [find_customers(typed) for typed in (f"pay_g{next(spread)}", "bulk-77", "buyer")],
     }
-    found = {name: f"{median_ms(work, 100):.2f} ms" for name, work in quick.items()}
-    found["Overview"] = f"{median_ms(overview, 3):.0f} ms"
-    found["Register"] = command_cost(site, "export", "register", "--out", str(site.folder))
-    found["Audit"] = command_cost(site, "audit")
-    return found
 
 
-def measure(site):
-    buyer = site.buyer()
-    buyer.buy()
-    models = {model: columns_of(site.rows(model)[0]) for model in (Payment, Sale, Document, Notice)}
-    columns = []
-    for already, size in itertools.pairwise((0, *SIZES)):
-        grow(site, models, size, already)
-        columns.append(costs(site, buyer, size))
-    for name in columns[0]:
-        yield f"{name}: {' -> '.join(column[name] for column in columns)}"
+def measure(new_site):
+    sites, jobs = [], []
+    for size in SIZES:
+        sites.append(new_site())
+        jobs.append(jobs_on(sites[-1], size))
+    for name in jobs[0]:
+        small, large = medians_ms(sites, [each[name] for each in jobs], 100)
+        yield f"{name}: {small:.2f} ms -> {large:.2f} ms ({large / small:.2f} x)"
+    yield "Overview: {:.0f} ms -> {:.0f} ms".format(*medians_ms(sites, [overview] * 2, 3))
+    for arguments in (("export", "register", "--out", "."), ("audit",)):
+        yield f"{' '.join(arguments[:2])}: {' -> '.join(command_cost(site, *arguments) for site in sites)}"
