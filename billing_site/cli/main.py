@@ -1,6 +1,8 @@
 """The list of commands."""
 
+import io
 import logging
+import sys
 
 import click
 from flask.cli import ScriptInfo
@@ -34,4 +36,7 @@ for command in (db, *running.COMMANDS, *setting_up.COMMANDS, *books.COMMANDS, *s
 
 
 def main() -> None:
+    # A terminal that cannot show ₹ must not fail a command that has already acted.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     cli(prog_name="billing-site")

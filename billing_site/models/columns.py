@@ -58,7 +58,10 @@ class Base(DeclarativeBase):
 
 
 def refers_to(column: str) -> ForeignKey:
-    """Checked at commit, so one flush may write related rows in any order."""
+    """Checked at commit, so one flush may write related rows in any order.
+
+    The column needs an index: SQLite searches it whenever the row it points to is written second.
+    """
     return ForeignKey(column, deferrable=True, initially="DEFERRED")
 
 

@@ -19,6 +19,7 @@ class LedgerEntry(Base):
     __table_args__ = (
         Index("ix_ledger_customer_id_id", "customer_id", "id"),
         Index("ix_ledger_kind_created_at", "kind", "created_at", "amount"),
+        sparse_index("ledger", "sale_id"),
         sparse_index("ledger", "customer_id", "idempotency_key", unique=True),
     )
 
@@ -72,6 +73,7 @@ class Period(Base):
     """Time on a plan. `kind` is pass, cycle, upgrade, trial or gift."""
 
     __tablename__ = "periods"
+    __table_args__ = (sparse_index("periods", "subscription_id"), sparse_index("periods", "base_id"))
 
     id: Mapped[Serial]
     customer_id: Mapped[CustomerId]

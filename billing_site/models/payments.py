@@ -53,6 +53,7 @@ class Sale(Base):
     """A fulfilment. Its id names what was paid (an order, a Razorpay invoice), so it can exist only once."""
 
     __tablename__ = "sales"
+    __table_args__ = (sparse_index("sales", "subscription_id"),)
 
     id: Mapped[Key]
     customer_id: Mapped[CustomerId]

@@ -51,7 +51,7 @@ class Order(Purchase):
     """A pack, a pass or a pass's upgrade. `status` is pending, completed, failed or refunded."""
 
     __tablename__ = "orders"
-    __table_args__ = (sparse_index("orders", "next_check_at"),)
+    __table_args__ = (sparse_index("orders", "next_check_at"), sparse_index("orders", "coupon_id"))
 
     # An order for the same item that was unpaid at the same time: if both are paid, it was likely a mistake.
     twin_id: Mapped[str | None]
@@ -69,7 +69,7 @@ class Subscription(Purchase):
     """A mandate. `status` is Razorpay's, and `goods` and `amount` describe one cycle."""
 
     __tablename__ = "subscriptions"
-    __table_args__ = (sparse_index("subscriptions", "next_check_at"),)
+    __table_args__ = (sparse_index("subscriptions", "next_check_at"), sparse_index("subscriptions", "coupon_id"))
 
     cycle: Mapped[str]
     quantity: Mapped[int]

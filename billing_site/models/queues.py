@@ -78,7 +78,7 @@ class Delivery(Work):
     __tablename__ = "deliveries"
     __table_args__ = (sparse_index("deliveries", "lane", "due_at"), sparse_index("deliveries", "parked_at"))
 
-    endpoint_id: Mapped[int] = mapped_column(refers_to("endpoints.id"))
+    endpoint_id: Mapped[int] = mapped_column(refers_to("endpoints.id"), index=True)
     customer_id: Mapped[CustomerId]
     message_id: Mapped[str]
     type: Mapped[str]

@@ -46,10 +46,6 @@ class Worker:
         # Rung when this process stores a webhook; other processes find it by polling.
         self.doorbell = threading.Event()
 
-    @property
-    def is_started(self) -> bool:
-        return bool(self._threads)
-
     def start(self) -> None:
         with self._starting:
             if not self._threads:

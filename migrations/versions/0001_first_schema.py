@@ -267,6 +267,7 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("deliveries", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_deliveries_customer_id"), ["customer_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_deliveries_endpoint_id"), ["endpoint_id"], unique=False)
         batch_op.create_index(
             "ix_deliveries_lane_due_at",
             ["lane", "due_at"],
@@ -340,6 +341,13 @@ def upgrade() -> None:
         sa.UniqueConstraint("razorpay_id", name=op.f("uq_orders_razorpay_id")),
     )
     with op.batch_alter_table("orders", schema=None) as batch_op:
+        batch_op.create_index(
+            "ix_orders_coupon_id",
+            ["coupon_id"],
+            unique=False,
+            sqlite_where=sa.text("coupon_id IS NOT NULL"),
+            postgresql_where=sa.text("coupon_id IS NOT NULL"),
+        )
         batch_op.create_index(batch_op.f("ix_orders_customer_id"), ["customer_id"], unique=False)
         batch_op.create_index(
             "ix_orders_next_check_at",
@@ -394,6 +402,13 @@ def upgrade() -> None:
         sa.UniqueConstraint("razorpay_id", name=op.f("uq_subscriptions_razorpay_id")),
     )
     with op.batch_alter_table("subscriptions", schema=None) as batch_op:
+        batch_op.create_index(
+            "ix_subscriptions_coupon_id",
+            ["coupon_id"],
+            unique=False,
+            sqlite_where=sa.text("coupon_id IS NOT NULL"),
+            postgresql_where=sa.text("coupon_id IS NOT NULL"),
+        )
         batch_op.create_index(batch_op.f("ix_subscriptions_customer_id"), ["customer_id"], unique=False)
         batch_op.create_index(
             "ix_subscriptions_next_check_at",
@@ -622,6 +637,13 @@ def upgrade() -> None:
     with op.batch_alter_table("sales", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_sales_created_at"), ["created_at"], unique=False)
         batch_op.create_index(batch_op.f("ix_sales_customer_id"), ["customer_id"], unique=False)
+        batch_op.create_index(
+            "ix_sales_subscription_id",
+            ["subscription_id"],
+            unique=False,
+            sqlite_where=sa.text("subscription_id IS NOT NULL"),
+            postgresql_where=sa.text("subscription_id IS NOT NULL"),
+        )
 
     op.create_table(
         "credit_lots",
@@ -667,6 +689,13 @@ def upgrade() -> None:
             postgresql_where=sa.text("idempotency_key IS NOT NULL"),
         )
         batch_op.create_index("ix_ledger_kind_created_at", ["kind", "created_at", "amount"], unique=False)
+        batch_op.create_index(
+            "ix_ledger_sale_id",
+            ["sale_id"],
+            unique=False,
+            sqlite_where=sa.text("sale_id IS NOT NULL"),
+            postgresql_where=sa.text("sale_id IS NOT NULL"),
+        )
 
     op.create_table(
         "periods",
@@ -699,9 +728,23 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_periods")),
     )
     with op.batch_alter_table("periods", schema=None) as batch_op:
+        batch_op.create_index(
+            "ix_periods_base_id",
+            ["base_id"],
+            unique=False,
+            sqlite_where=sa.text("base_id IS NOT NULL"),
+            postgresql_where=sa.text("base_id IS NOT NULL"),
+        )
         batch_op.create_index(batch_op.f("ix_periods_customer_id"), ["customer_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_periods_ends_at"), ["ends_at"], unique=False)
         batch_op.create_index(batch_op.f("ix_periods_sale_id"), ["sale_id"], unique=False)
+        batch_op.create_index(
+            "ix_periods_subscription_id",
+            ["subscription_id"],
+            unique=False,
+            sqlite_where=sa.text("subscription_id IS NOT NULL"),
+            postgresql_where=sa.text("subscription_id IS NOT NULL"),
+        )
 
     op.create_table(
         "holds",

@@ -45,6 +45,7 @@ def test_a_bare_price_means_rupees(tmp_path, written, paise):
         ("{ INR = 99, USD = 2 }", "3,990", "Put an amount with a symbol or commas in quotes"),
         ("credits = 50\n", "credit = 50\n", "packs.starter.credit: is not a known key"),
         ("credits = 50\n", "credits = true\n", "packs.starter.credits"),
+        ('"Starter"', '" "', "packs.starter.name: is empty"),
         ('"Starter"', "“Starter”", "Use straight quotes"),
         ("[packs.starter]", "[packs.Starter]", "packs.Starter: has the wrong form"),
         ("tier = 3", "tier = 2", "plans.business: has the same tier as plans.pro"),

@@ -1,4 +1,5 @@
 import socket
+import subprocess
 
 import click
 import pytest
@@ -7,6 +8,7 @@ from sqlalchemy import text
 from billing_site.cli.main import cli
 from billing_site.models import Customer, session, transaction
 from billing_site.models.columns import Base
+from tests.support.processes import COMMAND, environment
 from tests.support.site import PASSWORD, SETTINGS, ok
 
 
@@ -180,3 +182,12 @@ def test_moving_to_postgresql_keeps_every_row_and_the_site_carries_on(site, buye
     site.buyer().buy()
     site.wait(days=31)
     assert [each["number"] for each in buyer.documents] == ["TST/26-27/000001", "TST/26-27/000003"]
+
+
+def test_a_terminal_that_cannot_show_the_rupee_sign_fails_nothing(site, run):
+    run("plans", "sync")
+    variables = environment(site.settings | {"pythonioencoding": "cp1252"})
+    assert (
+        "?399"
+        in subprocess.run([*COMMAND, "plans", "list"], env=variables, capture_output=True, text=True, check=True).stdout
+    )

@@ -1,7 +1,7 @@
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import UniqueConstraint, text
 
 from billing_site.core.errors import SetupError
 from billing_site.models import Customer, session, transaction
@@ -41,3 +41,10 @@ def test_nothing_can_be_written_outside_a_transaction(site, buyer):
     with pytest.raises(RuntimeError, match="inside transaction"):
         session.commit()
     session.rollback()
+
+
+def test_every_foreign_key_has_an_index():
+    for table in Base.metadata.tables.values():
+        unique = [each for each in table.constraints if isinstance(each, UniqueConstraint)]
+        leading = {next(iter(each.columns)).name for each in (*table.indexes, *unique)}
+        assert {key.parent.name for key in table.foreign_keys} <= leading, table.name

@@ -20,6 +20,7 @@ OWN = Path("catalog.toml")
 _PLAIN_WORDS = {
     "extra_forbidden": "is not a known key; check its spelling",
     "missing": "is missing",
+    "too_short": "is empty",
     "string_pattern_mismatch": "has the wrong form; ids are lower-case letters, digits, - and _",
 }
 
