@@ -15,7 +15,6 @@ from billing_site.core.settings import Settings
 from billing_site.gateway import values
 from billing_site.gateway.errors import Refused, Unavailable
 from billing_site.gateway.transport import Transport
-from billing_site.gateway.waiting_room import WaitingRoom
 
 PAGE_SIZE = 100
 CLOCK_SKEW = timedelta(minutes=10)
@@ -51,7 +50,6 @@ class Razorpay:
 
     def __init__(self, settings: Settings) -> None:
         self.transport = Transport(settings)
-        self.waiting_room = WaitingRoom()
 
     @property
     def _sdk(self) -> Any:

@@ -19,6 +19,7 @@ from billing_site.core.errors import TryAgain
 from billing_site.core.settings import Settings
 from billing_site.core.urls import is_loopback
 from billing_site.gateway.errors import KeysRejected, Refused, Throttled, Unavailable
+from billing_site.gateway.waiting_room import WaitingRoom
 from billing_site.models.database import release_connection
 
 TRIES = 3
@@ -46,15 +47,16 @@ def seconds_left() -> float:
 class _Session(requests.Session):
     """Gives each request a timeout, and judges the answer before the SDK can lose its status or print it."""
 
-    def __init__(self, timeout: float) -> None:
+    def __init__(self, timeout: float, waiting_room: WaitingRoom) -> None:
         super().__init__()
-        self._timeout = timeout
+        self._timeout, self._waiting_room = timeout, waiting_room
 
     def request(self, method: Any, url: Any, *args: Any, **options: Any) -> requests.Response:
         timeout = max(0.01, min(self._timeout, seconds_left()))
         options.update(timeout=timeout, allow_redirects=False)
         try:
-            response = super().request(method, url, *args, **options)
+            with self._waiting_room.timing_a_call():
+                response = super().request(method, url, *args, **options)
         except requests.RequestException as error:
             raise Unavailable(f"Razorpay did not answer ({type(error).__name__}).") from None
         _judge(response)
@@ -94,6 +96,7 @@ class Transport:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._per_thread = threading.local()
+        self.waiting_room = WaitingRoom()
         self.pause_between_tries: Any = tenacity.wait_random_exponential(multiplier=0.25, max=2)
         self.breaker = pybreaker.CircuitBreaker(
             fail_max=FAILURES_TO_OPEN_BREAKER,
@@ -107,7 +110,7 @@ class Transport:
         """This thread's client: a `requests` session promises no thread safety."""
         if not hasattr(self._per_thread, "sdk"):
             settings = self._settings
-            session = _Session(settings.razorpay_timeout)
+            session = _Session(settings.razorpay_timeout, self.waiting_room)
             session.trust_env = not is_loopback(urlsplit(settings.razorpay_api_url).hostname)
             keys = (settings.razorpay_key_id, settings.razorpay_key_secret)
             self._per_thread.sdk = _Sdk(session=session, auth=keys, base_url=settings.razorpay_api_url)

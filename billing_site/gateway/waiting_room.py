@@ -6,43 +6,51 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from billing_site.core.errors import TryAgain
-from billing_site.gateway.transport import deadline
 
 WEB_THREADS = 64
 SEATS = 44
 SEATS_WHILE_SLOW = 8
 SLOW_AFTER_SECONDS = 2.0
-BUYER_DEADLINE_SECONDS = 20
 
 
 class WaitingRoom:
     def __init__(self) -> None:
         self._change = threading.Condition()
-        self._entered: dict[int, float] = {}
-        self._last_progress = 0.0
+        self._seated = 0
+        self._calls_began: dict[int, float] = {}
+        self._last_prompt_answer = 0.0
+
+    @contextmanager
+    def timing_a_call(self) -> Iterator[None]:
+        """Slowness is judged by the calls alone, so that our own busy moments are not blamed on Razorpay."""
+        me = threading.get_ident()
+        with self._change:
+            self._calls_began[me] = time.monotonic()
+        try:
+            yield
+        finally:
+            with self._change:
+                if time.monotonic() - self._calls_began.pop(me) < SLOW_AFTER_SECONDS:
+                    self._last_prompt_answer = time.monotonic()
 
     def _seconds_until_slow(self) -> float:
-        """Razorpay is slow when people are waiting and nobody has been served promptly for a while."""
-        since = max(self._last_progress, min(self._entered.values()))
-        return since + SLOW_AFTER_SECONDS - time.monotonic()
+        now = time.monotonic()
+        oldest_call = min(self._calls_began.values(), default=now)
+        return max(self._last_prompt_answer, oldest_call) + SLOW_AFTER_SECONDS - now
 
     @contextmanager
     def seat(self) -> Iterator[None]:
-        me = threading.get_ident()
         with self._change:
-            while len(self._entered) >= SEATS_WHILE_SLOW:
-                patience = self._seconds_until_slow()
-                if patience > 0 and len(self._entered) < SEATS:
-                    break
-                if patience <= 0:
+            while self._seated >= SEATS_WHILE_SLOW:
+                if (patience := self._seconds_until_slow()) <= 0:
                     raise TryAgain("Razorpay is slow just now. Please try again in a moment.", retry_after=5)
+                if self._seated < SEATS:
+                    break
                 self._change.wait(patience)
-            self._entered[me] = time.monotonic()
+            self._seated += 1
         try:
-            with deadline(BUYER_DEADLINE_SECONDS):
-                yield
+            yield
         finally:
             with self._change:
-                if time.monotonic() - self._entered.pop(me) < SLOW_AFTER_SECONDS:
-                    self._last_progress = time.monotonic()
+                self._seated -= 1
                 self._change.notify()

@@ -1,17 +1,21 @@
 """The door through which a web thread goes to wait on Razorpay."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
 from billing_site.core.errors import TryAgain
 from billing_site.gateway import razorpay
 from billing_site.gateway.transport import deadline
 from billing_site.models.database import release_connection
 
+BUYER_DEADLINE_SECONDS = 20
 
-def waiting_on_razorpay() -> AbstractContextManager[None]:
+
+@contextmanager
+def waiting_on_razorpay() -> Iterator[None]:
     release_connection()
-    return razorpay().waiting_room.seat()
+    with razorpay().transport.waiting_room.seat(), deadline(BUYER_DEADLINE_SECONDS):
+        yield
 
 
 @contextmanager

@@ -3,7 +3,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from billing_site.core.errors import TryAgain
 from billing_site.gateway import KeysRejected, Refused, Unavailable, razorpay, signatures, values, waiting_room
 from billing_site.gateway.transport import deadline
 from billing_site.models import transaction
@@ -119,10 +118,8 @@ def test_captures_in_many_threads_each_send_their_own_amount_and_a_repeat_is_har
 def test_with_the_waiting_room_full_new_orders_wait_but_verify_and_cancel_go_through(site, buyer):
     fields = buyer.pay(buyer.order())
     mandate = buyer.subscribe()
-    razorpay().waiting_room._entered = dict.fromkeys(range(waiting_room.SEATS_WHILE_SLOW), 0.0)
-    razorpay().waiting_room._last_progress = 0.0
-    with pytest.raises(TryAgain), razorpay().waiting_room.seat():
-        pass
+    room = razorpay().transport.waiting_room
+    room._seated, room._calls_began[0], room._last_prompt_answer = waiting_room.SEATS_WHILE_SLOW, -60.0, -60.0
     assert refused(buyer.try_order("pro")) == (503, "TRY_AGAIN")
     assert (
         ok(buyer.verify(fields))["status"],

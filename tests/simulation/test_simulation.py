@@ -55,11 +55,12 @@ def test_the_judge_catches_a_site_that_audit_alone_would_pass(make_site, monkeyp
 
 @pytest.mark.parametrize("database", ["postgresql"])
 @pytest.mark.usefixtures("dawdling")
-def test_without_the_customer_lock_the_race_test_fails(site, buyer, monkeypatch):
+def test_without_the_customer_lock_the_race_test_fails(site, monkeypatch):
     site.is_audited = False
     monkeypatch.setattr("sqlalchemy.Select.with_for_update", lambda query, **_: query)
     with pytest.raises(AssertionError):
-        test_threads.test_three_payments_of_one_buyer_at_once_lose_nothing(site, buyer, None)
+        for _ in range(5):
+            test_threads.test_three_payments_of_one_buyer_at_once_lose_nothing(site, site.buyer(), None)
 
 
 @on_sqlite
