@@ -216,3 +216,12 @@ def test_a_lost_dispute_takes_the_goods_back_once_even_if_a_refund_follows(site,
     dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, buyer.buy(), amount), "lost")
     site.reconcile()
     assert (buyer.credits, site.reviews()) == (left, ["dispute_lost"])
+
+
+def test_a_failed_refund_that_gives_back_days_paid_for_again_goes_to_review(site, buyer):
+    buyer.subscribe()
+    made = refund(site, site.world.find("payment")[0])
+    buyer.subscribe()
+    dashboard.fail_refund(site.world, made)
+    site.settle()
+    assert site.reviews() == ["overlap", "refund_failed"]

@@ -1,12 +1,14 @@
 """What follows from refunds and disputes. It is worked out from their totals, so repeats and order do not matter."""
 
+import itertools
 from datetime import datetime
 
 from sqlalchemy import select
 
 from billing_site.billing import reviews
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import periods_of
+from billing_site.billing.access.layout import HARMLESS_OVERLAP
+from billing_site.billing.access.periods import overlap, periods_of
 from billing_site.billing.credits import ledger
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
@@ -53,7 +55,8 @@ def apply(customer: Customer, payment: Payment) -> None:
 
 
 def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) -> None:
-    reason = "Refund failed" if amount < sale.amount_reversed else "Money returned"
+    is_giving_back = amount < sale.amount_reversed
+    reason = "Refund failed" if is_giving_back else "Money returned"
     sale.amount_reversed = amount
     ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
     if sale.kind == "pack":
@@ -62,6 +65,17 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
         _stop_mandates(customer, payment, sale)
         end_upgrades_without_footing(customer)
     standing.refresh(customer)
+    if is_giving_back:
+        _review_days_sold_again(payment, sale)
+
+
+def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
+    """The buyer may have paid afresh for the days that a failed refund has now given back."""
+    cycles = [period for period in periods_of(payment.customer_id) if period.kind == "cycle"]
+    for restored, other in itertools.permutations(cycles, 2):
+        if restored.sale_id == sale.id and overlap(other, restored.starts_at, restored.ends_at) > HARMLESS_OVERLAP:
+            detail = f"The refund of {payment.description} failed, and some of its days had been paid for again."
+            reviews.open_review("overlap", f"restored:{sale.id}", detail, payment.customer_id, payment.id)
 
 
 def _reversed_at(payment: Payment) -> datetime:
