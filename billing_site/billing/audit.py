@@ -31,6 +31,7 @@ from billing_site.models import (
 )
 from billing_site.models.database import stream
 from billing_site.models.purchases import ENDED
+from billing_site.models.returned_money import amount_reversed
 
 MOST_ROWS_NAMED = 100
 
@@ -217,7 +218,7 @@ def _derived_state() -> Iterator[Violation]:
 
 
 def _is_reversed_right(payment: Payment) -> bool:
-    sale, amount = payment.sale, reversals.amount_reversed(payment)
+    sale, amount = payment.sale, amount_reversed(payment)
     return sale is None or (sale.amount_reversed, sale.credits_reversed) == (
         amount,
         reversals.credits_reversed(sale, amount),

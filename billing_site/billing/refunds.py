@@ -15,6 +15,7 @@ from billing_site.core.money import SMALLEST_CHARGE, format_money
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, Period, RefundRequest, locked, session
+from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.queue import enqueue
 
 
@@ -53,7 +54,7 @@ def refundable(payment: Payment) -> int:
     on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == "pending")
     # In a lost fraud dispute it is the seller who must return the money.
     is_repaid_by_razorpay = any(dispute.status == "lost" and dispute.phase != "fraud" for dispute in payment.disputes)
-    gone = reversals.amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
+    gone = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
     return max(0, payment.amount - gone - on_the_way)
 
 

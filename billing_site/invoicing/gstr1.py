@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from billing_site.core import clock, places
 from billing_site.core.errors import InvalidState
@@ -18,7 +18,8 @@ from billing_site.invoicing.documents import rupee_parts_of
 from billing_site.invoicing.register import attention
 from billing_site.invoicing.spreadsheet import documents_between, month_bounds
 from billing_site.invoicing.tax import EXPORTS, UNDER_LUT, Parts, Treatment
-from billing_site.models import Dispute, Document, Refund, session
+from billing_site.models import Document, Refund, session
+from billing_site.models.returned_money import dispute_losses
 
 B2CL_ABOVE = 1_00_000_00
 _HSN = (
@@ -149,16 +150,13 @@ class _Summary:
 def _money_without_documents(start: datetime, end: datetime) -> list[str]:
     """These may be learnt months after the document, so those of the last two years are listed."""
     recent = Document.issued_at.between(clock.add_months(start, -24), end)
-    followed = (
-        Refund.payment_id == Dispute.payment_id,
-        Refund.status == "processed",
-        Refund.created_at >= Dispute.created_at,
-    )
-    refunded = select(func.coalesce(func.sum(Refund.amount), 0)).where(*followed).scalar_subquery()
-    lost = select(Document, Dispute.amount - refunded).join(Dispute, Dispute.payment_id == Document.cause_id)
-    failed = select(Document).join(Refund, Refund.id == Document.cause_id).where(Refund.status == "failed", recent)
-    return [
-        f"{invoice.number}: {format_money(int(amount), invoice.currency)} was lost in a dispute, with no credit note."
-        for invoice, amount in session.execute(lost.where(Dispute.status == "lost", recent))
-        if amount > 0
-    ] + [f"{note.number}: the refund failed after this note was issued." for note in session.scalars(failed)]
+    numbers = select(Document.number).where(recent)
+    failed = numbers.join(Refund, Refund.id == Document.cause_id).where(Refund.status == "failed")
+    lost = [
+        f"{number}: {format_money(loss, payment.currency)} was lost in a dispute, with no credit note."
+        for payment, loss in dispute_losses()
+        if (number := session.scalar(numbers.where(Document.cause_id == payment.id)))
+    ]
+    return sorted(lost) + [
+        f"{number}: the refund failed after this note was issued." for number in session.scalars(failed)
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Engine, Integer, func, insert, select
+from sqlalchemy import Connection, Engine, Integer, Table, func, insert, select
 
 from billing_site.core.errors import SetupError
 from billing_site.models.columns import Base
@@ -46,13 +46,13 @@ def copy_everything(source: Engine, target: Engine, on_table: Callable[[str, int
             for rows in reader.execute(select(table)).mappings().partitions(ROWS_AT_ONCE):
                 writer.execute(insert(table), [dict(row) for row in rows])
                 count += len(rows)
-            serial = table.c.get("id")
-            if (
-                count
-                and serial is not None
-                and isinstance(serial.type, Integer)
-                and target.dialect.name == "postgresql"
-            ):
-                writer.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), func.max(serial))))
+            continue_serial(writer, table)
             on_table(table.name, count)
         writer.commit()
+
+
+def continue_serial(connection: Connection, table: Table) -> None:
+    """After rows were inserted with their own ids, PostgreSQL must be told to count on from the highest."""
+    serial = table.c.get("id")
+    if connection.dialect.name == "postgresql" and serial is not None and isinstance(serial.type, Integer):
+        connection.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), func.max(serial))))

@@ -1,5 +1,8 @@
+import pytest
+
 from billing_site.billing.reports.overview import overview
 from billing_site.billing.reports.search import find_customers
+from billing_site.invoicing.gstr1 import write_gstr1
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import iso, ok
 
@@ -45,6 +48,27 @@ def test_each_figure_of_the_overview_on_a_small_known_history(site):
         )
         > 0
     )
+
+
+@pytest.mark.parametrize(
+    ("before", "disputed", "after", "lost"),
+    [(0, 9900, 900, 9000), (0, 9900, 9900, 0), (900, 9000, 0, 9000), (900, 3000, 5000, 0), (900, 3000, 1000, 2000)],
+)
+def test_the_overview_and_the_accountant_count_a_lost_dispute_less_the_refunds_that_follow_it(
+    site, buyer, tmp_path, before, disputed, after, lost
+):
+    payment = buyer.buy()
+    if before:
+        dashboard.create_refund(site.world, payment, {"amount": before})
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, payment, disputed), "lost")
+    site.wait(hours=1)
+    if after:
+        dashboard.create_refund(site.world, payment, {"amount": after})
+    site.settle()
+
+    assert overview()["revenue"] == {"INR": 9900 - before - after - lost}
+    point = f"TST/26-27/000001: ₹{lost // 100} was lost in a dispute, with no credit note."
+    assert write_gstr1("2027-01", tmp_path / "return") == [point] * bool(lost)
 
 
 def test_one_search_finds_a_customer_by_anything_that_names_them(site):

@@ -5,12 +5,13 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from sqlalchemy import DateTime, LargeBinary, MetaData, func, select
+from sqlalchemy import DateTime, LargeBinary, MetaData
 
 from billing_site.accounts import operators
 from billing_site.billing import refunds
 from billing_site.billing.buying.coupons import create_coupon
 from billing_site.models import OperatorAction, schema, session, transaction
+from billing_site.models.copying import continue_serial
 from billing_site.outbox.webhooks import add_endpoint
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import PASSWORD, Site, iso
@@ -59,8 +60,7 @@ def write_rows(engine, rows):
                 connection.execute(
                     table.insert().values({key: typed(table.c[key], value) for key, value in row.items()})
                 )
-            if engine.dialect.name == "postgresql" and rows[name] and isinstance(rows[name][0].get("id"), int):
-                connection.execute(select(func.setval(func.pg_get_serial_sequence(name, "id"), func.max(table.c.id))))
+            continue_serial(connection, table)
         connection.commit()
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import timedelta
+from typing import Any
 
 from sqlalchemy import or_, select
 
@@ -77,15 +78,15 @@ def _free_order_just_placed(customer: Customer, wish: Wish) -> Order | None:
     return next((order for order in recent if coupon and order.coupon_id == coupon.id and not order.amount), None)
 
 
-def _checked_quote(customer: Customer, wish: Wish) -> OrderQuote:
-    quote = quote_order(customer, wish)
-    frozen_details(customer)
+def _checked_quote(customer: Customer, wish: Wish) -> tuple[OrderQuote, dict[str, Any]]:
+    """With the billing details to freeze."""
+    quote, buyer = quote_order(customer, wish), frozen_details(customer)
     require_shown_price(wish, quote.price_tag, quote.due_now, quote.currency)
-    return quote
+    return quote, buyer
 
 
 def _open_order(customer: Customer, wish: Wish) -> Order:
-    quote, buyer = _checked_quote(customer, wish), frozen_details(customer)
+    quote, buyer = _checked_quote(customer, wish)
     unpaid = [order for order in _recent_orders(customer, wish, payments.WATCHED_FOR) if order.is_unpaid]
     order = next((order for order in unpaid if _can_stand_for(order, quote) and order.buyer == buyer), None)
     if order is None:

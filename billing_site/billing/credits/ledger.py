@@ -129,7 +129,9 @@ def catch_up(customer: Customer) -> None:
     now = clock.now()
     if not customer.credits_change_at or customer.credits_change_at > now:
         return
-    for hold in session.scalars(select(Hold).where(*_open_holds(customer), Hold.expires_at <= now)).all():
+    lapsed = select(Hold).where(*_open_holds(customer), Hold.expires_at <= now)
+    # In order, so that the same credits pay off a debt whether or not a job ran in between.
+    for hold in session.scalars(lapsed.order_by(Hold.expires_at, Hold.entry_id)).all():
         close_hold(customer, hold, "expired")
     for lot in live_lots(customer):
         if lot.expires_at <= now:

@@ -1,5 +1,7 @@
 """How the business is doing. Currencies are never added together."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -10,6 +12,7 @@ from billing_site.core import clock
 from billing_site.core.money import share
 from billing_site.models import Dispute, LedgerEntry, Payment, Period, Refund, Sale, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
+from billing_site.models.returned_money import dispute_losses
 
 WINDOW = timedelta(days=30)
 TRIAL_WINDOW = timedelta(days=180)
@@ -58,32 +61,20 @@ def overview() -> dict[str, Any]:
 
 def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
     """For each currency, the net of each stretch that begins at one of `starts`."""
-    repaid_by_refund = exists().where(
-        Refund.payment_id == Dispute.payment_id, Refund.status == "processed", Refund.created_at >= Dispute.created_at
-    )
+    refunded = select(Sale.currency).join(Refund, Refund.payment_id == Sale.payment_id)
     sources: list[tuple[int, Any, Any]] = [
         (1, Sale, select(Sale.currency).where(Sale.amount > 0)),
-        (
-            -1,
-            Refund,
-            select(Sale.currency)
-            .join(Refund, Refund.payment_id == Sale.payment_id)
-            .where(Refund.status == "processed"),
-        ),
-        (
-            -1,
-            Dispute,
-            select(Sale.currency)
-            .join(Dispute, Dispute.payment_id == Sale.payment_id)
-            .where(Dispute.status == "lost", ~repaid_by_refund),
-        ),
+        (-1, Refund, refunded.where(Refund.status == "processed")),
     ]
-    net: dict[str, list[int]] = {}
+    net: dict[str, list[int]] = defaultdict(lambda: [0] * len(starts))
     for sign, model, query in sources:
         stretch = case(*((model.created_at >= start, index) for index, start in reversed(list(enumerate(starts)))))
         rows = query.add_columns(stretch.label("stretch"), func.sum(model.amount)).where(model.created_at >= starts[0])
         for currency, index, amount in session.execute(rows.group_by(Sale.currency, "stretch")):
-            net.setdefault(currency, [0] * len(starts))[index] += sign * int(amount)
+            net[currency][index] += sign * int(amount)
+    for payment, loss in dispute_losses(Dispute.created_at >= starts[0]):
+        raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.status == "lost")
+        net[payment.currency][bisect_right(starts, raised_at) - 1] -= loss
     return dict(sorted(net.items()))
 
 

@@ -15,24 +15,9 @@ from billing_site.core import clock
 from billing_site.core.money import counted, format_money, share
 from billing_site.invoicing.documents import invoice_of, issue_credit_note
 from billing_site.models import Customer, Dispute, Notice, Payment, Period, Refund, Review, Sale, Subscription, session
+from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
-
-
-def amount_reversed(payment: Payment) -> int:
-    """Refunds and lost disputes together. A refund that follows a dispute may be the same money, and counts once."""
-    refunds = [refund for refund in payment.refunds if refund.status == "processed"]
-    lost = [dispute for dispute in payment.disputes if dispute.status == "lost"]
-    following = sum(refund.amount for refund in refunds if any(_follows(refund, dispute) for dispute in lost))
-    earlier = sum(refund.amount for refund in refunds) - following
-    return min(payment.amount, earlier + max(following, sum(dispute.amount for dispute in lost)))
-
-
-def _follows(refund: Refund, dispute: Dispute) -> bool:
-    # Razorpay's times are whole seconds; within one, only the amount can tell.
-    return refund.created_at > dispute.created_at or (
-        refund.created_at == dispute.created_at and refund.amount == dispute.amount
-    )
 
 
 def credits_reversed(sale: Sale, amount: int) -> int:

@@ -32,6 +32,7 @@ def subscribe(customer: Customer, wish: Wish, purpose: Purpose) -> Subscription:
     sync.refresh_uncertain(customer.id)
     if purpose == "change" and (live := mandates.live_mandate(customer.id)):
         sync.sync_subscription(live)
+    # Razorpay's plan must be made outside the lock, so the quote is taken again under it.
     first_look = quote_subscription(customer, wish, purpose)
     frozen_details(customer)
     require_shown_price(wish, first_look.price_tag, first_look.due_now, first_look.currency)
