@@ -1,49 +1,55 @@
-"""Seeded histories: buyers do things over months, while messages and calls go wrong around them."""
+"""A seeded history: what one buyer, their bank and the seller's app do over months."""
 
-import random
+import copy
 from contextlib import suppress
 
 from billing_site.billing import refunds
+from billing_site.core import clock
 from billing_site.core.errors import Refusal
 from billing_site.gateway import NO_ANSWER
-from billing_site.models import InboundEvent, Job
 from billing_site.sandbox import buyer as bank
-from billing_site.sandbox import delivery, switches
 from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox import subscriptions as mandates
 from billing_site.sandbox.refusals import Refusal as RazorpayRefusal
-from billing_site.sandbox.world import DAY, HOUR
-from tests.support.site import WEBHOOK, ok
+from tests.simulation.price_list import COUPONS, DAY, Item
 
 PLANS = ("pro monthly", "pro monthly", "business monthly", "business monthly", "pro annual", "business annual")
-FAULTS = ("html_502", "throttled", "done_but_unanswered", "done_but_unanswered", "busy")
 # How often each step is chosen. One that cannot be taken just then is passed over.
 WEIGHTS = {
-    "buy_pack": 3, "buy_pass": 2, "subscribe": 3, "change_plan": 6, "cancel": 2, "keep": 6, "pause_or_resume": 2,
-    "spend": 4, "refund": 4, "fail_refund": 3, "dispute": 2, "decide_dispute": 8, "upset_bank": 3, "new_card": 8,
-    "act_in_upi_app": 1, "pay_old_order": 2,
+    "buy_pack": 3, "buy_pass": 2.5, "subscribe": 3, "change_plan": 6, "start_trial": 0.3, "cancel": 2, "keep": 6,
+    "pause_or_resume": 2, "spend": 3, "hold": 1.5, "close_hold": 4, "grant": 0.4, "refund": 4, "fail_refund": 3,
+    "dispute": 2, "decide_dispute": 8, "upset_bank": 3, "new_card": 8, "act_in_upi_app": 1, "pay_old_order": 2,
 }  # fmt: skip
-STEPS_EACH = 6
 
 
 class History:
-    """One buyer's doings. It remembers only what the buyer and the seller's app would know."""
+    """It remembers only what the buyer and the seller's app would know."""
 
-    def __init__(self, run, buyer):
-        self.run, self.buyer, self.world, self.chance = run, buyer, run.world, run.chance
-        # Razorpay's id for each checkout, and the amount that the buyer was quoted.
-        self.quoted, self.items, self.spends, self.log = {}, {}, {}, []
+    def __init__(self, run, place):
+        self.run, self.world, self.chance, self.buyer = run, run.world, run.chance, run.site.buyer(**place)
+        self.customer_id, self.is_in_sellers_state = self.buyer.id, not place
+        self.currency = "USD" if "country" in place else "INR"
+        self.checkouts, self.open_holds, self.log = [], {}, []
+
+    def note(self, what, *details):
+        self.run.diary.note(self.customer_id, what, *details)
+
+    def note_decision(self, what, *details):
+        self.run.diary.note_decision(self.customer_id, what, *details)
 
     def step(self):
+        shown = self.buyer.entitlements
+        self.note("saw", shown["plan"], shown["seats"], shown["credits"])
         names = list(WEIGHTS)
         for name in self.chance.choices(names, [WEIGHTS[name] for name in names], k=20):
             with suppress(RazorpayRefusal):
                 if getattr(self, name)() is False:
                     continue
-            self.log.append(f"{self.world.time} {name}")
+            self.log.append((self.world.time, name))
             return
 
     def post(self, send):
+        self.run.diary.before_request()
         answer = send()
         assert answer.status_code != 500, answer.text
         return answer.json if answer.status_code == 200 else None
@@ -53,18 +59,23 @@ class History:
         return self.world.find("payment", email=self.buyer.email)
 
     def subscriptions(self, *states):
-        own = (self.world.get("subscription", id_) for id_ in self.quoted if id_.startswith("sub_"))
+        own = (self.world.get("subscription", id_) for id_ in self.checkouts if id_.startswith("sub_"))
         return [each for each in own if not states or each["status"] in states]
 
     def running(self):
         return self.subscriptions("authenticated", "active", "pending", "halted", "paused")
 
-    def check_out(self, send, item):
+    def check_out(self, send, item=None, coupon=None, is_trial=False):
         if not (opened := self.post(send)):
             return
-        key = opened.get("order_id") or opened["subscription_id"]
-        self.quoted[key], self.items[key] = opened.get("amount", opened.get("amount_due_now")), item
-        self.pay(opened)
+        if "order_id" in opened:
+            self.note_decision("opened_order", opened, item, coupon)
+        else:
+            created = copy.deepcopy(self.world.get("subscription", opened["subscription_id"]))
+            self.note_decision("opened_mandate", opened, created, item, coupon, is_trial)
+        if opened["status"] != "completed":
+            self.checkouts.append(opened.get("order_id") or opened["subscription_id"])
+            self.pay(opened)
 
     def pay(self, opened):
         methods = ["upi", "card", "card"] + (
@@ -85,36 +96,52 @@ class History:
         if outcomes[-1:] == ["pay"] and self.chance.random() < 0.5:
             self.post(lambda: self.buyer.verify(fields))
 
+    def some_coupon(self):
+        return self.chance.choice(list(COUPONS)) if self.chance.random() < 0.2 else None
+
+    def some_plan(self):
+        name = self.chance.choice(PLANS)
+        return Item(name, self.chance.choice([1, 1, 2, 3]) if name == "business monthly" else 1)
+
+    def buy(self, item):
+        coupon = self.some_coupon()
+        self.check_out(lambda: self.buyer.try_order(item.name, quantity=item.seats, coupon=coupon), item, coupon)
+
     def buy_pack(self):
-        pack = self.chance.choice(["starter", "pro", "enterprise"])
-        self.check_out(lambda: self.buyer.try_order(pack), pack)
+        self.buy(Item(self.chance.choice(["starter", "pro", "pro", "enterprise"])))
 
     def buy_pass(self):
-        if self.subscriptions("authenticated", "active"):
-            return False
-        item = self.chance.choice(PLANS)
-        self.check_out(lambda: self.buyer.try_order(item), item)
+        return not self.subscriptions("authenticated", "active") and self.buy(self.some_plan())
 
     def subscribe(self):
         if self.subscriptions("authenticated", "active"):
             return False
-        item, trial = self.chance.choice(PLANS), self.chance.random() < 0.2
-        self.check_out(lambda: self.buyer.ask("create", item, trial=trial), item)
+        item, trial = self.some_plan(), self.chance.random() < 0.2
+        options = {"quantity": item.seats, "trial": trial, "coupon": None if trial else self.some_coupon()}
+        self.check_out(lambda: self.buyer.ask("create", item.name, **options), item, options["coupon"], trial)
 
     def change_plan(self):
         if not self.running():
             return False
-        item = self.chance.choice(PLANS)
-        seats = self.chance.choice([1, 1, 2, 3]) if item == "business monthly" else 1
-        self.check_out(lambda: self.buyer.ask("change", item, quantity=seats), item)
+        item = self.some_plan()
+        self.check_out(lambda: self.buyer.ask("change", item.name, quantity=item.seats), item)
+
+    def start_trial(self):
+        plan = self.some_plan().plan
+        if self.post(lambda: self.buyer.post("/subscriptions/trial", plan_id=plan)):
+            self.note("started_trial", plan)
 
     def keep(self):
         if self.running() or not self.subscriptions("cancelled"):
             return False
-        self.check_out(lambda: self.buyer.post("/subscriptions/keep"), None)
+        self.check_out(lambda: self.buyer.post("/subscriptions/keep"))
 
     def cancel(self):
-        return bool(self.running()) and self.post(lambda: self.buyer.post("/subscriptions/cancel"))
+        if not self.running():
+            return False
+        keeps_paid_time = self.chance.random() < 0.75
+        if self.post(lambda: self.buyer.post("/subscriptions/cancel", cancel_at_cycle_end=keeps_paid_time)):
+            self.note_decision("left", keeps_paid_time)
 
     def pause_or_resume(self):
         action = "resume" if self.subscriptions("paused") else "pause"
@@ -122,17 +149,52 @@ class History:
 
     def pay_old_order(self):
         unpaid = [
-            id_ for id_ in self.quoted if id_.startswith("order_") and self.world.get("order", id_)["status"] != "paid"
+            id_
+            for id_ in self.checkouts
+            if id_.startswith("order_") and self.world.get("order", id_)["status"] != "paid"
         ]
         return bool(unpaid) and self.pay(self.world.get("order", unpaid[0]) | {"order_id": unpaid[0]})
+
+    def ask_as_app(self, path, **body):
+        """Once, or twice under one key as after a lost answer."""
+        key = f"step-{len(self.log)}"
+        answers = [
+            self.post(lambda: self.buyer.app("POST", path, key, **body)) for _ in range(self.chance.randint(1, 2))
+        ]
+        assert answers[0] == answers[-1]
+        return answers[0]
 
     def spend(self):
         if not self.payments:
             return False
-        key, amount = f"spend-{len(self.log)}", self.chance.randint(1, 80)
-        for _ in range(self.chance.randint(1, 2)):
-            if self.post(lambda: self.buyer.spend(amount, key)):
-                self.spends[key] = amount
+        amount = self.chance.randint(1, 130)
+        self.note("spent", amount, bool(self.ask_as_app("/credits/spend", amount=amount)))
+
+    def hold(self):
+        if not self.payments:
+            return False
+        amount, seconds = self.chance.randint(1, 130), self.chance.choice([900, 7 * DAY, 7 * DAY])
+        hold_id = (self.ask_as_app("/credits/holds", amount=amount, ttl_seconds=seconds) or {}).get("hold_id")
+        self.note("held", hold_id, amount, seconds)
+        if hold_id:
+            self.open_holds[hold_id] = amount
+            if self.chance.random() < 0.3:
+                self.close_hold()
+
+    def close_hold(self):
+        if not self.open_holds:
+            return False
+        hold_id, amount = self.open_holds.popitem()
+        captured = self.chance.choice([0, amount // 2, amount])
+        action, body = ("capture", {"amount": captured}) if captured else ("release", {})
+        self.note("closed_hold", hold_id, captured, bool(self.ask_as_app(f"/credits/holds/{hold_id}/{action}", **body)))
+
+    def grant(self):
+        amount, expires = self.chance.randint(1, 60), self.chance.choice([None, self.world.time + 12 * DAY])
+        assert self.ask_as_app(
+            "/credits/grant", amount=amount, expires_at=expires and clock.iso(clock.from_unix(expires))
+        )
+        self.note("granted", amount, expires)
 
     def some_captured_payment(self):
         captured = [payment for payment in self.payments if payment["status"] == "captured"]
@@ -163,7 +225,8 @@ class History:
             return False
         # Razorpay's times are whole seconds, and no real refund and dispute share one.
         self.world.advance(1)
-        dashboard.open_dispute(self.world, payment)
+        left = payment["amount"] - payment["amount_refunded"]
+        dashboard.open_dispute(self.world, payment, self.chance.choice([left, left, left // 3]))
         self.world.advance(1)
 
     def decide_dispute(self):
@@ -190,59 +253,3 @@ class History:
             mandates.cancel(self.world, running[-1], {})
         else:
             mandates.pause(self.world, running[-1], {"pause_at": "now"}, "customer")
-
-
-class Run:
-    """Several histories that share a site, a Razorpay account and its troubles."""
-
-    def __init__(self, site, seed, buyers):
-        self.site, self.world, self.chance = site, site.world, random.Random(seed)
-        self.world.set(**{name: self.chance.choice(choices) for name, (_, choices) in switches.UNCLEAR.items()})
-        self.world.set(auto_capture=self.chance.choice(["on", "on", "on", "off"]))
-        self.loss = self.chance.choice([0.1, 0.6, 0.8, 0.9, 1])
-        self.held_back = []
-        places = [{}, {}, {"state": "27"}, {"country": "US", "state": None}]
-        self.histories = [History(self, site.buyer(**self.chance.choice(places))) for _ in range(buyers)]
-
-    def play(self):
-        for _ in range(STEPS_EACH):
-            for history in self.histories:
-                self.world.next_faults = self.some_faults()
-                history.step()
-                self.world.advance(self.chance.randint(1, 90))
-                self.deliver_some()
-            self.world.advance(self.chance.choice([HOUR, 2 * DAY, 9 * DAY, 16 * DAY, 29 * DAY, 33 * DAY]))
-            self.deliver_some()
-            if self.chance.random() < 0.15:
-                self.site.work("checks", "chores")
-        self.calm_down()
-
-    def some_faults(self):
-        if self.chance.random() < 0.7:
-            return []
-        return ["healthy"] * self.chance.randint(0, 4) + self.chance.choices(FAULTS, k=self.chance.randint(1, 4))
-
-    def deliver_some(self):
-        """Webhooks are lost, repeated, held back for later and shuffled."""
-        for message in self.site.take_webhooks():
-            if self.chance.random() >= self.loss:
-                repeats = self.chance.choice([[], [], [], [], [message], [message | {"id": message["id"] + "x"}]])
-                self.held_back += [message, *repeats]
-        self.chance.shuffle(self.held_back)
-        cut = self.chance.randint(0, len(self.held_back) // 2)
-        now, self.held_back = self.held_back[cut:], self.held_back[:cut]
-        self.post(now)
-
-    def post(self, messages):
-        for message in messages:
-            ok(self.site.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
-        self.site.work(*["events", "fetch"] * bool(messages), "razorpay")
-
-    def calm_down(self):
-        """Razorpay recovers, reconciliation runs, and only then do the oldest webhooks turn up."""
-        self.world.next_faults = []
-        self.world.advance(2 * HOUR)
-        self.site.reconcile()
-        self.post(self.held_back)
-        failed = [row.last_error for model in (InboundEvent, Job) for row in self.site.rows(model) if row.parked_at]
-        assert all(error.startswith("Razorpay") for error in failed), failed

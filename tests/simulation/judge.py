@@ -1,200 +1,135 @@
-"""What each buyer should hold, worked out from the sandbox's record of money and the published price list.
+"""Holding the site to what each buyer's money should have bought, once everything is reconciled.
 
-It imports none of the site's rules. It reads the site through its API, and its tables of periods and reviews.
+Nothing here imports the site's rules. The site is read through its API, and its table of reviews.
 """
 
 import itertools
 from collections import Counter
+from datetime import datetime
 from fractions import Fraction
 
-from billing_site.models import Period, Review
+from billing_site.core import clock
+from billing_site.models import Review
+from tests.simulation.expected_time import entitlements_at
+from tests.simulation.price_list import COUPONS, DAY, half_up
+from tests.simulation.replay import Replay
 
-DAY = 86_400
-SMALLEST_CHARGE = 100
-PACK_CREDITS = {"starter": 50, "pro": 120, "enterprise": 350}
-# Price in rupees and dollars, and credits, for one seat.
-PLANS = {
-    "pro monthly": (399, 6, 50),
-    "pro annual": (3990, 60, 600),
-    "business monthly": (999, 15, 200),
-    "business annual": (9990, 150, 2400),
-}
-TIERS = {"free": 0, "pro": 1, "business": 2}
-
-
-def half_up(fraction):
-    return int(fraction + Fraction(1, 2))
+# What a buyer or their bank can do that gives the site a reason to stop a mandate without replacing it.
+ENDS_MANDATES = {"cancel", "refund", "decide_dispute", "upset_bank", "pause_or_resume", "act_in_upi_app"}
 
 
 class Judge:
     def __init__(self, history):
-        self.history, self.buyer, self.world, self.site = history, history.buyer, history.world, history.run.site
-        self.customer_id = self.buyer.id
-        self.periods = self.site.rows(Period, customer_id=self.customer_id)
-        self.reviews = self.site.rows(Review, customer_id=self.customer_id)
-        captured = [payment for payment in history.payments if "_captured_at" in payment]
-        self.sales = [payment for payment in captured if payment["amount"] == self.price_of(payment)]
-        self.wrong = [payment for payment in captured if payment not in self.sales]
+        self.history, self.buyer, self.world = history, history.buyer, history.world
+        self.documents = self.buyer.documents
+        self.reviews = history.run.site.rows(Review, customer_id=history.customer_id)
+        self.expected = Replay(self.world, history.currency, {each["payment_id"] for each in self.documents})
+        self.expected.play(history.run.diary.entries[history.customer_id])
+        self.can_charge = [each for each in history.subscriptions() if "_method" in each and not each["ended_at"]]
 
-    def invoice_of(self, payment):
-        return payment["invoice_id"] and self.world.get("invoice", payment["invoice_id"])
+    def ids(self, kind, **wanted):
+        return {each["id"] for each in self.world.find(kind, **wanted)}
 
-    def price_of(self, payment):
-        invoice = self.invoice_of(payment)
-        return invoice["amount"] if invoice else self.history.quoted[payment["order_id"]]
+    def in_review(self, kind):
+        return {review.payment_id for review in self.reviews if review.kind == kind}
 
-    def what_it_bought(self, payment):
-        """Its kind, its plan or pack, and its seats."""
-        if invoice := self.invoice_of(payment):
-            subscription = self.world.get("subscription", invoice["subscription_id"])
-            item = self.plan_priced(self.world.get("plan", subscription["plan_id"])["item"])
-            return "cycle" if invoice["line_items"][0]["type"] == "plan" else "upgrade", item, subscription["quantity"]
-        item = self.history.items[payment["order_id"]]
-        description = self.world.get("order", payment["order_id"])["notes"]["item"]
-        return "pack" if item in PACK_CREDITS else "upgrade" if description.startswith("Upgrade") else "pass", item, 1
-
-    def plan_priced(self, item):
-        return next(name for name, prices in PLANS.items() if prices[item["currency"] != "INR"] * 100 == item["amount"])
-
-    def refunds_of(self, payment, status):
-        return self.world.find("refund", payment_id=payment["id"], status=status)
-
-    def returned(self, payment):
-        """Money that went back. A refund made after a dispute was raised may be the dispute's own money."""
-        lost = self.world.find("dispute", payment_id=payment["id"], status="lost")
-        raised_at = min((dispute["created_at"] for dispute in lost), default=float("inf"))
-        before = sum(each["amount"] for each in self.refunds_of(payment, "processed") if each["created_at"] < raised_at)
-        after = sum(each["amount"] for each in self.refunds_of(payment, "processed")) - before
-        return min(payment["amount"], before + max(after, sum(dispute["amount"] for dispute in lost)))
-
-    def kept(self, payment):
-        return 1 - Fraction(self.returned(payment), payment["amount"])
-
-    def check_credits(self):
-        entries = self.buyer.app("GET", "/credits/ledger?limit=50").json["entries"]
-        upgrade_grants = {
-            period.sale.payment_id: period.sale.credits for period in self.periods if period.kind == "upgrade"
+    def check_that_all_money_was_heard_of(self):
+        assert self.expected.reversals == {
+            payment["id"]: (
+                self.ids("refund", payment_id=payment["id"], status="processed"),
+                self.ids("dispute", payment_id=payment["id"], status="lost"),
+            )
+            for payment in self.history.payments
+            if "_captured_at" in payment
         }
-        expected = -sum(self.history.spends.values())
-        for payment in self.sales:
-            kind, item, seats = self.what_it_bought(payment)
-            if kind == "upgrade":
-                # Its credits are prorated with its price, so they must lie within what that much money can bring.
-                credits, paise = (
-                    upgrade_grants[payment["id"]],
-                    payment["amount"] * (1 if payment["currency"] == "INR" else 67),
-                )
-                least = 0 if payment["amount"] == SMALLEST_CHARGE else paise / 510 - 3
-                assert least <= credits <= paise / 330 + 3, f"{payment['id']} brought {credits} credits"
-            else:
-                credits = PACK_CREDITS[item] if kind == "pack" else PLANS[item][2] * seats
-            expected += credits - half_up(credits * (1 - self.kept(payment)))
-        assert self.buyer.credits == expected
-        assert len(entries) == 50 or sum(entry["amount"] for entry in entries) == expected
+
+    def check_reviews(self):
+        sales = self.expected.sales
+        assert self.in_review("held") == {payment_id for payment_id, goods in sales.items() if not goods}
+        assert self.in_review("dispute_lost") == {
+            id_ for id_ in sales if self.ids("dispute", payment_id=id_, status="lost")
+        }
+        cycles = self.expected.calendar.of("cycle")
+        if any(min(a.end, b.end) - max(a.start, b.start) > DAY for a, b in itertools.combinations(cycles, 2)):
+            assert self.in_review("overlap")
 
     def check_documents(self):
-        documents = self.buyer.documents
-        invoices = [each for each in documents if each["kind"] == "invoice"]
-        assert sorted((each["payment_id"], each["total"]) for each in invoices) == sorted(
-            (p["id"], p["amount"]) for p in self.sales
+        payments = [self.world.get("payment", id_) for id_, goods in self.expected.sales.items() if goods]
+        refunds = [self.world.get("refund", id_) for id_ in self.expected.refunds_noted]
+        assert sorted((each["kind"], each["payment_id"], each["total"]) for each in self.documents) == sorted(
+            [("invoice", payment["id"], payment["amount"]) for payment in payments]
+            + [("credit_note", refund["payment_id"], refund["amount"]) for refund in refunds]
         )
-        for invoice in invoices:
-            payment = self.world.get("payment", invoice["payment_id"])
-            total, is_local = payment["amount"], invoice["place_of_supply"] == "29"
-            half, whole = half_up(Fraction(9 * total, 118)), half_up(Fraction(18 * total, 118))
-            assert (invoice["cgst"], invoice["sgst"], invoice["igst"]) == (
-                (half, half, 0) if is_local else (0, 0, whole)
-            )
-            assert invoice["inr_total"] == payment.get("base_amount", total)
-            notes = [
-                each for each in documents if each["kind"] == "credit_note" and each["payment_id"] == payment["id"]
-            ]
-            noted, processed, failed = (
-                Counter(amounts)
-                for amounts in (
-                    [note["total"] for note in notes],
-                    *(
-                        [refund["amount"] for refund in self.refunds_of(payment, status)]
-                        for status in ("processed", "failed")
-                    ),
-                )
-            )
-            assert processed <= noted <= processed + failed
-            if not failed and sum(processed.elements()) == total:
-                for part in ("taxable", "cgst", "sgst", "igst", "inr_total"):
-                    assert sum(note[part] for note in notes) == invoice[part]
-        held = {review.payment_id for review in self.reviews if review.kind == "held"}
-        assert held == {payment["id"] for payment in self.wrong}
+        for payment in payments:
+            invoice, *notes = (each for each in self.documents if each["payment_id"] == payment["id"])
+            self.compare_parts([invoice], payment, payment["amount"])
+            if notes and not self.ids("refund", payment_id=payment["id"], status="failed"):
+                self.compare_parts(notes, payment, sum(note["total"] for note in notes))
 
-    def check_time(self):
-        """Every paid period has the length its money bought, and there are no others."""
-        by_payment = {period.sale.payment_id: period for period in self.periods if period.is_paid}
-        bought = [payment for payment in self.sales if self.what_it_bought(payment)[0] in ("pass", "cycle")]
-        assert sorted(by_payment) == sorted(payment["id"] for payment in bought)
-        assert len(bought) == sum(period.is_paid for period in self.periods)
-        for payment in bought:
-            (kind, item, seats), period = self.what_it_bought(payment), by_payment[payment["id"]]
-            start, end, whole = (
-                moment.timestamp() for moment in (period.starts_at, period.ends_at, period.full_ends_at)
-            )
-            if kind == "cycle":
-                invoice = self.invoice_of(payment)
-                assert (start, whole) == (invoice["billing_start"], invoice["billing_end"])
-            else:
-                assert (whole - start) / DAY in ((365, 366) if "annual" in item else (28, 29, 30, 31))
-                assert start >= payment["created_at"]
-            assert (period.plan_id, period.seats, end - start) == (
-                item.split()[0],
-                seats,
-                int(int(whole - start) * self.kept(payment)),
-            )
-        passes = sorted((p.starts_at, p.ends_at) for p in self.periods if p.kind == "pass" and not p.is_empty)
-        assert all(earlier[1] <= later[0] for earlier, later in itertools.pairwise(passes))
-
-    def check_plan(self):
-        """The plan now is at least what money covers, and no more than an upgrade, trial or grace explains."""
-        now, least, most = self.world.now(), 0, 0
-        has_mandate = any(each["status"] not in ("cancelled", "expired") for each in self.history.subscriptions())
-        for period in self.periods:
-            tier, start, end = TIERS[period.plan_id], period.starts_at.timestamp(), period.ends_at.timestamp()
-            is_kept = period.sale is None or self.kept(self.world.get("payment", period.sale.payment_id))
-            if start <= now < end:
-                assert is_kept
-                least = max(least, tier)
-            if is_kept and start <= now < end + (7 * DAY if has_mandate and period.kind != "trial" else 0):
-                most = max(most, tier)
-        assert least <= TIERS[self.buyer.plan] <= most
+    def compare_parts(self, documents, payment, total):
+        half, whole = half_up(Fraction(9 * total, 118)), half_up(Fraction(18 * total, 118))
+        taxes = [half, half, 0] if self.history.is_in_sellers_state else [0, 0, whole]
+        rupees = half_up(Fraction(payment.get("base_amount", payment["amount"]) * total, payment["amount"]))
+        parts = ("cgst", "sgst", "igst", "taxable", "inr_total")
+        assert [sum(each[part] for each in documents) for part in parts] == [*taxes, total - sum(taxes), rupees]
 
     def check_mandates(self):
-        can_charge = [each for each in self.history.subscriptions() if "_method" in each and not each["ended_at"]]
-        assert len(can_charge) <= 1
-        shown = self.buyer.subscription
-        if can_charge:
-            status = can_charge[0]["status"].replace("pending", "past_due")
-            assert (shown["subscription_id"], shown["status"]) == (can_charge[0]["id"], status)
-        else:
+        assert len(self.can_charge) <= 1
+        shown, accepted = self.buyer.subscription, self.expected.accepted
+        for mandate in self.can_charge:
+            assert mandate["id"] == accepted[-1] and mandate["id"] not in self.expected.cancelled
+            status = mandate["status"].replace("pending", "past_due")
+            assert (shown["subscription_id"], shown["status"]) == (mandate["id"], status)
+        if not self.can_charge:
             assert not (shown and shown["auto_renew"])
-        cycles = [self.invoice_of(p) for p in self.sales if self.what_it_bought(p)[0] == "cycle" and self.kept(p) == 1]
-        if any(
-            min(one["billing_end"], other["billing_end"]) - max(one["billing_start"], other["billing_start"]) > DAY
-            for one in cycles
-            for other in cycles
-            if one is not other
-        ):
-            assert "overlap" in [review.kind for review in self.reviews]
+        if accepted and not self.can_charge and not ENDS_MANDATES & {name for _, name in self.history.log}:
+            assert self.world.get("subscription", accepted[-1])["status"] == "expired", "it was stopped for nothing"
 
     def check_refunds_we_asked_for(self):
         receipts = [refund["receipt"] for refund in self.history.own("refund") if refund["receipt"]]
         assert len(receipts) == len(set(receipts))
 
+    def is_renewal_due(self):
+        last = self.expected.calendar.last_paid
+        if not last or not self.can_charge or self.can_charge[0]["status"] == "paused":
+            return False
+        mandate_id = self.can_charge[0]["id"]
+        start_at = self.expected.mandates[mandate_id].start_at
+        return last.mandate_id == mandate_id or bool(start_at and start_at <= last.end)
+
+    def look_ahead(self):
+        """With no job running, ask now and on both sides of every moment at which something should change."""
+        wallet, calendar, now = self.expected.wallet, self.expected.calendar, self.world.time
+        times = calendar.times + calendar.grace() * self.is_renewal_due()
+        edges = wallet.edges | {edge for time in times for edge in (time.start, time.end)}
+        for moment in sorted({now, *(edge - back for edge in edges if edge > now for back in (0, 1))}):
+            clock.follow(lambda moment=moment: moment)
+            wallet.pass_time(moment)
+            shown = self.buyer.entitlements
+            expires = shown["plan_expires_at"] and datetime.fromisoformat(shown["plan_expires_at"]).timestamp()
+            wanted = (*entitlements_at(moment, times), wallet.balance)
+            assert (shown["plan"], shown["seats"], expires, shown["credits"]) == wanted, (moment, shown, wanted, times)
+
+
+def check_coupons(judges):
+    used = sum((each.expected.coupons_used for each in judges), Counter())
+    for code, (_, most) in COUPONS.items():
+        assert all(each.expected.coupons_used[code] <= 1 for each in judges)
+        assert most is None or used[code] <= most
+
 
 def judge(run):
+    assert run.site.violations() == []
+    judges = []
     for history in run.histories:
-        verdicts = Judge(history)
         try:
+            judges.append(verdicts := Judge(history))
             for name in filter(lambda name: name.startswith("check_"), vars(Judge)):
                 getattr(verdicts, name)()
+            verdicts.look_ahead()
         except (AssertionError, KeyError) as error:
             error.add_note(f"{history.buyer.external_id} did: {history.log}")
             raise
-    assert run.site.violations() == []
+        finally:
+            clock.follow(run.world.now)
+    check_coupons(judges)

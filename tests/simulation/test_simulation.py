@@ -8,14 +8,14 @@ from billing_site.models import Sale, session, transaction
 from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
 from tests.races.test_threads import dawdling  # noqa: F401
-from tests.simulation.histories import Run
 from tests.simulation.judge import judge
+from tests.simulation.runs import SETTINGS, Run
 
 on_sqlite = pytest.mark.parametrize("database", ["sqlite"])
 
 
 def simulate(make_site, seed, buyers=10):
-    site = make_site(seed=seed, razorpay_breaker_seconds=0)
+    site = make_site(seed=seed, **SETTINGS)
     site.is_audited = False
     run = Run(site, seed, buyers)
     run.play()

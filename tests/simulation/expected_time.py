@@ -1,0 +1,175 @@
+"""The plan that a buyer should have at each moment, by the rules in docs/subscriptions.md. Times are Unix seconds."""
+
+import itertools
+from dataclasses import dataclass
+from fractions import Fraction
+from math import inf
+
+from tests.simulation.price_list import (
+    DAY,
+    GRACE,
+    SMALLEST_CHARGE,
+    Item,
+    day_of_month,
+    days_begun,
+    half_up,
+    months_after,
+)
+
+
+@dataclass(eq=False)
+class Time:
+    """A pass, a cycle, a trial or grace."""
+
+    kind: str
+    item: Item
+    start: float = inf
+    whole_end: float = inf
+    mandate_id: str | None = None
+    anchor_day: int | None = None
+    kept: Fraction = Fraction(1)
+    given_up: float = inf
+
+    @property
+    def end(self):
+        return max(self.start, min(self.start + int((self.whole_end - self.start) * self.kept), self.given_up))
+
+    @property
+    def days(self):
+        return days_begun(self.whole_end - self.start)
+
+
+@dataclass(eq=False)
+class UpgradePart:
+    """One upgrade has a part over each period that it improves. A refund takes time from the last part first."""
+
+    item: Item
+    base: "Time | UpgradePart"
+    priced_at: int
+    parts: list
+    kept: Fraction = Fraction(1)
+    given_up: float = inf
+    kind = "upgrade"
+
+    @property
+    def whole_end(self):
+        return self.base.whole_end
+
+    @property
+    def start(self):
+        return min(max(self.priced_at, self.base.start), self.whole_end)
+
+    @property
+    def end(self):
+        in_order = sorted(self.parts, key=lambda part: part.start)
+        lengths = [part.whole_end - part.start for part in in_order]
+        left = int(sum(lengths) * self.kept) - sum(lengths[: in_order.index(self)])
+        return max(self.start, min(self.start + left, self.base.end, self.given_up))
+
+    @property
+    def days(self):
+        return self.base.days
+
+
+def best_at(moment, times):
+    """Of equals, the newest."""
+    covering = [time for time in reversed(times) if time.start <= moment < time.end]
+    return max(covering, key=lambda time: (time.item.rank, time.kind != "grace"), default=None)
+
+
+def stretches(times, since):
+    """From `since` on: the start, the end and the best time, or None, of each stretch."""
+    edges = sorted({since, *(edge for time in times for edge in (time.start, time.end) if edge > since)})
+    found = []
+    for best, pairs in itertools.groupby(itertools.pairwise([*edges, inf]), lambda pair: best_at(pair[0], times)):
+        starts, ends = zip(*pairs, strict=True)
+        found.append((starts[0], ends[-1], best))
+    return found
+
+
+class Calendar:
+    def __init__(self):
+        self.times = []
+
+    def of(self, *kinds):
+        """Those with any time in them."""
+        return [time for time in self.times if time.kind in kinds and time.end > time.start]
+
+    def runs_out(self, now):
+        return max((time.end for time in self.of("pass", "cycle", "trial") if time.end > now), default=None)
+
+    def add(self, times, now):
+        self.times += times
+        self.queue_passes(now)
+
+    def lift_trial(self, item, now):
+        if (trial := best_at(now, self.of("trial"))) and item.rank > trial.item.rank:
+            trial.item = item
+
+    def give_up(self, now):
+        for time in [time for time in self.times if now < time.end and (time.start <= now or time.kind == "cycle")]:
+            time.given_up = now
+        self.queue_passes(now)
+
+    def queue_passes(self, now):
+        """Each pass goes in the first room after the older ones. One that has begun only ever moves later."""
+        older = []
+        for ticket in (time for time in self.times if time.kind == "pass"):
+            if ticket.whole_end > now and ticket.given_up == inf:
+                start = self._first_room(ticket, older, now)
+                if start != ticket.start:
+                    anchors = [other.anchor_day for other in older if other.end == other.whole_end == start]
+                    ticket.start, ticket.anchor_day = start, anchors[0] if anchors else day_of_month(start)
+                    ticket.whole_end = months_after(start, ticket.item.months, ticket.anchor_day)
+            older.append(ticket)
+
+    def _first_room(self, ticket, older, now):
+        is_waiting = ticket.start > now
+        others = [*older, *self.of("cycle"), *self.of("trial") * is_waiting]
+
+        def is_in_the_way(other, start):
+            shared = min(other.end, months_after(start, ticket.item.months)) - max(other.start, start)
+            # Cycles end at midnight, so one may share part of a day with a pass.
+            may_share = other.kind == "cycle" and not (is_waiting and other.start <= start)
+            return shared > DAY * may_share
+
+        start = min(ticket.start, now)
+        while blocking := [other for other in others if is_in_the_way(other, start)]:
+            start = min(blocking, key=lambda other: other.start).end
+        return start
+
+    def price_upgrade(self, target, currency, now):
+        """The amount, the credits and the parts. No parts: it is not an upgrade."""
+        amount, credits, parts = 0, 0, []
+        for start, end, held in stretches(self.of("pass", "cycle", "upgrade"), now):
+            better = held and target.in_cycle_of(held.item)
+            if held and better.rank > held.item.rank:
+                left = Fraction(days_begun(end - start), held.days)
+                amount += half_up((better.price(currency) - held.item.price(currency)) * left)
+                credits += half_up((better.credits - held.item.credits) * left)
+                parts.append(UpgradePart(better, held, now, parts))
+        return max(amount, SMALLEST_CHARGE), credits, parts
+
+    @property
+    def last_paid(self):
+        return max(self.of("pass", "cycle"), key=lambda time: time.end, default=None)
+
+    def grace(self):
+        """What there would be if a renewal were due: the end of a whole paid period, stretched."""
+        last = self.last_paid
+        if not last or last.end < last.whole_end:
+            return []
+        ending = [last, *(part for part in self.of("upgrade") if part.end == last.end)]
+        return [Time("grace", best_at(last.end - 1, ending).item, last.end, last.end + GRACE)]
+
+
+def entitlements_at(moment, times):
+    """The plan, its seats, and when it expires. Grace that has not begun is not promised."""
+    (_, expires, held), *later = stretches(times, moment)
+    if not held:
+        return "free", 1, None
+    for _, end, following in later:
+        if not following or following.kind == "grace" or following.item.plan != held.item.plan:
+            break
+        expires = end
+    return held.item.plan, held.item.seats, expires

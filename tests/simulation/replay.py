@@ -1,0 +1,203 @@
+"""One buyer's diary, replayed against the price list and the sandbox's record of money.
+
+Each price quoted, spend allowed and entitlement shown along the way must be the one worked out here.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from tests.simulation.expected_credits import Batch, Wallet
+from tests.simulation.expected_time import Calendar, Time, entitlements_at
+from tests.simulation.price_list import COUPONS, TRIAL, Item, half_up, months_after
+
+TOO_SOON_TO_WAIT_FOR = 15 * 60
+
+
+@dataclass
+class Goods:
+    item: Item
+    amount: int
+    credits: int
+    times: list = field(default_factory=list)
+    coupon: str | None = None
+    batch: Batch | None = None
+    credits_returned: int = 0
+
+    def discounted(self, coupon):
+        if coupon:
+            self.coupon = coupon
+            self.amount -= half_up(Fraction(self.amount * COUPONS[coupon][0], 100))
+        return self
+
+
+@dataclass
+class Mandate:
+    item: Item
+    opened_at: int
+    start_at: int | None
+    is_trial: bool
+    upfront: Goods | None
+
+
+def money_returned(payment, refunds, disputes):
+    """A refund made after a dispute was raised may be the dispute's own money, and counts once."""
+    raised_at = min((dispute["created_at"] for dispute in disputes), default=float("inf"))
+    before = sum(refund["amount"] for refund in refunds if refund["created_at"] < raised_at)
+    after = sum(refund["amount"] for refund in refunds) - before
+    return min(payment["amount"], before + max(after, sum(dispute["amount"] for dispute in disputes)))
+
+
+class Replay:
+    def __init__(self, world, currency, invoiced):
+        """`invoiced` is asked one thing: whether a scarce coupon's last use went to this buyer."""
+        self.world, self.currency, self.invoiced = world, currency, invoiced
+        self.wallet, self.calendar, self.now = Wallet(), Calendar(), 0
+        # By Razorpay's ids. `sales` has None for a payment that must wait in review.
+        self.orders, self.mandates, self.sales, self.reversals = {}, {}, {}, {}
+        self.accepted, self.cancelled, self.refunds_noted, self.coupons_used = [], set(), set(), Counter()
+
+    def play(self, entries):
+        for self.now, what, details in entries:
+            self.wallet.pass_time(self.now)
+            try:
+                getattr(self, what)(*details)
+            except (AssertionError, KeyError) as error:
+                error.add_note(f"at {self.now}: {what} {details}")
+                raise
+
+    def whole(self, item, *times):
+        return Goods(item, item.price(self.currency), item.credits, list(times))
+
+    def upgrade_to(self, item):
+        amount, credits, parts = self.calendar.price_upgrade(item, self.currency, self.now)
+        return Goods(item, amount, credits, parts) if parts else None
+
+    def opened_order(self, answer, item, coupon):
+        goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
+        goods.discounted(coupon)
+        assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
+        if goods.amount:
+            assert self.world.get("order", answer["order_id"])["amount"] == goods.amount
+            self.orders[answer["order_id"]] = goods
+        else:
+            self.hand_over(goods)
+
+    def opened_mandate(self, answer, created, item, coupon, is_trial):
+        """`created` is Razorpay's subscription as it was made. "Keep my plan" names no item."""
+        runs_out = self.calendar.runs_out(self.now)
+        start_at = runs_out if runs_out and runs_out > self.now + TOO_SOON_TO_WAIT_FOR else None
+        upfront = None
+        if item is None:
+            item = self.mandates[self.accepted[-1]].item
+        elif is_trial:
+            start_at = self.now + TRIAL
+        elif coupon:
+            begins = start_at or self.now
+            start_at = months_after(begins, item.months)
+            upfront = self.whole(item, Time("cycle", item, begins, start_at, created["id"])).discounted(coupon)
+        elif start_at:
+            upfront = self.upgrade_to(item)
+        self.mandates[created["id"]] = Mandate(item, self.now, start_at, is_trial, upfront)
+        a_cycle = self.world.get("plan", created["plan_id"])["item"]["amount"] * created["quantity"]
+        add_on = upfront.amount if upfront else 0
+        assert (a_cycle, created["start_at"]) == (item.price(self.currency), start_at), (item, start_at)
+        assert sum(addon["amount"] for addon in created["_addons"]) == add_on, upfront
+        assert answer["amount_due_now"] == (add_on if start_at else a_cycle)
+
+    def heard_of_mandate(self, mandate_id):
+        assert "_method" in self.world.get("subscription", mandate_id), "nobody authorised it"
+        mandate = self.mandates[mandate_id]
+        self.accepted.append(mandate_id)
+        if mandate.is_trial and not self.has_had_trial:
+            self.calendar.add([Time("trial", mandate.item, mandate.opened_at, mandate.start_at)], self.now)
+        elif mandate.start_at:
+            self.calendar.lift_trial(mandate.item, self.now)
+        if mandate.upfront and not mandate.upfront.amount:
+            self.hand_over(mandate.upfront)
+
+    @property
+    def has_had_trial(self):
+        return any(time.kind == "trial" for time in self.calendar.times)
+
+    def started_trial(self, plan):
+        assert not self.has_had_trial and not self.calendar.runs_out(self.now)
+        self.calendar.add([Time("trial", Item(f"{plan} monthly"), self.now, self.now + TRIAL)], self.now)
+
+    def left(self, keeps_paid_time):
+        self.cancelled |= self.mandates.keys()
+        if not keeps_paid_time:
+            self.calendar.give_up(self.now)
+
+    def heard_of_payment(self, payment_id, refund_ids, dispute_ids):
+        payment = self.world.get("payment", payment_id)
+        assert "_captured_at" in payment, "it was never captured"
+        self.reversals[payment_id] = refund_ids, dispute_ids
+        if payment_id not in self.sales:
+            goods = self.goods_for(payment)
+            self.sales[payment_id] = self.hand_over(goods) if self.pays_for(payment, goods) else None
+        if goods := self.sales[payment_id]:
+            self.refunds_noted |= refund_ids
+            refunds = [self.world.get("refund", refund_id) for refund_id in refund_ids]
+            disputes = [self.world.get("dispute", dispute_id) for dispute_id in dispute_ids]
+            self.take_back(goods, Fraction(money_returned(payment, refunds, disputes), payment["amount"]))
+
+    def goods_for(self, payment):
+        if not payment["invoice_id"]:
+            return self.orders[payment["order_id"]]
+        invoice = self.world.get("invoice", payment["invoice_id"])
+        mandate_id = invoice["subscription_id"]
+        mandate = self.mandates[mandate_id]
+        if invoice["line_items"][0]["type"] != "plan":
+            return mandate.upfront
+        cycle = Time("cycle", mandate.item, invoice["billing_start"], invoice["billing_end"], mandate_id)
+        return self.whole(mandate.item, cycle)
+
+    def pays_for(self, payment, goods):
+        if payment["amount"] != goods.amount or self.coupons_used[goods.coupon]:
+            return False
+        return payment["id"] in self.invoiced if goods.coupon and COUPONS[goods.coupon][1] else True
+
+    def hand_over(self, goods):
+        if goods.coupon:
+            self.coupons_used[goods.coupon] += 1
+        if goods.credits:
+            lasts = goods.item.credits_last
+            goods.batch = self.wallet.add(goods.credits, lasts and self.now + lasts)
+        if goods.times:
+            self.calendar.add(goods.times, self.now)
+            self.calendar.lift_trial(goods.item, self.now)
+        return goods
+
+    def take_back(self, goods, share):
+        change = half_up(goods.credits * share) - goods.credits_returned
+        goods.credits_returned += change
+        (self.wallet.take_back if change > 0 else self.wallet.give_back)(goods.batch, abs(change))
+        for time in goods.times:
+            time.kept = 1 - share
+        self.calendar.queue_passes(self.now)
+
+    def granted(self, amount, expires):
+        self.wallet.add(amount, expires)
+
+    def spent(self, amount, was_allowed):
+        assert was_allowed == (self.wallet.balance >= amount), self.wallet.balance
+        if was_allowed:
+            self.wallet.take(amount)
+
+    def held(self, hold_id, amount, seconds):
+        assert bool(hold_id) == (self.wallet.balance >= amount), self.wallet.balance
+        if hold_id:
+            self.wallet.hold(hold_id, amount, self.now + seconds)
+
+    def closed_hold(self, hold_id, captured, was_allowed):
+        assert was_allowed == (hold_id in self.wallet.holds or not captured)
+        if hold_id in self.wallet.holds:
+            self.wallet.close_hold(hold_id, captured)
+
+    def saw(self, plan, seats, credits):
+        """Grace hangs on a mandate's state, of which the site may not have heard yet. The last look is exact."""
+        assert credits == self.wallet.balance, self.wallet.balance
+        times = self.calendar.times
+        possible = [times, times + self.calendar.grace() * bool(self.accepted)]
+        assert (plan, seats) in [entitlements_at(self.now, each)[:2] for each in possible], times
