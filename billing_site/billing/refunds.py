@@ -15,6 +15,7 @@ from billing_site.core.money import SMALLEST_CHARGE, format_money
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, Period, RefundRequest, locked, session
+from billing_site.models.payments import REFUND_REQUEST_PREFIX
 from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.queue import enqueue
 
@@ -49,13 +50,17 @@ def after_no_answer(payment: Payment) -> str:
 
 
 def refundable(payment: Payment) -> int:
+    return max(0, _left_to_return(payment))
+
+
+def _left_to_return(payment: Payment) -> int:
     """What is left after refunds, those still on their way, and lost disputes."""
     on_the_way = sum(request.amount for request in _unanswered(payment))
     on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == "pending")
     # In a lost fraud dispute it is the seller who must return the money.
     is_repaid_by_razorpay = any(dispute.status == "lost" and dispute.phase != "fraud" for dispute in payment.disputes)
     gone = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
-    return max(0, payment.amount - gone - on_the_way)
+    return payment.amount - gone - on_the_way
 
 
 def _checked_amount(payment: Payment, amount: int | None) -> int:
@@ -97,9 +102,9 @@ def _gst_warning(payment: Payment) -> str | None:
 def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -> tuple[RefundRequest, bool]:
     """The request, and whether it is new: the same payment and key never refund twice."""
     payment = captured_payment(payment_id)
-    request_id = "rfq_" + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
+    request_id = REFUND_REQUEST_PREFIX + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
     if session.get(RefundRequest, request_id) is None:
-        reconciliation.refresh_refunds(payment_id)
+        reconciliation.refresh_reversals(payment)
     with locked(payment.customer_id):
         request = session.get(RefundRequest, request_id)
         if request and amount not in (None, request.amount):
@@ -111,7 +116,8 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
             request = session.merge(
                 RefundRequest(id=request_id, payment_id=payment_id, amount=amount, reason=reason, refusal=None)
             )
-            enqueue("razorpay", "send_refund", {"request_id": request_id}, payment.customer_id, request_id)
+            # No key: the job from an earlier, refused try may be just finishing.
+            enqueue("razorpay", "send_refund", {"request_id": request_id}, payment.customer_id)
     assert request is not None
     send_refund(request, maybe_sent=was_asked_before)
     if not is_new and any(each.id == request.refund_id and each.status == "failed" for each in payment.refunds):
@@ -127,15 +133,25 @@ def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
     if request.refund_id or request.refusal:
         return
     payment = session.get_one(Payment, request.payment_id)
+    # A dispute can be lost while the request waits out an outage.
+    if maybe_sent and payment.disputes:
+        reconciliation.refresh_reversals(payment)
+        if request in _unanswered(payment) and _left_to_return(payment) < 0:
+            _refuse(request, payment, "A lost dispute has since returned that money.")
+            return
     try:
         refund = razorpay().refund(payment.id, request.amount, request.id, maybe_sent)
     except Refused as error:
-        with locked(payment.customer_id):
-            request.refusal = None if request.refund_id else str(error)
-            if request.refusal:
-                detail = f"A refund of {format_money(request.amount, payment.currency)} was not made. {error}"
-                open_review("refund_failed", request.id, detail, payment.customer_id, payment.id)
+        _refuse(request, payment, str(error))
         return
     payments.take_in(Report(razorpay().payment(payment.id), [refund]))
     with locked(payment.customer_id):
         request.refund_id = refund.id
+
+
+def _refuse(request: RefundRequest, payment: Payment, why: str) -> None:
+    with locked(payment.customer_id):
+        if not request.refund_id:
+            request.refusal = why
+            detail = f"A refund of {format_money(request.amount, payment.currency)} was not made. {why}"
+            open_review("refund_failed", request.id, detail, payment.customer_id, payment.id)

@@ -13,6 +13,7 @@ TITLES = {
     "held": "Payment not fulfilled",
     "double_purchase": "Likely double purchase",
     "overlap": "Charged twice for the same days",
+    "paid_after_deletion": "Payment for a deleted account",
     "charged_after_cancel": "Charged after cancelling",
     "pass_beside_mandate": "Pass bought beside auto-renew",
     "upgrade_undone": "Upgrade left without its footing",

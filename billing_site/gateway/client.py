@@ -1,5 +1,6 @@
 """The Razorpay operations the site uses."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
@@ -17,6 +18,7 @@ from billing_site.gateway.errors import Refused, Unavailable
 from billing_site.gateway.transport import Transport
 
 PAGE_SIZE = 100
+MOST_STALE_PAGES = 5
 CLOCK_SKEW = timedelta(minutes=10)
 
 Value = TypeVar("Value", bound=values.Entity)
@@ -66,15 +68,16 @@ class Razorpay:
             return _items(kind, collection), len(collection["items"])
 
         seen: set[str] = set()
-        skip = 0
-        while True:
+        stale_pages = 0
+        for skip in itertools.count(0, PAGE_SIZE):
             items, size = self.transport.call(partial(page, skip)) if guarded else page(skip)
             fresh = [item for item in items if item.id not in seen]
             seen.update(item.id for item in fresh)
             yield from fresh
-            if size < PAGE_SIZE or not fresh:
+            # New arrivals can push a page we have read down again, but a list that ignores `skip` must still end.
+            stale_pages = 0 if fresh else stale_pages + 1
+            if size < PAGE_SIZE or stale_pages == MOST_STALE_PAGES:
                 return
-            skip += PAGE_SIZE
 
     def _create(self, send: Callable[[], Value], find: Callable[[], Value | None], maybe_sent: bool) -> Value:
         """A create whose answer was lost may have worked, so look before sending it again."""

@@ -6,6 +6,8 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from billing_site.models.columns import Base, Count, Created, CustomerId, Flag, Json, Key, refers_to, sparse_index
 
+REFUND_REQUEST_PREFIX = "rfq_"
+
 
 class Refund(Base):
     __tablename__ = "refunds"
@@ -18,6 +20,10 @@ class Refund(Base):
     created_at: Mapped[datetime] = mapped_column(index=True)
     # The status whose documents, notices and reviews have been made.
     handled_status: Mapped[str | None]
+
+    @property
+    def was_asked_by_us(self) -> bool:
+        return (self.receipt or "").startswith(REFUND_REQUEST_PREFIX)
 
 
 class RefundRequest(Base):

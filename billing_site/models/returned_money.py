@@ -10,19 +10,23 @@ from billing_site.models.payments import Dispute, Payment, Refund
 
 
 def amount_reversed(payment: Payment) -> int:
-    """Refunds and lost disputes together. A refund that follows a dispute may be the same money, and counts once."""
+    """Refunds and lost disputes together. A refund that is a dispute's own money counts once."""
     refunds = [refund for refund in payment.refunds if refund.status == "processed"]
-    lost = [dispute for dispute in payment.disputes if dispute.status == "lost"]
-    following = sum(refund.amount for refund in refunds if any(_follows(refund, dispute) for dispute in lost))
-    earlier = sum(refund.amount for refund in refunds) - following
-    return min(payment.amount, earlier + max(following, sum(dispute.amount for dispute in lost)))
+    total = sum(refund.amount for refund in refunds)
+    for dispute in payment.disputes:
+        if dispute.status == "lost":
+            repaying = _refunds_that_repay(dispute, refunds)
+            refunds = [refund for refund in refunds if refund not in repaying]
+            total += max(0, dispute.amount - sum(refund.amount for refund in repaying))
+    return min(payment.amount, total)
 
 
-def _follows(refund: Refund, dispute: Dispute) -> bool:
-    # Razorpay's times are whole seconds; within one, only the amount can tell.
-    return refund.created_at > dispute.created_at or (
-        refund.created_at == dispute.created_at and refund.amount == dispute.amount
-    )
+def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]:
+    """In a fraud case the seller must refund. In any other Razorpay repays, and may show that as one refund."""
+    later = [refund for refund in refunds if refund.created_at >= dispute.created_at]
+    if dispute.phase == "fraud":
+        return later
+    return [refund for refund in later if refund.amount == dispute.amount and not refund.was_asked_by_us][:1]
 
 
 def dispute_losses(*conditions: ColumnElement[bool]) -> Iterator[tuple[Payment, int]]:

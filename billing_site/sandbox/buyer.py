@@ -87,7 +87,14 @@ def authorise_mandate(
 
 
 def _register(world: World, subscription: Entity, payment: Entity, method: str) -> None:
-    subscription.update(_method=method, payment_method=payment["method"], customer_id=world.new_id("cust"))
+    subscription["customer_id"] = world.new_id("cust")
+    _set_method(world, subscription, payment, method)
+
+
+def _set_method(world: World, subscription: Entity, payment: Entity, method: str) -> None:
+    subscription["_method"] = method
+    if world.switches["subscription_method"] == "yes":
+        subscription["payment_method"] = payment["method"]
 
 
 @timed
@@ -191,7 +198,8 @@ def change_card(world: World, subscription_id: str, method: str = "card", outcom
         )
         if outcome != "pay":
             return _failure(world, payment, "card_declined")
-        subscription.update(_method=method, payment_method=payment["method"], _bank="pays")
+        subscription["_bank"] = "pays"
+        _set_method(world, subscription, payment, method)
         if invoice:
             cycles.pay_invoice(world, invoice, payment)
             cycles.collected(world, subscription, payment)

@@ -91,7 +91,8 @@ def cancel(world: World, subscription: Entity, body: Any) -> Entity:
         subscription["_cancel_at_cycle_end"] = takes_effect
         return subscription
     charge_at = subscription["charge_at"] or 0
-    has_debit_begun = status == "active" and subscription["_bank"] == "pays" and 0 < charge_at - world.time < 36 * HOUR
+    will_pay = status in ("authenticated", "active") and subscription["_bank"] == "pays"
+    has_debit_begun = will_pay and 0 < charge_at - world.time < 36 * HOUR
     if has_debit_begun and world.switches["cancel_during_debit"] == "is_outrun":
         world.at(charge_at, cycles.finish_begun_debit, subscription["id"])
     cycles.finish(world, subscription, "cancelled")

@@ -24,6 +24,7 @@ UNCLEAR: Switches = {
     "month_end": ("A cycle begun on the 29th to 31st", ("keeps_its_day", "drifts")),
     "authenticated_event": ("subscription.authenticated is sent", ("yes", "no")),
     "token_payment_events": ("The ₹5 token raises payment and refund events", ("yes", "no")),
+    "subscription_method": ("A subscription names its payment method", ("yes", "no")),
     "future_emandate": ("An eMandate that starts later", ("is_authenticated_next_day", "stays_created")),
     "registered_emandate": ("An eMandate waiting for its first debit", ("outlives_expire_by", "expires")),
     "upfront_invoice_period": ("An upfront invoice's billing period is", ("null", "until_start")),

@@ -41,15 +41,14 @@ def resume_point(chore_id: str) -> datetime:
     return session.scalar(select(Chore.done_until).where(Chore.id == chore_id)) or _first_purchase_or_now()
 
 
-def _reconcile(chore_id: str, thorough: bool) -> bool:
-    findings = reconciliation.Findings()
+def _reconcile(chore_id: str, thorough: bool) -> None:
+    findings = reconciliation.UnattendedFindings()
     reconciliation.check_lists(findings, resume_point(chore_id), thorough)
     if findings.repaired:
         log.info("reconciled", repaired=findings.repaired[:50])
-    return not findings.failed
 
 
-def _prune() -> bool:
+def _prune() -> None:
     now = clock.now()
     stale: list[tuple[Any, Any]] = [
         (Token.digest, Token.expires_at < now),
@@ -61,10 +60,9 @@ def _prune() -> bool:
         while keys := session.scalars(select(key).where(condition).limit(PRUNED_AT_ONCE)).all():
             with transaction():
                 session.execute(delete(key.class_).where(key.in_(keys), condition))
-    return True
 
 
-def _schedule() -> dict[str, tuple[timedelta, Callable[[], bool]]]:
+def _schedule() -> dict[str, tuple[timedelta, Callable[[], None]]]:
     return {
         "reconcile": (timedelta(seconds=settings().reconcile_seconds), lambda: _reconcile("reconcile", False)),
         "reconcile_thoroughly": (clock.DAY, lambda: _reconcile("reconcile_thoroughly", True)),
@@ -88,20 +86,19 @@ def run_due_chore() -> bool:
             session.execute(upsert(Chore).values(rows).on_conflict_do_nothing())
     if (chore_id := queue.claim(Chore.due_at, Chore.id.in_(schedule))) is None:
         return False
-    began_at, is_complete = clock.now(), False
+    began_at = clock.now()
     every, do = schedule[chore_id]
     try:
         with queue.keeping_lease(Chore.due_at, chore_id):
-            is_complete = do()
+            do()
+        mark_done(chore_id, began_at)
+        return True
     except NO_ANSWER as error:
         log.warning("a chore will be retried", chore=chore_id, error=str(error))
     except Exception as error:
         session.rollback()
         report_error("a chore failed", error, chore=chore_id)
-    if is_complete:
-        mark_done(chore_id, began_at)
-    else:
-        with transaction():
-            due_at = clock.now() + min(every, PAUSE_AFTER_FAILURE)
-            session.execute(update(Chore).where(Chore.id == chore_id).values(due_at=due_at))
+    with transaction():
+        due_at = clock.now() + min(every, PAUSE_AFTER_FAILURE)
+        session.execute(update(Chore).where(Chore.id == chore_id).values(due_at=due_at))
     return True

@@ -120,6 +120,7 @@ _JOBS: dict[str, Callable[[dict[str, Any]], object]] = {
     "check_subscription": lambda job: reconciliation.check_subscription(
         session.get_one(Subscription, job["subscription_id"])
     ),
+    "check_payment": lambda job: reconciliation.check_payment(**job),
     "mail": _send_mail,
     "stop_mandate": lambda job: leaving.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
     "send_refund": lambda job: refunds.send_refund(session.get_one(RefundRequest, job["request_id"])),

@@ -133,6 +133,47 @@ def test_no_change_is_made_within_48_hours_of_a_renewal(site, buyer, halfway):
     assert "Come back on 2 May 2027" in answer.json["error"]["message"]
 
 
+def test_an_emandate_that_razorpay_does_not_name_and_nobody_verifies_is_still_refused(site, buyer, halfway):
+    site.world.set(future_emandate="stays_created", subscription_method="no")
+    opened = ok(buyer.ask("change", "pro annual"))
+    buyer.pay(opened, "emandate")
+    site.wait(hours=1)
+    site.work("checks")
+    assert (site.world.get("subscription", opened["subscription_id"])["status"], halfway["status"]) == (
+        "cancelled",
+        "active",
+    )
+
+
+@pytest.mark.parametrize("names_method", ["yes", "no"])
+def test_no_change_is_made_within_four_days_of_an_emandates_renewal(site, buyer, names_method):
+    site.world.set(subscription_method=names_method)
+    buyer.pay(ok(buyer.ask("create")), "emandate")
+    site.wait_until("2027-04-29 00:00")
+    assert refused(buyer.ask("change", "business monthly")) == (409, "INVALID_STATE")
+
+
+def test_no_new_mandate_is_sold_while_a_cancelled_replacements_first_debit_may_be_under_way(site, buyer, halfway):
+    site.world.set(cancel_during_debit="is_outrun")
+    buyer.change("pro annual")
+    site.wait_until("2027-04-30 14:00")
+    ok(buyer.post("/subscriptions/cancel"))
+    assert refused(buyer.ask("create")) == (409, "INVALID_STATE")
+    site.wait(days=1)
+    assert (buyer.plan_until, site.reviews()) == (("pro", iso("2028-05-01 00:00")), ["charged_after_cancel"])
+
+
+def test_nor_when_an_outage_put_the_cancellation_off_until_the_debit_had_begun(site, buyer, halfway):
+    site.restart(razorpay_breaker_seconds=0)
+    site.wait_until("2027-04-28 22:00")
+    site.world.set(api="html_502")
+    ok(buyer.post("/subscriptions/cancel"))
+    site.wait(hours=16)
+    site.world.set(api="healthy")
+    site.wait(hours=1)
+    assert (halfway["status"], refused(buyer.ask("create"))) == ("cancelled", (409, "INVALID_STATE"))
+
+
 def test_no_change_is_made_by_emandate_while_the_old_mandate_could_charge_first(site, buyer, halfway):
     new = buyer.change("business monthly", "emandate")
     assert (new["status"], halfway["status"], buyer.plan, buyer.notices[-1]) == (

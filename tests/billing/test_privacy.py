@@ -1,5 +1,6 @@
 from billing_site.models import Document, session
 from billing_site.models.columns import Base
+from billing_site.sandbox import refunds as dashboard
 from tests.support.site import refused, text_of
 
 
@@ -39,7 +40,7 @@ def test_deleting_cancels_the_mandate_and_erases_all_but_the_tax_documents(site)
     assert site.rows(Document)[0].buyer["name"] == "Zubin Unique"
 
 
-def test_a_payment_that_lands_after_deletion_is_still_invoiced(site, buyer):
+def test_a_payment_that_lands_after_deletion_is_invoiced_and_goes_to_review_until_it_is_refunded(site, buyer):
     order = buyer.order()
     buyer.browser().submit("/account/delete", email=buyer.email)
     buyer.pay(order)
@@ -49,3 +50,7 @@ def test_a_payment_that_lands_after_deletion_is_still_invoiced(site, buyer):
         "29",
         [],
     )
+    assert site.reviews() == ["paid_after_deletion"]
+    dashboard.create_refund(site.world, site.world.find("payment")[0], {})
+    site.settle()
+    assert site.reviews() == []

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import pytest
 
+from billing_site.gateway import Unavailable, razorpay
 from billing_site.models import Order
 from billing_site.sandbox import buyer as bank
 from billing_site.sandbox import payments as sandbox_payments
@@ -110,10 +111,50 @@ def test_payments_that_no_webhook_reported_raise_one_alert(site, buyer):
 def test_comparing_far_back_finds_what_earlier_passes_could_not(site, buyer):
     payment = buyer.buy()
     refund = dashboard.create_refund(site.world, payment, {})
-    site.wait(days=60)
+    site.wait(days=200)
     site.reconcile()
     dashboard.fail_refund(site.world, refund)
     site.take_webhooks()
     assert (site.reconcile(), buyer.credits) == ([], 0)
-    site.reconcile(days=90)
+    site.reconcile(days=230)
     assert buyer.credits == 50
+
+
+def test_the_daily_pass_finds_a_refund_that_fails_months_later(site, buyer):
+    refund = dashboard.create_refund(site.world, buyer.buy(), {})
+    site.wait(days=170)
+    site.work("chores")
+    dashboard.fail_refund(site.world, refund)
+    site.wait(days=2, webhooks=False)
+    site.work("chores")
+    assert (buyer.credits, site.reviews()) == (50, ["refund_failed"])
+
+
+@pytest.fixture
+def invoices_cannot_be_fetched(monkeypatch, site):
+    def fail(_invoice_id):
+        raise Unavailable("Razorpay gave no usable answer (HTTP 500).")
+
+    monkeypatch.setattr(razorpay(), "invoice", fail)
+    return monkeypatch.undo
+
+
+def test_a_payment_that_cannot_be_looked_into_is_retried_alone_and_hides_nothing(site, invoices_cannot_be_fetched):
+    subscriber, shopper = site.buyer(), site.buyer()
+    dashboard.create_refund(site.world, shopper.buy(), {})
+    subscriber.pay(subscriber.ask("create").json)
+    site.wait(hours=1, webhooks=False)
+    site.work("chores", "razorpay")
+    assert (shopper.credits, subscriber.plan) == (0, "free")
+
+    invoices_cannot_be_fetched()
+    site.wait(hours=1)
+    assert subscriber.plan == "pro"
+
+
+def test_one_that_never_can_be_goes_to_review(site, buyer, invoices_cannot_be_fetched):
+    buyer.pay(buyer.ask("create").json)
+    site.wait(hours=1, webhooks=False)
+    site.work("chores")
+    site.wait(days=4)
+    assert site.reviews() == ["parked"]

@@ -1,11 +1,12 @@
 import itertools
+from unittest.mock import Mock
 
 import pytest
 
 from billing_site.billing import refunds
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState
-from billing_site.gateway import Unavailable, razorpay
-from billing_site.models import Document, Payment, Review
+from billing_site.gateway import Refused, Unavailable, razorpay
+from billing_site.models import Document, Payment
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import iso, ok, refused
 
@@ -198,26 +199,6 @@ def test_repeating_a_refund_that_failed_says_so(site, buyer):
         refunds.request_refund(payment_id, None, "", "key")
 
 
-def test_a_dispute_is_recorded_with_its_deadline_and_the_seller_is_mailed_each_time_it_opens(site, buyer):
-    dispute = dashboard.open_dispute(site.world, buyer.buy())
-    site.settle()
-    assert (site.rows(Review)[0].deadline.timestamp(), buyer.credits) == (dispute["respond_by"], 50)
-    for status, reviews in (("under_review", []), ("open", ["dispute_open"]), ("won", []), ("open", ["dispute_open"])):
-        dashboard.decide_dispute(site.world, dispute, status)
-        site.settle()
-        assert site.reviews() == reviews
-    assert len(site.mail("billing@example.com")) == 3
-
-
-@pytest.mark.parametrize(("amount", "left"), [(9900, 0), (4950, 25)])
-@pytest.mark.parametrize("shows_as_refund", ["no", "yes"])
-def test_a_lost_dispute_takes_the_goods_back_once_even_if_a_refund_follows(site, buyer, amount, left, shows_as_refund):
-    site.world.set(lost_dispute_refund=shows_as_refund, webhooks="dropped")
-    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, buyer.buy(), amount), "lost")
-    site.reconcile()
-    assert (buyer.credits, site.reviews()) == (left, ["dispute_lost"])
-
-
 def test_a_failed_refund_that_gives_back_days_paid_for_again_goes_to_review(site, buyer):
     buyer.subscribe()
     made = refund(site, site.world.find("payment")[0])
@@ -225,3 +206,24 @@ def test_a_failed_refund_that_gives_back_days_paid_for_again_goes_to_review(site
     dashboard.fail_refund(site.world, made)
     site.settle()
     assert site.reviews() == ["overlap", "refund_failed"]
+
+
+def test_a_refused_refund_that_is_asked_for_again_while_its_old_job_ends_is_still_made(site, buyer, monkeypatch):
+    payment, send = buyer.buy(), refunds.send_refund
+
+    def ask(error, raised):
+        monkeypatch.setattr(razorpay(), "refund", Mock(side_effect=error))
+        with site.app.app_context(), pytest.raises(raised):
+            refunds.request_refund(payment["id"], None, "", "key")
+
+    def overtaken(request):
+        send(request)
+        monkeypatch.setattr(refunds, "send_refund", send)
+        ask(Unavailable("No answer."), Unavailable)
+
+    ask(Refused("Too low a balance."), InvalidState)
+    monkeypatch.setattr(refunds, "send_refund", overtaken)
+    site.work("razorpay")
+    monkeypatch.undo()
+    site.wait(hours=1)
+    assert payment["amount_refunded"] == 9900

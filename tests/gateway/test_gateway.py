@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from billing_site.core import clock
 from billing_site.gateway import KeysRejected, Refused, Unavailable, razorpay, signatures, values, waiting_room
 from billing_site.gateway.transport import deadline
 from billing_site.models import transaction
@@ -139,3 +140,16 @@ def test_razorpays_published_answers_can_be_read():
     assert values.Dispute.model_validate(sample("api/dispute.fetch.open")).phase == "pre_arbitration"
     invoice = values.Invoice.model_validate(sample("api/invoice.list.by-subscription")["items"][1])
     assert [line.type for line in invoice.line_items] == ["plan", "addon"]
+
+
+def test_a_page_of_new_payments_in_mid_list_does_not_end_it(site):
+    def pay(count):
+        orders = [payments.new_order(site.world, 100, "INR") for _ in range(count)]
+        return {payments.attempt(site.world, order, "upi")["id"] for order in orders}
+
+    older = pay(150)
+    listed = razorpay().payments(clock.now() - clock.DAY, clock.now() + clock.DAY)
+    first = next(listed)
+    site.world.advance(60)
+    pay(100)
+    assert {first.id, *(payment.id for payment in listed)} == older

@@ -217,7 +217,7 @@ class History:
         return [each for each in self.world.find(kind) if each["payment_id"] in payment_ids]
 
     def fail_refund(self):
-        recent = [each for each in self.own("refund") if self.world.time - each["created_at"] < 15 * DAY]
+        recent = [each for each in self.own("refund") if self.world.time - each["created_at"] < 70 * DAY]
         return bool(recent) and dashboard.fail_refund(self.world, recent[-1])
 
     def dispute(self):

@@ -41,11 +41,14 @@ class Mandate:
 
 
 def money_returned(payment, refunds, disputes):
-    """A refund made after a dispute was raised may be the dispute's own money, and counts once."""
-    raised_at = min((dispute["created_at"] for dispute in disputes), default=float("inf"))
-    before = sum(refund["amount"] for refund in refunds if refund["created_at"] < raised_at)
-    after = sum(refund["amount"] for refund in refunds) - before
-    return min(payment["amount"], before + max(after, sum(dispute["amount"] for dispute in disputes)))
+    """Razorpay may show a lost dispute as a refund too: one that comes later, for the same amount, with no receipt."""
+    total = sum(each["amount"] for each in refunds)
+    for dispute in disputes:
+        later = [
+            each["amount"] for each in refunds if each["created_at"] > dispute["created_at"] and not each["receipt"]
+        ]
+        total += dispute["amount"] * (dispute["amount"] not in later)
+    return min(payment["amount"], total)
 
 
 class Replay:

@@ -49,6 +49,9 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, p
     notify(customer, kind, sale_id, title, " ".join(said), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
         _check_twin(purchase, payment)
+    if customer.deleted_at and payment:
+        detail = f"{payment.id} paid for {goods.description}, but the account has been deleted. Consider a refund."
+        open_review("paid_after_deletion", payment.id, detail, customer.id, payment.id)
 
 
 def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]:

@@ -35,7 +35,7 @@ def apply(customer: Customer, payment: Payment) -> None:
     for dispute in payment.disputes:
         _review_dispute(payment, dispute)
     if payment.amount_refunded >= payment.amount:
-        settled_by_refund = ("held", "double_purchase", "overlap", "charged_after_cancel")
+        settled_by_refund = ("held", "double_purchase", "overlap", "charged_after_cancel", "paid_after_deletion")
         reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(settled_by_refund))
 
 

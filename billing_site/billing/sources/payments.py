@@ -5,15 +5,16 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from billing_site.billing.settlement.recording import Report, known_payment
+from billing_site.billing.settlement.recording import Report, is_dispute_news, known_payment
 from billing_site.billing.settlement.settle import purchase_of, settle
 from billing_site.billing.sources.completing import complete
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.gateway import Refused, razorpay, values
-from billing_site.models import Order, Payment, Purchase, Subscription, locked, session
+from billing_site.models import Dispute, Order, Payment, Purchase, Subscription, locked, session
 
 # Razorpay's pages give 3 days and 5 days for a late authorisation.
 WATCHED_FOR = timedelta(days=6)
+MOST_LOOKS_AT_A_DISPUTE = 3
 
 
 def subscription_by_razorpay_id(razorpay_id: str | None) -> Subscription | None:
@@ -52,6 +53,29 @@ def _invoice_of(payment: values.Payment) -> values.Invoice | None:
         return razorpay().invoice(payment.invoice_id)
     except Refused:
         return None
+
+
+def refresh_dispute(dispute_id: str, snapshot: values.Dispute | None = None) -> list[str]:
+    """A dispute can go back to `open`, and our write may land after a newer one. So look again after any change."""
+    changes = []
+    for _ in range(MOST_LOOKS_AT_A_DISPUTE):
+        dispute = _freshest(dispute_id, snapshot)
+        known = session.get(Dispute, dispute_id, populate_existing=True)
+        if dispute is None or (known and not is_dispute_news(known, dispute)):
+            break
+        purchase, news = take_in(Report(razorpay().payment(dispute.payment_id), disputes=[dispute]))
+        changes += news
+        if purchase is None:
+            break
+    return changes
+
+
+def _freshest(dispute_id: str, snapshot: values.Dispute | None) -> values.Dispute | None:
+    """An account without the disputes API has only the snapshot to go by."""
+    try:
+        return razorpay().dispute(dispute_id)
+    except Refused:
+        return snapshot
 
 
 def refresh_order(order: Order, capture: bool = False) -> list[str]:

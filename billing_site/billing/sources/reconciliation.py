@@ -34,11 +34,11 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.database import stream
+from billing_site.outbox.queue import enqueue
 
 OVERLAP = timedelta(minutes=30)
 # Lists filter on creation time, so a thorough pass must reach back to things that can still change.
-REFUNDS_CAN_FAIL_FOR = timedelta(days=20)
-DISPUTES_CAN_REOPEN_FOR = timedelta(days=180)
+REVERSALS_CAN_CHANGE_FOR = timedelta(days=180)
 WEBHOOK_IS_LATE_AFTER = timedelta(minutes=10)
 
 
@@ -59,6 +59,25 @@ class Findings:
             report_error("reconciliation step failed", error, subject=subject)
             self.failed.append(f"{subject}: {error if isinstance(error, Refused) else type(error).__name__}")
         self.on_progress()
+
+    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
+        self.attempt(dispute_id or payment_id, step)
+
+
+class UnattendedFindings(Findings):
+    """The worker's pass. What cannot be settled now becomes a job, so that one entry never holds up the lists."""
+
+    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
+        try:
+            self.repaired += step()
+        except (KeysRejected, TryAgain):
+            raise
+        except Exception:
+            # The job will meet the same error, and is reported and parked like any other.
+            session.rollback()
+            with transaction():
+                job = {"payment_id": payment_id, "dispute_id": dispute_id}
+                enqueue("razorpay", "check_payment", job, None, f"check:{dispute_id or payment_id}")
 
 
 def check_order(order: Order) -> list[str]:
@@ -96,14 +115,14 @@ def check_lists(findings: Findings, since: datetime, thorough: bool) -> None:
     payments_since = since - (payments.WATCHED_FOR if thorough else OVERLAP)
     for payment, known in _beside_ours(razorpay().payments(payments_since, until), Payment):
         if known is None or payment.status in PAYMENT_CAN_BECOME[known.status] or _fee_is_news(payment, known):
-            findings.attempt(payment.id, partial(_take_in, Report(payment)))
-    refunds = razorpay().refunds(since - (REFUNDS_CAN_FAIL_FOR if thorough else OVERLAP), until)
-    for refund, known in _beside_ours(refunds, Refund):
+            findings.look_into(payment.id, partial(_take_in, Report(payment)))
+    reversals_since = since - (REVERSALS_CAN_CHANGE_FOR if thorough else OVERLAP)
+    for refund, known in _beside_ours(razorpay().refunds(reversals_since, until), Refund):
         if known is None or refund.status in REFUND_CAN_BECOME[known.status]:
-            findings.attempt(refund.id, partial(_take_in_reversal, refund.payment_id, refunds=[refund]))
+            findings.look_into(refund.payment_id, partial(_take_in_refund, refund))
     for payment_id in session.scalars(select(Refund.payment_id).where(Refund.status == "pending").distinct()).all():
-        findings.attempt(payment_id, partial(refresh_refunds, payment_id))
-    _check_disputes(findings, since - (DISPUTES_CAN_REOPEN_FOR if thorough else OVERLAP), until, thorough)
+        findings.look_into(payment_id, partial(refresh_refunds, payment_id))
+    _check_disputes(findings, reversals_since, until, thorough)
     _alert_if_webhooks_are_silent(payments_since)
 
 
@@ -122,32 +141,46 @@ def _take_in(report: Report) -> list[str]:
     return payments.take_in(report)[1]
 
 
-def _take_in_reversal(payment_id: str, **reversal: Any) -> list[str]:
-    """Payments are listed first, so one that we still do not have is another site's."""
-    if session.get(Payment, payment_id) is None:
-        return []
-    return _take_in(Report(razorpay().payment(payment_id), **reversal))
+def _is_ours(payment_id: str) -> bool:
+    """Payments are listed first, so one that we still do not have is another site's, or has a job of its own."""
+    return session.get(Payment, payment_id) is not None
+
+
+def _take_in_refund(refund: values.Refund) -> list[str]:
+    return _take_in(Report(razorpay().payment(refund.payment_id), [refund])) if _is_ours(refund.payment_id) else []
 
 
 def refresh_refunds(payment_id: str) -> list[str]:
-    return _take_in_reversal(payment_id, refunds=razorpay().refunds_of_payment(payment_id))
+    refunds = razorpay().refunds_of_payment(payment_id)
+    return _take_in(Report(razorpay().payment(payment_id), refunds))
 
 
-def _refresh_dispute(dispute: Dispute) -> list[str]:
-    return _take_in_reversal(dispute.payment_id, disputes=[razorpay().dispute(dispute.id)])
+def refresh_reversals(payment: Payment) -> list[str]:
+    changes = refresh_refunds(payment.id)
+    for dispute_id in [dispute.id for dispute in payment.disputes if dispute.status != "lost"]:
+        changes += payments.refresh_dispute(dispute_id)
+    return changes
+
+
+def check_payment(payment_id: str, dispute_id: str | None) -> None:
+    refresh_refunds(payment_id)
+    if dispute_id:
+        payments.refresh_dispute(dispute_id)
 
 
 def _check_disputes(findings: Findings, since: datetime, until: datetime, thorough: bool) -> None:
     try:
         for dispute, known in _beside_ours(razorpay().disputes(since, until), Dispute):
-            if known is None or is_dispute_news(known, dispute):
-                findings.attempt(dispute.id, partial(_take_in_reversal, dispute.payment_id, disputes=[dispute]))
+            if is_dispute_news(known, dispute) if known else _is_ours(dispute.payment_id):
+                findings.look_into(
+                    dispute.payment_id, partial(payments.refresh_dispute, dispute.id, dispute), dispute.id
+                )
     except Refused as error:
         # An account without the disputes API must still reconcile its payments.
         report_error("disputes could not be listed", error)
     undecided = select(Dispute).where(Dispute.status.in_(("open", "under_review")), Dispute.created_at < since)
     for dispute in session.scalars(undecided).all() if thorough else []:
-        findings.attempt(dispute.id, partial(_refresh_dispute, dispute))
+        findings.look_into(dispute.payment_id, partial(payments.refresh_dispute, dispute.id), dispute.id)
 
 
 def _alert_if_webhooks_are_silent(since: datetime) -> None:
@@ -183,7 +216,5 @@ def compare_with_razorpay(customer: Customer) -> Findings:
     for payment in session.scalars(
         select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)
     ).all():
-        findings.attempt(payment.id, partial(refresh_refunds, payment.id))
-        for dispute in payment.disputes:
-            findings.attempt(dispute.id, partial(_refresh_dispute, dispute))
+        findings.attempt(payment.id, partial(refresh_reversals, payment))
     return findings

@@ -19,7 +19,6 @@ from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import SignatureInvalid
 from billing_site.core.settings import settings
-from billing_site.gateway import Refused, razorpay, values
 from billing_site.gateway.events import Event, read_event
 from billing_site.gateway.signatures import is_signed_webhook
 from billing_site.models import Customer, InboundEvent, Order, Payment, Purchase, session, transaction
@@ -112,18 +111,9 @@ def process_with_fetch(row: InboundEvent) -> None:
     elif report:
         purchase, changes = payments.take_in(report)
         if purchase and event.dispute:
-            dispute = _freshest(event.dispute)
-            changes += payments.take_in(Report(razorpay().payment(dispute.payment_id), disputes=[dispute]))[1]
+            changes += payments.refresh_dispute(event.dispute.id, event.dispute)
     with transaction():
         finish(row, ("; ".join(changes) or "already known") if purchase else "ignored: not ours", purchase)
-
-
-def _freshest(snapshot: values.Dispute) -> values.Dispute:
-    """An account without the disputes API has only the snapshot to go by."""
-    try:
-        return razorpay().dispute(snapshot.id)
-    except Refused:
-        return snapshot
 
 
 def finish(row: InboundEvent, outcome: str, purchase: Purchase | None = None) -> None:

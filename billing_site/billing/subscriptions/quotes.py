@@ -135,11 +135,12 @@ def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Peri
 
 def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, periods: list[Period]) -> None:
     """Cancelling may not stop a debit that has already begun."""
-    was_to_renew = any(
+    was_to_charge = stopped.starts_at == runs_out_at or any(
         period.subscription_id == stopped.id and period.full_ends_at == runs_out_at for period in periods
     )
-    if was_to_renew and stopped.status != "completed" and (at := stopped.stop_requested_at or stopped.ended_at):
-        _require_quiet(stopped, runs_out_at, at)
+    if was_to_charge and not stopped.is_wanted and stopped.status != "completed":
+        # What counts is when Razorpay cancelled it, which an outage can put off.
+        _require_quiet(stopped, runs_out_at, stopped.ended_at or clock.now())
 
 
 def _require_quiet(mandate: Subscription, renews_at: datetime, at: datetime) -> None:

@@ -22,13 +22,14 @@ from billing_site.models import Customer, RazorpayPlan, Subscription, session
 from billing_site.outbox.notices import notify_once
 
 AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
+EXPIRY_CAN_BE_LATE_BY = timedelta(minutes=10)
 
 
 def copy_state(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
     if subscription.has_ended:
         return
     subscription.status, subscription.charge_at = said.status, said.charge_at
-    subscription.method = said.payment_method or subscription.method
+    subscription.method = said.payment_method or subscription.method or _method_by_behaviour(subscription, said)
     subscription.paused_by = said.pause_initiated_by if said.status == "paused" else None
     if said.status in ("halted", "paused"):
         subscription.is_interrupted = True
@@ -38,6 +39,12 @@ def copy_state(customer: Customer, subscription: Subscription, said: values.Subs
         subscription.stop_cause = subscription.stop_cause or "razorpay"
     if (said.plan_id, said.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
         _follow_dashboard_edit(customer, subscription, said)
+
+
+def _method_by_behaviour(subscription: Subscription, said: values.Subscription) -> str | None:
+    """Razorpay does not always name it. Only a registered eMandate stays `created` after its checkout has closed."""
+    has_outlived_checkout = clock.now() > subscription.expires_at + EXPIRY_CAN_BE_LATE_BY
+    return "emandate" if said.status == "created" and said.customer_id and has_outlived_checkout else None
 
 
 def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
@@ -133,6 +140,9 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
 def follow_up(customer: Customer, subscription: Subscription) -> None:
     """Just after a fetch: close an outdated checkout, tell of a failed renewal, and decide when to look again."""
     periods, now = periods_of(customer.id), clock.now()
+    subscription.method = subscription.method or next(
+        (payment.method for payment in reversed(subscription.payments) if payment.was_captured), None
+    )
     until = paid_through(periods)
     has_paid_cycle = any(period.subscription_id == subscription.id and period.full_ends_at > now for period in periods)
     if subscription.status == "active" and has_paid_cycle:

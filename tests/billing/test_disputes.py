@@ -1,0 +1,93 @@
+import pytest
+
+from billing_site.billing import refunds
+from billing_site.core.errors import InvalidState
+from billing_site.gateway import Unavailable, razorpay
+from billing_site.models import Payment, Review
+from billing_site.sandbox import refunds as dashboard
+
+
+def test_a_dispute_is_recorded_with_its_deadline_and_the_seller_is_mailed_each_time_it_opens(site, buyer):
+    dispute = dashboard.open_dispute(site.world, buyer.buy())
+    site.settle()
+    assert (site.rows(Review)[0].deadline.timestamp(), buyer.credits) == (dispute["respond_by"], 50)
+    for status, reviews in (("under_review", []), ("open", ["dispute_open"]), ("won", []), ("open", ["dispute_open"])):
+        dashboard.decide_dispute(site.world, dispute, status)
+        site.settle()
+        assert site.reviews() == reviews
+    assert len(site.mail("billing@example.com")) == 3
+
+
+@pytest.mark.parametrize(("amount", "left"), [(9900, 0), (4950, 25)])
+@pytest.mark.parametrize("shows_as_refund", ["no", "yes"])
+def test_a_lost_dispute_takes_the_goods_back_once_even_if_a_refund_follows(site, buyer, amount, left, shows_as_refund):
+    site.world.set(lost_dispute_refund=shows_as_refund, webhooks="dropped")
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, buyer.buy(), amount), "lost")
+    site.reconcile()
+    assert (buyer.credits, site.reviews()) == (left, ["dispute_lost"])
+
+
+@pytest.mark.parametrize("disputed", [4000, 4950])
+@pytest.mark.parametrize("shows_as_refund", ["no", "yes"])
+def test_refunding_what_a_partial_chargeback_left_returns_the_price_and_no_more(site, buyer, disputed, shows_as_refund):
+    site.world.set(lost_dispute_refund=shows_as_refund)
+    payment = buyer.buy()
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, payment, disputed), "lost")
+    site.wait(hours=1)
+    assert refunds.request_refund(payment["id"], None, "", "one")[0].amount == 9900 - disputed
+    with pytest.raises(InvalidState, match="already been returned"):
+        refunds.request_refund(payment["id"], None, "", "two")
+    assert buyer.credits == 0
+
+
+def test_the_refunds_that_a_lost_fraud_case_calls_for_take_nothing_more(site, buyer):
+    payment = buyer.buy()
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, payment, 4950, "fraud"), "lost")
+    site.wait(hours=1)
+    for key, amount in (("one", 2000), ("two", 2950)):
+        refunds.request_refund(payment["id"], amount, "", key)
+    assert (buyer.credits, refunds.refundable(site.rows(Payment)[0])) == (25, 4950)
+
+
+def test_no_refund_is_made_of_money_that_a_dispute_took_without_our_hearing(site, buyer):
+    payment = buyer.buy()
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.settle()
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    with pytest.raises(InvalidState, match="already been returned"):
+        refunds.request_refund(payment["id"], None, "", "key")
+
+
+@pytest.mark.parametrize(
+    ("verdict", "refunded", "reviews"), [("won", 9900, []), ("lost", 0, ["dispute_lost", "refund_failed"])]
+)
+def test_a_refund_that_waited_out_an_outage_is_checked_against_the_dispute_again(
+    site, buyer, verdict, refunded, reviews
+):
+    payment = buyer.buy()
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.settle()
+    site.world.next_faults = ["healthy"] * 3 + ["html_502"] * 3
+    with pytest.raises(Unavailable):
+        refunds.request_refund(payment["id"], None, "", "key")
+    dashboard.decide_dispute(site.world, dispute, verdict)
+    site.take_webhooks()
+    site.wait(hours=1)
+    assert (payment["amount_refunded"], site.reviews()) == (refunded, reviews)
+
+
+def test_an_older_fetch_of_a_dispute_does_not_stand_over_a_newer_one(site, buyer, monkeypatch):
+    dispute, fetch = dashboard.open_dispute(site.world, buyer.buy()), razorpay().dispute
+    site.settle()
+    dashboard.decide_dispute(site.world, dispute, "under_review")
+
+    def overtaken(dispute_id):
+        older = fetch(dispute_id)
+        monkeypatch.undo()
+        dashboard.decide_dispute(site.world, dispute, "open")
+        site.deliver()
+        return older
+
+    monkeypatch.setattr(razorpay(), "dispute", overtaken)
+    site.deliver()
+    assert site.reviews() == ["dispute_open"]
