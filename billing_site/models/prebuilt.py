@@ -58,7 +58,10 @@ def reading() -> Iterator[Driver]:
     engine = connections().engine
     connection = engine.raw_connection()
     try:
-        yield Driver(connection.cursor(), engine.dialect)
+        # A cursor that runs the same statement again keeps what psycopg worked out for it.
+        if Driver not in connection.info:
+            connection.info[Driver] = Driver(connection.cursor(), engine.dialect)
+        yield connection.info[Driver]
     except engine.dialect.loaded_dbapi.OperationalError as error:
         # The server may have restarted, which leaves every pooled connection dead.
         connection.invalidate()

@@ -8,16 +8,16 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import growth, throughput
+from tests.benchmarks import growth, profiles, throughput
 from tests.support import machine
 from tests.support.postgres import Postgres
 from tests.support.site import Site
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-parser.add_argument("--part", choices=["speed", "growth"], help="just one of them")
+parser.add_argument("--part", choices=["speed", "profile", "growth"], help="just one of them")
 parser.add_argument("--only", help="of the speed part: any of acknowledged,settled,reads,spends,burst")
-parser.add_argument("--rounds", type=int, default=3)
+parser.add_argument("--rounds", type=int, default=7)
 options = parser.parse_args()
 
 
@@ -29,7 +29,11 @@ def new_site(running, server):
 
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-parts = {"speed": lambda make: throughput.measure(make(), options.rounds, options.only), "growth": growth.measure}
+parts = {
+    "speed": lambda make: throughput.measure(make(), options.rounds, options.only),
+    "profile": lambda make: profiles.measure(make()),
+    "growth": growth.measure,
+}
 for part in [options.part] if options.part else parts:
     for database in [options.database] if options.database else ["postgresql", "sqlite"]:
         with ExitStack() as running:

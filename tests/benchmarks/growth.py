@@ -5,82 +5,21 @@ import statistics
 import subprocess
 import sys
 import time
-from datetime import timedelta
-
-from sqlalchemy import insert, text, update
 
 from billing_site.billing.reports.overview import overview
 from billing_site.billing.reports.search import find_customers
-from billing_site.core import clock
-from billing_site.invoicing.documents import digest_of
-from billing_site.invoicing.numbering import format_number
-from billing_site.models import (
-    Customer,
-    CustomerName,
-    Document,
-    DocumentCounter,
-    LedgerEntry,
-    Notice,
-    Payment,
-    Sale,
-    session,
-    transaction,
-)
+from tests.benchmarks.population import grow
 from tests.support import bulk
 from tests.support.processes import environment
 from tests.support.site import WEBHOOK, ok
 
 SIZES = (10_000, 100_000)
-AT_ONCE = 5000
-SERIES = "TST/00-01"
 PEAK_MEMORY = """
 import re, sys
 from billing_site.cli.main import cli
 cli(sys.argv[1:], standalone_mode=False)
 print(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 """
-
-
-def columns_of(row, **changes):
-    return {column.key: getattr(row, column.key) for column in row.__table__.columns} | changes
-
-
-def grow(site, models, size):
-    """Each new customer gets a copy of one real purchase, somewhere in the last year, and nine spends."""
-    for start in range(0, size, AT_ONCE):
-        rows = {model: [] for model in (Payment, Sale, Document, Notice, LedgerEntry, CustomerName)}
-        ids = bulk.add_customers(AT_ONCE)
-        for serial, customer_id in enumerate(ids, start + 1):
-            at, payment_id, sale_id = (
-                clock.now() - timedelta(minutes=serial * 7919 % 525_600),
-                f"pay_g{serial}",
-                f"sale_{serial}",
-            )
-            own = {"customer_id": customer_id, "created_at": at}
-            rows[Payment].append(models[Payment] | own | {"id": payment_id, "order_id": None})
-            rows[Sale].append(models[Sale] | own | {"id": sale_id, "payment_id": payment_id})
-            rows[Notice].append(models[Notice] | own | {"id": f"purchase:{sale_id}"})
-            rows[CustomerName] += [{"customer_id": customer_id, "word": word} for word in ("buyer", str(customer_id))]
-            numbered = {"series": SERIES, "serial": serial, "number": format_number(SERIES, serial), "issued_at": at}
-            named = {
-                "id": f"doc_{serial:09d}",
-                "cause_id": payment_id,
-                "payment_id": payment_id,
-                "customer_id": customer_id,
-            }
-            document = models[Document] | numbered | named
-            rows[Document].append(document | {"digest": digest_of(Document(**document))})
-            rows[LedgerEntry].append(own | {"amount": 50, "balance_after": 50, "kind": "purchase", "sale_id": sale_id})
-            rows[LedgerEntry] += [
-                own | {"amount": -1, "balance_after": 49 - n, "kind": "spend", "sale_id": None} for n in range(9)
-            ]
-        with transaction():
-            for model, added in rows.items():
-                session.execute(insert(model.__table__), added)
-            session.execute(update(Customer).where(Customer.id >= ids[0]).values(balance=41))
-            session.merge(DocumentCounter(series=SERIES, last_serial=start + AT_ONCE, last_issued_at=clock.now()))
-    if site.engine.dialect.name == "postgresql":
-        session.execute(text("VACUUM ANALYZE"))
 
 
 def medians_ms(sites, works, times):
@@ -109,10 +48,11 @@ def command_cost(site, *arguments):
 
 
 def jobs_on(site, size):
-    buyer = site.buyer()
-    buyer.buy()
-    grow(site, {model: columns_of(site.rows(model)[0]) for model in (Payment, Sale, Document, Notice)}, size)
-    spread = (number * 7919 % size + 2 for number in itertools.count())
+    shopper, buyer = site.buyer(), site.buyer()
+    shopper.buy()
+    buyer.subscribe("pro annual")
+    grow(site, size, shopper.id, buyer.id)
+    spread = (number * 7919 % size + 3 for number in itertools.count())
     orders, browser = iter(bulk.add_orders(list(itertools.islice(spread, 101)), 101)), buyer.browser()
 
     def settle():

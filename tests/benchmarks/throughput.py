@@ -83,7 +83,7 @@ class Bench:
         assert self.sql(count) - before == len(sent), f"{table} did not grow by {len(sent)}"
         return result.per_second
 
-    def acknowledged(self, count=3000):
+    def acknowledged(self, count=1500):
         floor = self.counted(self.baseline, self.webhooks("/floor", count), "base_events")
         ours = self.counted(self.web_only, self.webhooks(WEBHOOK, count), "inbound_events")
         self.sql("UPDATE inbound_events SET due_at = NULL")
@@ -100,7 +100,7 @@ class Bench:
         with transaction():
             session.execute(delete(Job))
 
-    def settled(self, count=2000):
+    def settled(self, count=1500):
         tutorial = self.counted(self.baseline, self.webhooks("/tutorial", count // 2), "base_events")
         with serve(self.settings, self.folder) as server:
             self.settling(server, 100)
@@ -108,13 +108,13 @@ class Bench:
         self.forget_mail()
         return ours, tutorial
 
-    def reads(self, count=5000):
+    def reads(self, count=2000):
         return tuple(
             send(url, self.calls("GET", "entitlements", count), self.folder).per_second
             for url in (self.web_only, self.baseline)
         )
 
-    def spends(self, count=2000):
+    def spends(self, count=1000):
         return tuple(
             self.counted(url, self.calls("POST", "credits/spend", count, b'{"amount": 1}'), table)
             for url, table in ((self.web_only, "ledger"), (self.baseline, "base_spends"))

@@ -61,8 +61,8 @@ def process_waiting(limit: int, only_id: int | None = None) -> int:
         events = [read_event(row.body or b"") for row in rows]
         orders, customers = _lock_orders({event.payment.order_id for event in events if event.payment})
         for row, event in zip(rows, events, strict=True):
-            row.name = event.name
             _process(row, event, orders, customers)
+            row.name = event.name
     return len(rows)
 
 
