@@ -1,4 +1,4 @@
-"""Filling a database with customers who copy two real ones, somewhere in the last year, and pass `audit`."""
+"""Filling a database with customers who copy two real ones, arrive evenly over the last year, and pass `audit`."""
 
 from collections import defaultdict
 from datetime import timedelta
@@ -26,6 +26,7 @@ from billing_site.models import (
 from tests.support import bulk
 
 AT_ONCE = 5000
+YEAR = 365 * 86_400
 SERIES = "TST/00-01"
 
 
@@ -95,7 +96,7 @@ def grow(site, size, shopper_id, subscriber_id):
     for start in range(0, size, AT_ONCE):
         rows, cached = defaultdict(list), []
         for serial, customer_id in enumerate(bulk.add_customers(AT_ONCE), start + 1):
-            at = clock.this_second() - timedelta(minutes=serial * 7919 % 525_600)
+            at = clock.this_second() - timedelta(seconds=YEAR * (size - serial) // size)
             own = {"customer_id": customer_id, "created_at": at}
             columns = add_purchase(rows, shopper if serial % 3 else subscriber, serial, own)
             columns |= {"access": []} if serial % 3 else add_subscription(rows, subscriber, serial, own)
