@@ -17,7 +17,7 @@ from billing_site.models import schema
 from tests.support import machine
 from tests.support.postgres import Postgres
 
-pytest.register_assert_rewrite("tests.support.site", "tests.simulation.judge")
+pytest.register_assert_rewrite("tests.support.site", "tests.simulation.judge", "tests.simulation.replay")
 from tests.support.site import SETTINGS, Site  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)

@@ -3,23 +3,27 @@
 import itertools
 import os
 import signal
+import socket
 import sqlite3
 import subprocess
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 import requests
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from billing_site.billing.credits import spending
-from billing_site.models import Document, InboundEvent, Payment, session
+from billing_site.core import clock
+from billing_site.models import Document, InboundEvent, Job, Order, Payment, session, transaction
 from tests.support import bulk, machine, processes
 from tests.support.postgres import Postgres
-from tests.support.processes import COMMAND, Process, eventually
+from tests.support.processes import COMMAND, Process, eventually, free_port
 from tests.support.site import WEBHOOK, ok
+from tests.support.smtp import mail_server
 
 
 @pytest.fixture
@@ -113,6 +117,39 @@ def test_sigterm_finishes_the_work_in_hand(site):
     with serve(site, "--no-worker") as server, Process([*COMMAND, "worker"], site.settings, site.folder) as worker:
         burst.finish(server.url)
         assert worker.stop() == 0
+
+
+def test_a_poison_event_and_a_mail_server_that_is_down_hold_up_no_other_payment(site):
+    burst, port = Burst(site, 12), free_port()
+    (poisoned,) = bulk.add_orders(bulk.add_customers(1), 1)
+    with transaction():
+        session.execute(update(Order).where(Order.razorpay_id == poisoned).values(goods={"kind": "unreadable"}))
+    good = list(burst.unanswered.values())
+    burst.unanswered = dict(enumerate([*good[:6], bulk.captured_webhook(poisoned), *good[6:]]))
+    with serve(site, "--workers", "1", smtp_url=f"smtp://127.0.0.1:{port}") as server:
+        burst.finish(server.url)
+        eventually(lambda: site.count(Job, Job.attempts > 0) == burst.count)
+        with mail_server(port) as received:
+            eventually(lambda: site.count(Job) == 0)
+    assert len({mail["Message-ID"] for mail in received}) == len(received) == burst.count
+    assert [event.last_error for event in site.rows(InboundEvent, outcome=None)] == ["ValidationError"]
+
+
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_work_in_the_hands_of_a_killed_process_is_taken_over_within_thirty_seconds(site):
+    burst = Burst(site, 1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(60)
+        with serve(site, "--workers", "1", smtp_url=f"smtp://127.0.0.1:{silent.getsockname()[1]}") as server:
+            burst.finish(server.url)
+            with silent.accept()[0]:
+                server.kill()
+    (job,) = site.rows(Job)
+    assert job.attempts == 0 and job.due_at < clock.now() + timedelta(seconds=25)
+    port = free_port()
+    with mail_server(port) as received, serve(site, "--workers", "1", smtp_url=f"smtp://127.0.0.1:{port}"):
+        eventually(lambda: site.count(Job) == 0)
+    assert len(received) == 1
 
 
 @pytest.mark.parametrize("database", ["postgresql"])
