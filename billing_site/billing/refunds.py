@@ -133,11 +133,11 @@ def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
     if request.refund_id or request.refusal:
         return
     payment = session.get_one(Payment, request.payment_id)
-    # A dispute can be lost while the request waits out an outage.
-    if maybe_sent and payment.disputes:
+    # A dispute can be lost, or a Dashboard refund made, while the request waits out an outage.
+    if maybe_sent:
         reconciliation.refresh_reversals(payment)
         if request in _unanswered(payment) and _left_to_return(payment) < 0:
-            _refuse(request, payment, "A lost dispute has since returned that money.")
+            _refuse(request, payment, "That money has since been returned another way.")
             return
     try:
         refund = razorpay().refund(payment.id, request.amount, request.id, maybe_sent)

@@ -24,6 +24,8 @@ TITLES = {
     "refund_failed": "Refund failed",
     "dispute_open": "Dispute needs an answer",
     "dispute_lost": "Dispute lost",
+    "returned_twice": "More was returned than was paid",
+    "orphan": "Purchase that the database lacks",
     "silent_webhook": "Webhooks are not arriving",
     "parked": "Work was parked",
 }

@@ -99,6 +99,7 @@ class Settings(BaseModel):
     seller_lut_year: Annotated[str, _matching(r"20\d\d-(20)?\d\d", "write it like 2026-27")] | None = None
     gst_rate: Annotated[int, BeforeValidator(lambda rate: str(rate).rstrip("% "))] = Field(18, ge=1, le=40)
     gst_sac: Annotated[str, _matching(r"99[0-9]{4}", "use a six-digit service code, like 997331")] = "997331"
+    document_series: int = Field(1, ge=1, le=9)
 
     brand_color: Annotated[str, AfterValidator(_colour)] = "#4338ca"
     brand_logo: ExistingPath | None = None

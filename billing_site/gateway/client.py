@@ -117,6 +117,9 @@ class Razorpay:
     def order(self, order_id: str) -> values.Order:
         return self._one(values.Order, self._sdk.order.fetch, order_id)
 
+    def orders(self, since: datetime, until: datetime) -> Iterator[values.Order]:
+        return self._pages(values.Order, self._sdk.order.all, _window(since, until))
+
     def payments_of_order(self, order_id: str) -> list[values.Payment]:
         return self.transport.call(lambda: _items(values.Payment, self._sdk.order.payments(_checked(order_id), {})))
 
@@ -197,6 +200,9 @@ class Razorpay:
 
     def subscription(self, subscription_id: str) -> values.Subscription:
         return self._one(values.Subscription, self._sdk.subscription.fetch, subscription_id)
+
+    def subscriptions(self, since: datetime, until: datetime) -> Iterator[values.Subscription]:
+        return self._pages(values.Subscription, self._sdk.subscription.all, _window(since, until))
 
     def cancel_subscription(self, subscription_id: str) -> None:
         self._one(values.Entity, self._sdk.subscription.cancel, subscription_id, {"cancel_at_cycle_end": 0})

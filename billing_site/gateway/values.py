@@ -41,6 +41,7 @@ class Entity(BaseModel):
 class Order(Entity):
     status: str
     receipt: Text = None
+    site: Text = Field(None, validation_alias=AliasPath("notes", "site"))
 
 
 class Payment(Entity):
@@ -101,6 +102,7 @@ class Subscription(Entity):
     short_url: Text = None
     payment_method: Text = None
     pause_initiated_by: Text = None
+    site: Text = Field(None, validation_alias=AliasPath("notes", "site"))
     reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
 
 

@@ -96,12 +96,15 @@ def _facts(document: Document) -> Rows:
     return facts
 
 
+def _local_tax(document: Document) -> str:
+    return "UTGST" if document.place_of_supply in places.UTGST_TERRITORIES else "SGST"
+
+
 def _sums(document: Document) -> Rows:
     sums = [("Taxable value", document.taxable)]
     if document.treatment == Treatment.INTRA_STATE:
-        local_tax = "UTGST" if document.place_of_supply in places.UTGST_TERRITORIES else "SGST"
         half = Decimal(document.rate) / 2
-        sums += [(f"CGST at {half}%", document.cgst), (f"{local_tax} at {half}%", document.sgst)]
+        sums += [(f"CGST at {half}%", document.cgst), (f"{_local_tax(document)} at {half}%", document.sgst)]
     else:
         sums.append((f"IGST at {document.rate}%", document.igst))
     return [(label, _money(document, amount)) for label, amount in sums]
@@ -110,11 +113,13 @@ def _sums(document: Document) -> Rows:
 def _notes(document: Document) -> list[str]:
     notes = []
     if document.currency != "INR" and document.inr_total:
-        total, taxable, igst = (
-            format_money(amount, exact=True) for amount in (document.inr_total, document.inr_taxable, document.inr_igst)
+        total, taxable, igst, half = (
+            format_money(amount, exact=True)
+            for amount in (document.inr_total, document.inr_taxable, document.inr_igst, document.inr_cgst)
         )
+        tax = f"CGST {half}, {_local_tax(document)} {half}" if document.inr_cgst else f"IGST {igst}"
         notes.append(
-            f"Value in rupees: {total} (taxable {taxable}, IGST {igst}), "
+            f"Value in rupees: {total} (taxable {taxable}, {tax}), "
             f"at ₹{Decimal(document.inr_total) / document.total:.2f} to 1 {document.currency}."
         )
     if document.is_commercial:

@@ -10,7 +10,12 @@ from billing_site.models.payments import Dispute, Payment, Refund
 
 
 def amount_reversed(payment: Payment) -> int:
-    """Refunds and lost disputes together. A refund that is a dispute's own money counts once."""
+    """The part of the price that has gone back."""
+    return min(payment.amount, amount_returned(payment))
+
+
+def amount_returned(payment: Payment) -> int:
+    """Refunds and lost disputes together, which can exceed the price. A dispute's own refund counts once."""
     refunds = [refund for refund in payment.refunds if refund.status == "processed"]
     total = sum(refund.amount for refund in refunds)
     for dispute in payment.disputes:
@@ -18,7 +23,7 @@ def amount_reversed(payment: Payment) -> int:
             repaying = _refunds_that_repay(dispute, refunds)
             refunds = [refund for refund in refunds if refund not in repaying]
             total += max(0, dispute.amount - sum(refund.amount for refund in repaying))
-    return min(payment.amount, total)
+    return total
 
 
 def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]:
@@ -34,5 +39,5 @@ def dispute_losses(*conditions: ColumnElement[bool]) -> Iterator[tuple[Payment, 
     lost = select(Dispute.payment_id).where(Dispute.status == "lost", *conditions)
     query = select(Payment).join(Payment.sale).where(Payment.id.in_(lost))
     for payment in stream(query.options(selectinload(Payment.refunds), selectinload(Payment.disputes)), Payment.id):
-        if (loss := amount_reversed(payment) - payment.amount_refunded) > 0:
+        if (loss := amount_returned(payment) - payment.amount_refunded) > 0:
             yield payment, loss

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from billing_site.billing.sources import reconciliation
+from billing_site.billing.sources import orphans, reconciliation
 from billing_site.core import clock
 from billing_site.worker import chores
 from billing_site.worker.loop import drain
@@ -15,6 +15,8 @@ def reconcile_now(findings: reconciliation.Findings, days: int | None = None) ->
     drain("events", "fetch")
     reconciliation.check_everything_open(findings)
     reconciliation.check_lists(findings, since, thorough=True)
+    if days:
+        findings.attempt("orders and subscriptions", lambda: orphans.review_orphans(since))
     drain("razorpay", "time")
     if not findings.failed:
         chores.mark_done("reconcile_thoroughly", began_at)

@@ -174,9 +174,12 @@ def _migrations() -> Verdict:
 
 
 def _plans_held() -> Verdict:
-    held = set(session.scalars(select(Period.plan_id).where(Period.ends_at > clock.now()).distinct()))
-    if gone := sorted(held - catalog().plans.keys()):
+    held = session.execute(select(Period.plan_id, Period.tier).where(Period.ends_at > clock.now()).distinct()).all()
+    plans = catalog().plans
+    if gone := sorted({plan_id for plan_id, _ in held} - plans.keys()):
         return "fault", f"Customers hold {', '.join(gone)}, which the catalog lacks. Put it back with retired = true."
+    if moved := sorted(f"{plan_id} at tier {tier}" for plan_id, tier in held if tier != plans[plan_id].tier):
+        return "warning", f"Customers hold {', '.join(moved)}. Plans are ranked by that number, so put it back."
     return "ok", "Every plan that a customer holds is in the catalog."
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from billing_site.billing.access import gifts
 from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox.refusals import Refusal
 from tests.support.site import iso, ok, refused
@@ -275,3 +276,17 @@ def test_cancelling_does_not_get_round_the_48_hours(site, buyer, halfway):
     site.wait_until("2027-04-30 06:00")
     ok(buyer.post("/subscriptions/cancel"))
     assert refused(buyer.post("/subscriptions/keep")) == refused(buyer.ask("create")) == (409, "INVALID_STATE")
+
+
+@pytest.mark.parametrize("way", ["buy", "subscribe"])
+def test_a_team_does_not_wait_behind_a_gift_of_one_seat(site, buyer, way):
+    gifts.give_plan(buyer.id, "business", 180)
+    getattr(buyer, way)("business monthly", quantity=5)
+    assert buyer.entitlements["seats"] == 5
+
+
+def test_seats_changed_in_the_dashboard_in_mid_cycle_go_to_review(site, buyer):
+    mandate = buyer.subscribe("business monthly", "international_card", quantity=4)
+    mandate["quantity"] = 1
+    site.reconcile()
+    assert (buyer.subscription["quantity"], site.reviews()) == (1, ["unknown_plan"])

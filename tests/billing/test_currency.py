@@ -77,3 +77,13 @@ def test_a_dollar_webhook_without_its_rupee_value_is_completed_by_a_fetch(site):
     site.post_webhook(event)
     site.work("events", "fetch")
     assert buyer.documents[0]["inr_total"] == 17100
+
+
+def test_a_renewal_is_taxed_where_the_buyer_now_lives(site):
+    buyer = site.buyer(country="US", state=None)
+    buyer.subscribe()
+    ok(buyer.app("PUT", email=buyer.email, name="Asha Rao", country="IN", state="29"))
+    site.wait(days=32)
+    assert [(each["total"], each["cgst"], each["igst"]) for each in buyer.documents] == [(600, 0, 92), (600, 46, 0)]
+    page = text_of(buyer.browser().get(f"/account/invoices/{buyer.documents[1]['id']}"))
+    assert "₹513.00 (taxable ₹434.74, CGST ₹39.13, SGST ₹39.13)" in page

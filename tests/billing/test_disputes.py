@@ -61,19 +61,24 @@ def test_no_refund_is_made_of_money_that_a_dispute_took_without_our_hearing(site
 @pytest.mark.parametrize(
     ("verdict", "refunded", "reviews"), [("won", 9900, []), ("lost", 0, ["dispute_lost", "refund_failed"])]
 )
-def test_a_refund_that_waited_out_an_outage_is_checked_against_the_dispute_again(
-    site, buyer, verdict, refunded, reviews
-):
+def test_a_refund_that_waited_out_an_outage_is_checked_against_disputes_again(site, buyer, verdict, refunded, reviews):
     payment = buyer.buy()
-    dispute = dashboard.open_dispute(site.world, payment)
-    site.settle()
     site.world.next_faults = ["healthy"] * 3 + ["html_502"] * 3
     with pytest.raises(Unavailable):
         refunds.request_refund(payment["id"], None, "", "key")
-    dashboard.decide_dispute(site.world, dispute, verdict)
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, payment), verdict)
     site.take_webhooks()
     site.wait(hours=1)
     assert (payment["amount_refunded"], site.reviews()) == (refunded, reviews)
+
+
+def test_a_chargeback_that_is_lost_after_we_refunded_goes_to_review(site, buyer):
+    payment = buyer.buy()
+    dispute = dashboard.open_dispute(site.world, payment)
+    refunds.request_refund(payment["id"], None, "", "key")
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    site.settle()
+    assert (buyer.credits, site.reviews()) == (0, ["dispute_lost", "returned_twice"])
 
 
 def test_an_older_fetch_of_a_dispute_does_not_stand_over_a_newer_one(site, buyer, monkeypatch):

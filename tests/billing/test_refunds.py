@@ -4,6 +4,7 @@ from unittest.mock import Mock
 import pytest
 
 from billing_site.billing import refunds
+from billing_site.billing.access import gifts
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState
 from billing_site.gateway import Refused, Unavailable, razorpay
 from billing_site.models import Document, Payment
@@ -106,6 +107,28 @@ def test_only_a_full_refund_of_the_current_cycle_stops_the_mandate(site, buyer):
     assert (mandate["status"], buyer.plan, buyer.credits) == ("cancelled", "free", 0)
 
 
+@pytest.mark.parametrize("moved_by", ["nothing", "a gift", "a partial refund"])
+def test_a_full_refund_stops_the_mandate_that_was_booked_to_follow(site, buyer, moved_by):
+    buyer.subscribe()
+    payment = site.world.find("payment")[0]
+    if moved_by == "a gift":
+        gifts.give_plan(buyer.id, "pro", 45)
+    if moved_by == "a partial refund":
+        refund(site, payment, 10000)
+    booked = buyer.change("pro annual")
+    site.wait(days=2)
+    refund(site, payment)
+    assert booked["status"] == "cancelled"
+
+
+def test_but_not_one_that_follows_other_paid_time(site, buyer):
+    first = buyer.buy("pro monthly")
+    buyer.buy("pro monthly")
+    booked = buyer.subscribe()
+    refund(site, first)
+    assert booked["status"] == "authenticated"
+
+
 def test_a_refund_under_two_upgrades_stops_the_last_mandate(site, buyer):
     payment = buyer.buy("pro monthly")
     buyer.subscribe("business monthly")
@@ -167,7 +190,7 @@ def test_a_refund_and_its_remainder_must_each_be_a_rupee_or_more(site, buyer, am
 def test_our_refund_survives_a_lost_answer_rotated_keys_and_a_forgetful_razorpay(site, buyer):
     payment_id = buyer.buy()["id"]
     site.world.set(idempotency_memory="one_hour", bad_keys_status="400", webhooks="dropped")
-    site.world.next_faults = ["healthy", "healthy", "done_but_unanswered", "html_502", "html_502"]
+    site.world.next_faults = ["healthy"] * 3 + ["done_but_unanswered", "html_502", "html_502"]
     with pytest.raises(Unavailable):
         refunds.request_refund(payment_id, 2000, "", "key")
     secret, site.world.account.key_secret = site.world.account.key_secret, "rotated"

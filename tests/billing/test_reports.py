@@ -52,7 +52,7 @@ def test_each_figure_of_the_overview_on_a_small_known_history(site):
 
 @pytest.mark.parametrize(
     ("before", "disputed", "after", "lost"),
-    [(0, 9900, 900, 9000), (0, 9900, 9900, 0), (900, 9000, 0, 9000), (900, 3000, 3000, 0), (900, 3000, 1000, 3000)],
+    [(0, 9900, 900, 9900), (0, 9900, 9900, 0), (900, 9000, 0, 9000), (900, 3000, 3000, 0), (900, 3000, 1000, 3000)],
 )
 def test_the_overview_and_the_accountant_count_what_a_lost_dispute_took_once(
     site, buyer, tmp_path, before, disputed, after, lost

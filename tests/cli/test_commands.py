@@ -8,6 +8,7 @@ from sqlalchemy import text
 from billing_site.cli.main import cli
 from billing_site.models import Customer, session, transaction
 from billing_site.models.columns import Base
+from tests.support.catalogs import catalog_with
 from tests.support.processes import COMMAND, environment
 from tests.support.site import PASSWORD, SETTINGS, ok
 
@@ -79,6 +80,19 @@ def test_check_gives_a_line_each_with_the_webhook_to_add(site, run):
 def test_check_names_a_fault_and_shows_no_secret(site, command, setting, fault):
     checked = command(site.settings | setting, "check")
     assert (checked.exit_code, f"fault    {fault}" in checked.output, "hunter2" in checked.output) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    ("edit", "line"),
+    [
+        (("[plans.pro]", "[plans.plus]"), "fault    Plans held: Customers hold pro, which the catalog lacks"),
+        (("tier = 3", "tier = 30", "tier = 2", "tier = 20"), "warning  Plans held: Customers hold pro at tier 2."),
+    ],
+)
+def test_check_reports_a_held_plan_that_was_removed_or_renumbered(site, buyer, command, edit, line):
+    buyer.buy("pro monthly")
+    site.restart(catalog_with(*edit))
+    assert line in command(site.settings, "check").output
 
 
 def test_db_upgrade_makes_a_database_that_audit_accepts(command):

@@ -38,8 +38,7 @@ class History:
         self.run.diary.note_decision(self.customer_id, what, *details)
 
     def step(self):
-        shown = self.buyer.entitlements
-        self.note("saw", shown["plan"], shown["seats"], shown["credits"])
+        self.note("saw", self.buyer.entitlements)
         names = list(WEIGHTS)
         for name in self.chance.choices(names, [WEIGHTS[name] for name in names], k=20):
             with suppress(RazorpayRefusal):

@@ -5,12 +5,10 @@ Nothing here imports the site's rules. The site is read through its API, and its
 
 import itertools
 from collections import Counter
-from datetime import datetime
 from fractions import Fraction
 
 from billing_site.core import clock
 from billing_site.models import Review
-from tests.simulation.expected_time import entitlements_at
 from tests.simulation.price_list import COUPONS, DAY, half_up
 from tests.simulation.replay import Replay
 
@@ -106,9 +104,7 @@ class Judge:
             clock.follow(lambda moment=moment: moment)
             wallet.pass_time(moment)
             shown = self.buyer.entitlements
-            expires = shown["plan_expires_at"] and datetime.fromisoformat(shown["plan_expires_at"]).timestamp()
-            wanted = (*entitlements_at(moment, times), wallet.balance)
-            assert (shown["plan"], shown["seats"], expires, shown["credits"]) == wanted, (moment, shown, wanted, times)
+            assert self.expected.agrees_with(shown, moment, times), (moment, shown, wallet.balance, times)
 
 
 def check_coupons(judges):

@@ -5,6 +5,7 @@ Each price quoted, spend allowed and entitlement shown along the way must be the
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 
 from tests.simulation.expected_credits import Batch, Wallet
@@ -143,7 +144,12 @@ class Replay:
             self.refunds_noted |= refund_ids
             refunds = [self.world.get("refund", refund_id) for refund_id in refund_ids]
             disputes = [self.world.get("dispute", dispute_id) for dispute_id in dispute_ids]
-            self.take_back(goods, Fraction(money_returned(payment, refunds, disputes), payment["amount"]))
+            share = Fraction(money_returned(payment, refunds, disputes), payment["amount"])
+            self.take_back(goods, share)
+            if share == 1 and payment["invoice_id"]:
+                returned_at = max(each["created_at"] for each in refunds + disputes)
+                if any(time.whole_end > returned_at for time in goods.times):
+                    self.cancelled.add(self.world.get("invoice", payment["invoice_id"])["subscription_id"])
 
     def goods_for(self, payment):
         if not payment["invoice_id"]:
@@ -198,9 +204,13 @@ class Replay:
         if hold_id in self.wallet.holds:
             self.wallet.close_hold(hold_id, captured)
 
-    def saw(self, plan, seats, credits):
+    def saw(self, shown):
         """Grace hangs on a mandate's state, of which the site may not have heard yet. The last look is exact."""
-        assert credits == self.wallet.balance, self.wallet.balance
         times = self.calendar.times
         possible = [times, times + self.calendar.grace() * bool(self.accepted)]
-        assert (plan, seats) in [entitlements_at(self.now, each)[:2] for each in possible], times
+        assert any(self.agrees_with(shown, self.now, each) for each in possible), (self.wallet.balance, times)
+
+    def agrees_with(self, shown, moment, times):
+        expires = shown["plan_expires_at"] and datetime.fromisoformat(shown["plan_expires_at"]).timestamp()
+        wanted = (*entitlements_at(moment, times), self.wallet.balance)
+        return (shown["plan"], shown["seats"], expires, shown["credits"]) == wanted

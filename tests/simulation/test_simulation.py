@@ -2,6 +2,9 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
+from billing_site.billing.access import layout, timeline
+from billing_site.billing.buying import upgrades
+from billing_site.billing.credits import ledger
 from billing_site.billing.settlement import recording, reversals, settle
 from billing_site.billing.subscriptions import mandates, sync
 from billing_site.models import Sale, session, transaction
@@ -10,6 +13,7 @@ from tests.races import test_threads
 from tests.races.test_threads import dawdling  # noqa: F401
 from tests.simulation.judge import judge
 from tests.simulation.runs import SETTINGS, Run
+from tests.support.site import Site
 
 on_sqlite = pytest.mark.parametrize("database", ["sqlite"])
 
@@ -43,11 +47,24 @@ def test_a_seed_replays_exactly(make_site):
         (reversals, "credits_reversed", lambda sale, amount: 0),
         (mandates, "request_stop", lambda *_: None),
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
+        (upgrades, "share", lambda amount, part, whole: amount * part // whole),
+        (layout, "_kept", lambda period, length: length),
+        (timeline, "grace_period", lambda *_: None),
+        (ledger, "_draw", lambda *_: []),
     ],
-    ids=["refunds take no credits", "mandates are never stopped", "refunds never move on"],
+    ids=[
+        "refunds take no credits",
+        "mandates are never stopped",
+        "refunds never move on",
+        "upgrades round down",
+        "refunds take no time",
+        "there is no grace",
+        "spent credits expire too",
+    ],
 )
-def test_the_judge_catches_a_site_that_audit_alone_would_pass(make_site, monkeypatch, module, name, broken):
+def test_the_judge_catches_a_broken_rule_without_the_help_of_audit(make_site, monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)
+    monkeypatch.setattr(Site, "violations", lambda _: [])
     with pytest.raises(AssertionError):
         for seed in range(6):
             simulate(make_site, seed)

@@ -45,7 +45,8 @@ def _queue(period: Period, placed: list[Period], now: datetime) -> None:
     is_waiting = period.starts_at > now
     start = now if is_waiting else period.starts_at
     for other in sorted(placed, key=lambda each: each.starts_at):
-        is_free_time = other.kind == "trial" or (other.tier >= period.tier and other.id < period.id)
+        is_as_good = (other.tier, other.seats) >= (period.tier, period.seats)
+        is_free_time = other.kind == "trial" or (is_as_good and other.id < period.id)
         if other.is_empty or other.ends_at <= start or not (other.is_paid or (is_waiting and is_free_time)):
             continue
         allowed = (

@@ -54,13 +54,13 @@ def running_trial(periods: Iterable[Period]) -> Period | None:
     return next((period for period in periods if period.kind == "trial" and period.covers(clock.now())), None)
 
 
-def time_runs_out(periods: list[Period], tier: int, seen_from: datetime) -> datetime | None:
-    """When something new of this tier should begin: after paid time, a trial, and any gift that is as good."""
+def time_runs_out(periods: list[Period], tier: int, seen_from: datetime, seats: int = 1) -> datetime | None:
+    """When new time at this tier and seats begins: after paid time, a trial, and any gift that is as good."""
     counted = [period for period in periods if not period.is_empty]
     until = max((period.ends_at for period in counted if period.is_paid or period.kind == "trial"), default=seen_from)
     until = max(until, seen_from)
     for gift in sorted(counted, key=lambda period: period.starts_at):
-        if gift.kind == "gift" and gift.tier >= tier and gift.covers(until):
+        if gift.kind == "gift" and (gift.tier, gift.seats) >= (tier, seats) and gift.covers(until):
             until = gift.ends_at
     return until if until > seen_from else None
 

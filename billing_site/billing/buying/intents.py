@@ -15,9 +15,13 @@ SENDING_TAKES_AT_MOST = timedelta(seconds=25)
 FIRST_CHECK_AFTER = timedelta(minutes=2)
 
 
+def site_note() -> str:
+    return settings().site_url[:250]
+
+
 def dashboard_notes(customer: Customer, description: str) -> dict[str, str]:
     """For people reading Razorpay's Dashboard. They decide nothing."""
-    return {"site": settings().site_url[:250], "customer": str(customer.id), "item": description[:250]}
+    return {"site": site_note(), "customer": str(customer.id), "item": description[:250]}
 
 
 def is_being_sent(purchase: Purchase) -> bool:

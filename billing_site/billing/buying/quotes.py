@@ -93,7 +93,7 @@ def _quote_pass(customer: Customer, terms: PlanTerms) -> tuple[Goods, datetime |
     periods, now = periods_of(customer.id), clock.this_second()
     if upgrade := price_upgrade(periods, terms):
         return upgrade, None, upgrade.ends_at
-    starts_at = time_runs_out(periods, terms.tier, now)
+    starts_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if starts_at and starts_at > clock.add_months(now, 12 * MOST_YEARS_AHEAD):
         raise InvalidState(f"You have already paid for {MOST_YEARS_AHEAD} years ahead, which is the limit.")
     return plan_goods("pass", terms), starts_at, pass_end(starts_at or now, terms.cycle, periods)[0]

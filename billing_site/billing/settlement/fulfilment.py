@@ -67,9 +67,9 @@ def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]
 
 
 def _buyer(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]:
-    """A renewal is billed to today's details, so that a GSTIN added since then counts."""
+    """A renewal is billed to today's details, so that a new GSTIN or a move counts."""
     is_renewal = sale.id != purchase.id
-    if is_renewal and not missing_details(customer) and customer.country == purchase.buyer["country"]:
+    if is_renewal and not missing_details(customer):
         return frozen_details(customer)
     return purchase.buyer
 

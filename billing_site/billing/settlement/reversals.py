@@ -3,8 +3,6 @@
 import itertools
 from datetime import datetime
 
-from sqlalchemy import select
-
 from billing_site.billing import reviews
 from billing_site.billing.access import standing
 from billing_site.billing.access.layout import HARMLESS_OVERLAP
@@ -15,7 +13,7 @@ from billing_site.core import clock
 from billing_site.core.money import counted, format_money, share
 from billing_site.invoicing.documents import invoice_of, issue_credit_note
 from billing_site.models import Customer, Dispute, Notice, Payment, Period, Refund, Review, Sale, Subscription, session
-from billing_site.models.returned_money import amount_reversed
+from billing_site.models.returned_money import amount_returned, amount_reversed
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
@@ -34,6 +32,9 @@ def apply(customer: Customer, payment: Payment) -> None:
             refund.handled_status = refund.status
     for dispute in payment.disputes:
         _review_dispute(payment, dispute)
+    if (excess := amount_returned(payment) - payment.amount) > 0:
+        detail = f"Refunds and lost disputes of {payment.id} come to {format_money(excess, payment.currency)} more than"
+        reviews.open_review("returned_twice", payment.id, f"{detail} was paid. Tell Razorpay.", customer.id, payment.id)
     if payment.amount_refunded >= payment.amount:
         settled_by_refund = ("held", "double_purchase", "overlap", "charged_after_cancel", "paid_after_deletion")
         reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(settled_by_refund))
@@ -71,17 +72,25 @@ def _reversed_at(payment: Payment) -> datetime:
 
 def _stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
     """Taking back time that has not yet run out stops its mandate, or the one that was to follow it."""
-    ends = list(session.scalars(select(Period.full_ends_at).where(Period.sale_id == sale.id)))
-    reversed_at = _reversed_at(payment)
-    if not ends or max(ends) <= reversed_at:
+    periods, reversed_at = periods_of(customer.id), _reversed_at(payment)
+    taken = [period for period in periods if period.sale_id == sale.id]
+    if not any(period.full_ends_at > reversed_at for period in taken):
         return
     for subscription in mandates.open_subscriptions(customer.id):
-        was_to_follow = subscription.follows_time_until in ends and subscription.created_at <= reversed_at + clock.DAY
-        if subscription.id == sale.subscription_id or was_to_follow:
+        if subscription.id == sale.subscription_id or _was_to_follow(subscription, taken, periods, reversed_at):
             mandates.request_stop(customer, subscription, "refund")
     if sale.kind == "upgrade":
         detail = f"{payment.description} was refunded in full. The time under it is still paid for, and will not renew."
         reviews.open_review("upgrade_undone", f"refunded:{sale.id}", detail, customer.id, payment.id)
+
+
+def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Period], reversed_at: datetime) -> bool:
+    """It was booked for after this time, with nothing else paid for in between. A gift may have moved its date."""
+    if not (follows := mandate.follows_time_until) or mandate.created_at > reversed_at + clock.DAY:
+        return False
+    starts_at, ends_at = min(period.starts_at for period in taken), max(period.full_ends_at for period in taken)
+    between = (period for period in periods if period.is_paid and ends_at < period.ends_at <= follows)
+    return follows > max(starts_at, reversed_at) and all(period.is_empty for period in between)
 
 
 def end_upgrades_without_footing(customer: Customer) -> None:

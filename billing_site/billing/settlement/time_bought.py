@@ -36,7 +36,7 @@ Added = tuple[list[Period], list[tuple[str, str, str]]]
 
 def _add_pass(purchase: Purchase, sale: Sale, goods: Goods, held: list[Period]) -> Added:
     now = clock.this_second()
-    starts_at = time_runs_out(held, goods.terms.tier, now) or now
+    starts_at = time_runs_out(held, goods.terms.tier, now, goods.terms.seats) or now
     ends_at, anchor_day = pass_end(starts_at, goods.terms.cycle, held)
     period = add_period(sale.customer_id, "pass", goods.terms, starts_at, ends_at, sale=sale, anchor_day=anchor_day)
     return [period], [_pass_beside_mandate(sale.id)] if live_mandate(sale.customer_id) else []

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
@@ -157,8 +158,11 @@ def refresh_refunds(payment_id: str) -> list[str]:
 
 def refresh_reversals(payment: Payment) -> list[str]:
     changes = refresh_refunds(payment.id)
-    for dispute_id in [dispute.id for dispute in payment.disputes if dispute.status != "lost"]:
-        changes += payments.refresh_dispute(dispute_id)
+    # Disputes cannot be listed by payment, and some accounts cannot list them at all.
+    with suppress(Refused):
+        for dispute in list(razorpay().disputes(payment.created_at, clock.now() + CLOCK_SKEW)):
+            if dispute.payment_id == payment.id:
+                changes += payments.refresh_dispute(dispute.id, dispute)
     return changes
 
 

@@ -40,8 +40,8 @@ def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> b
     if subscription.is_live or not subscription.is_wanted:
         return False
     others = [period for period in periods if period.subscription_id != subscription.id]
-    seen_from = subscription.created_at.replace(microsecond=0)
-    return time_runs_out(others, renewal_terms(subscription).tier, seen_from) != subscription.follows_time_until
+    terms, seen_from = renewal_terms(subscription), subscription.created_at.replace(microsecond=0)
+    return time_runs_out(others, terms.tier, seen_from, terms.seats) != subscription.follows_time_until
 
 
 def stop_job_key(subscription: Subscription) -> str:

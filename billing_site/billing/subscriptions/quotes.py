@@ -80,7 +80,7 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_live and not newest.has_lapsed else None
     terms = _terms_to_keep(newest) if purpose == "keep" else _wished_terms(customer, wish, purpose, live)
-    runs_out_at = time_runs_out(periods, terms.tier, now)
+    runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if purpose == "create" and live:
         raise AlreadySubscribed("You already have a subscription. Change or cancel it from your account page.")
     if purpose != "create" and not live and not runs_out_at:

@@ -18,7 +18,7 @@ from billing_site.billing.subscriptions.plans import terms_of_razorpay_plan
 from billing_site.core import clock
 from billing_site.core.money import format_money
 from billing_site.gateway import values
-from billing_site.models import Customer, RazorpayPlan, Subscription, session
+from billing_site.models import Customer, Period, RazorpayPlan, Subscription, session
 from billing_site.outbox.notices import notify_once
 
 AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
@@ -59,10 +59,17 @@ def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said:
             open_review("unknown_plan", f"{said.id}:{said.plan_id}", detail, customer.id)
             return
         terms = other
+    if _has_paid_cycle(subscription, periods_of(customer.id)):
+        detail = f"{said.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
+        open_review("unknown_plan", f"{said.id}:{said.plan_id}:{said.quantity}", detail, customer.id)
     goods = plan_goods("cycle", with_seats(terms, said.quantity))
     subscription.razorpay_plan_id, subscription.quantity, subscription.cycle = said.plan_id, said.quantity, terms.cycle
     subscription.item_id, subscription.description = goods.item_id, goods.description
     subscription.amount, subscription.currency, subscription.goods = goods.amount, goods.currency, goods.stored()
+
+
+def _has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
+    return any(period.subscription_id == subscription.id and period.full_ends_at > clock.now() for period in periods)
 
 
 def take_effect_if_authorised(
@@ -144,8 +151,7 @@ def follow_up(customer: Customer, subscription: Subscription) -> None:
         (payment.method for payment in reversed(subscription.payments) if payment.was_captured), None
     )
     until = paid_through(periods)
-    has_paid_cycle = any(period.subscription_id == subscription.id and period.full_ends_at > now for period in periods)
-    if subscription.status == "active" and has_paid_cycle:
+    if subscription.status == "active" and _has_paid_cycle(subscription, periods):
         subscription.is_interrupted = False
     if mandates.is_outdated_checkout(subscription, periods):
         mandates.request_stop(customer, subscription, "outdated")
