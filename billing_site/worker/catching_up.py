@@ -3,12 +3,13 @@
 from datetime import timedelta
 
 from billing_site.billing.sources import orphans, reconciliation
+from billing_site.billing.sources.findings import Findings
 from billing_site.core import clock
 from billing_site.worker import chores
 from billing_site.worker.loop import drain
 
 
-def reconcile_now(findings: reconciliation.Findings, days: int | None = None) -> None:
+def reconcile_now(findings: Findings, days: int | None = None) -> None:
     """Stored events, everything open, then Razorpay's lists since the last complete pass or `days` ago."""
     began_at = clock.now()
     since = min(chores.resume_point("reconcile_thoroughly"), began_at - timedelta(days=days or 0))

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import delete, func, select, update
 
 from billing_site.billing.sources import reconciliation
+from billing_site.billing.sources.findings import UnattendedFindings
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
@@ -42,7 +43,7 @@ def resume_point(chore_id: str) -> datetime:
 
 
 def _reconcile(chore_id: str, thorough: bool) -> None:
-    findings = reconciliation.UnattendedFindings()
+    findings = UnattendedFindings()
     reconciliation.check_lists(findings, resume_point(chore_id), thorough)
     if findings.repaired:
         log.info("reconciled", repaired=findings.repaired[:50])

@@ -16,7 +16,7 @@ from billing_site import create_app
 from billing_site.accounts import api_keys
 from billing_site.billing.audit import audit
 from billing_site.billing.catalog.loading import BUILT_IN
-from billing_site.billing.sources.reconciliation import Findings
+from billing_site.billing.sources.findings import Findings
 from billing_site.core import clock
 from billing_site.demo import servers
 from billing_site.gateway import razorpay

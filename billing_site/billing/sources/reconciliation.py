@@ -1,9 +1,8 @@
 """Asking Razorpay about everything that is open or new, in case no message came."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
@@ -14,13 +13,13 @@ from billing_site.billing.buying import intents
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report, is_dispute_news
 from billing_site.billing.sources import payments
+from billing_site.billing.sources.findings import Findings
 from billing_site.billing.subscriptions import leaving
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.alerts import report_alert, report_error
-from billing_site.core.errors import TryAgain
 from billing_site.core.money import counted
-from billing_site.gateway import KeysRejected, Refused, Unavailable, razorpay, values
+from billing_site.gateway import Refused, razorpay, values
 from billing_site.gateway.client import CLOCK_SKEW, PAGE_SIZE
 from billing_site.models import (
     Customer,
@@ -35,50 +34,11 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.database import stream
-from billing_site.outbox.queue import enqueue
 
 OVERLAP = timedelta(minutes=30)
 # Lists filter on creation time, so a thorough pass must reach back to things that can still change.
 REVERSALS_CAN_CHANGE_FOR = timedelta(days=180)
 WEBHOOK_IS_LATE_AFTER = timedelta(minutes=10)
-
-
-@dataclass
-class Findings:
-    repaired: list[str] = field(default_factory=list)
-    failed: list[str] = field(default_factory=list)
-    on_progress: Callable[[], None] = lambda: None
-
-    def attempt(self, subject: str, step: Callable[[], list[str]]) -> None:
-        """One bad row must not hide the rest. An outage does end the pass."""
-        try:
-            self.repaired += step()
-        except (Unavailable, KeysRejected, TryAgain):
-            raise
-        except Exception as error:
-            session.rollback()
-            report_error("reconciliation step failed", error, subject=subject)
-            self.failed.append(f"{subject}: {error if isinstance(error, Refused) else type(error).__name__}")
-        self.on_progress()
-
-    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
-        self.attempt(dispute_id or payment_id, step)
-
-
-class UnattendedFindings(Findings):
-    """The worker's pass. What cannot be settled now becomes a job, so that one entry never holds up the lists."""
-
-    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
-        try:
-            self.repaired += step()
-        except (KeysRejected, TryAgain):
-            raise
-        except Exception:
-            # The job will meet the same error, and is reported and parked like any other.
-            session.rollback()
-            with transaction():
-                job = {"payment_id": payment_id, "dispute_id": dispute_id}
-                enqueue("razorpay", "check_payment", job, None, f"check:{dispute_id or payment_id}")
 
 
 def check_order(order: Order) -> list[str]:
@@ -176,9 +136,8 @@ def _check_disputes(findings: Findings, since: datetime, until: datetime, thorou
     try:
         for dispute, known in _beside_ours(razorpay().disputes(since, until), Dispute):
             if is_dispute_news(known, dispute) if known else _is_ours(dispute.payment_id):
-                findings.look_into(
-                    dispute.payment_id, partial(payments.refresh_dispute, dispute.id, dispute), dispute.id
-                )
+                refresh = partial(payments.refresh_dispute, dispute.id, dispute)
+                findings.look_into(dispute.payment_id, refresh, dispute.id)
     except Refused as error:
         # An account without the disputes API must still reconcile its payments.
         report_error("disputes could not be listed", error)

@@ -29,7 +29,7 @@ def copy_state(customer: Customer, subscription: Subscription, said: values.Subs
     if subscription.has_ended:
         return
     subscription.status, subscription.charge_at = said.status, said.charge_at
-    subscription.method = said.payment_method or subscription.method or _method_by_behaviour(subscription, said)
+    subscription.method = said.payment_method or subscription.method or _unnamed_method(subscription, said)
     subscription.paused_by = said.pause_initiated_by if said.status == "paused" else None
     if said.status in ("halted", "paused"):
         subscription.is_interrupted = True
@@ -41,8 +41,11 @@ def copy_state(customer: Customer, subscription: Subscription, said: values.Subs
         _follow_dashboard_edit(customer, subscription, said)
 
 
-def _method_by_behaviour(subscription: Subscription, said: values.Subscription) -> str | None:
-    """Razorpay does not always name it. Only a registered eMandate stays `created` after its checkout has closed."""
+def _unnamed_method(subscription: Subscription, said: values.Subscription) -> str | None:
+    """Razorpay does not always name it on a subscription."""
+    if paid_by := [payment.method for payment in subscription.payments if payment.was_captured]:
+        return paid_by[-1]
+    # Only a registered eMandate stays `created` after its checkout has closed.
     has_outlived_checkout = clock.now() > subscription.expires_at + EXPIRY_CAN_BE_LATE_BY
     return "emandate" if said.status == "created" and said.customer_id and has_outlived_checkout else None
 
@@ -147,9 +150,6 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
 def follow_up(customer: Customer, subscription: Subscription) -> None:
     """Just after a fetch: close an outdated checkout, tell of a failed renewal, and decide when to look again."""
     periods, now = periods_of(customer.id), clock.now()
-    subscription.method = subscription.method or next(
-        (payment.method for payment in reversed(subscription.payments) if payment.was_captured), None
-    )
     until = paid_through(periods)
     if subscription.status == "active" and _has_paid_cycle(subscription, periods):
         subscription.is_interrupted = False
