@@ -1,5 +1,7 @@
 """The six promises, checked on live data. Each check is one statement, so it sees one consistent moment."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -34,6 +36,7 @@ from billing_site.models.purchases import ENDED
 from billing_site.models.returned_money import amount_reversed
 
 MOST_ROWS_NAMED = 100
+CUSTOMERS_AT_ONCE = 200
 
 
 class Violation(NamedTuple):
@@ -208,13 +211,25 @@ def _derived_state() -> Iterator[Violation]:
                 is_right = _is_reversed_right(payment)
             if not is_right:
                 yield Violation(5, f"payment {payment.id}", "has not had the right share taken back")
-    has_time = or_(exists().where(Period.customer_id == Customer.id), Customer.access_changes_at.is_not(None))
-    for customer in stream(select(Customer).where(has_time), Customer.id):
-        if not _is_access_right(customer):
+    for customer, periods, mandate in _customers_with_time():
+        if not _is_access_right(customer, periods, mandate):
             with locked(customer.id):
-                is_right = _is_access_right(customer)
+                is_right = _is_access_right(customer, periods_of(customer.id), live_mandate(customer.id))
             if not is_right:
                 yield Violation(5, f"customer {customer.id}", "has a cached plan that their periods do not give")
+
+
+def _customers_with_time() -> Iterator[tuple[Customer, list[Period], Subscription | None]]:
+    """Each with their periods and live mandate, read a page at a time."""
+    has_time = or_(exists().where(Period.customer_id == Customer.id), Customer.access_changes_at.is_not(None))
+    customers = stream(select(Customer).where(has_time), Customer.id)
+    while page := {customer.id: customer for customer in itertools.islice(customers, CUSTOMERS_AT_ONCE)}:
+        periods = defaultdict(list)
+        for period in session.scalars(select(Period).where(Period.customer_id.in_(page)).order_by(Period.id)):
+            periods[period.customer_id].append(period)
+        subscriptions = session.scalars(select(Subscription).where(Subscription.customer_id.in_(page)))
+        mandates = {each.customer_id: each for each in subscriptions if each.is_live}
+        yield from ((customer, periods[id_], mandates.get(id_)) for id_, customer in page.items())
 
 
 def _is_reversed_right(payment: Payment) -> bool:
@@ -225,7 +240,7 @@ def _is_reversed_right(payment: Payment) -> bool:
     )
 
 
-def _is_access_right(customer: Customer) -> bool:
-    worked_out = span_now(build_timeline(periods_of(customer.id), live_mandate(customer.id)))
+def _is_access_right(customer: Customer, periods: list[Period], mandate: Subscription | None) -> bool:
+    worked_out = span_now(build_timeline(periods, mandate))
     cached = span_now(customer.access)
     return (cached and cached[1:]) == (worked_out and worked_out[1:])

@@ -64,3 +64,14 @@ def test_the_account_page_makes_as_many_queries_with_a_long_history_as_with_a_sh
             browser.get("/account")
         counts.append(len(seen))
     assert counts[0] == counts[1] <= 12
+
+
+def test_audit_makes_as_many_queries_for_three_subscribers_as_for_one(site, statements):
+    counts = []
+    for more in (1, 2):
+        for _ in range(more):
+            site.buyer().subscribe()
+        with statements() as seen:
+            assert site.violations() == []
+        counts.append(len(seen))
+    assert counts[0] == counts[1]
