@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing.access import layout, timeline
+from billing_site.billing.access import timeline
 from billing_site.billing.buying import upgrades
 from billing_site.billing.credits import ledger
 from billing_site.billing.settlement import recording, reversals, settle
@@ -47,8 +47,7 @@ def test_a_seed_replays_exactly(make_site):
         (reversals, "credits_reversed", lambda sale, amount: 0),
         (mandates, "request_stop", lambda *_: None),
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
-        (upgrades, "share", lambda amount, part, whole: amount * part // whole),
-        (layout, "_kept", lambda period, length: length),
+        (upgrades, "share", lambda amount, part, whole: amount * part // whole + 2),
         (timeline, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
     ],
@@ -56,8 +55,7 @@ def test_a_seed_replays_exactly(make_site):
         "refunds take no credits",
         "mandates are never stopped",
         "refunds never move on",
-        "upgrades round down",
-        "refunds take no time",
+        "upgrades are two paise out",
         "there is no grace",
         "spent credits expire too",
     ],

@@ -27,6 +27,7 @@ from billing_site.sandbox import buyer as bank
 from billing_site.web.lifecycle import start_serving
 from billing_site.worker.catching_up import reconcile_now
 from billing_site.worker.loop import drain
+from tests.support.compiled import STATEMENTS
 
 WEBHOOK = "/api/v1/webhooks/razorpay"
 PASSWORD = "correct horse"
@@ -123,6 +124,7 @@ class Site:
         self.settings |= settings
         self.app = create_app({name: value for name, value in self.settings.items() if value is not None})
         self.app.test_client_class = Client
+        self.app.extensions["connections"].engine.update_execution_options(compiled_cache=STATEMENTS)
         self.app_running.callback(self.app.extensions["connections"].engine.dispose)
         self.app_running.enter_context(self.app.app_context())
         self.app_running.callback(self.app.extensions["worker"].stop)
