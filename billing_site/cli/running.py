@@ -1,14 +1,13 @@
 """Commands that keep running."""
 
 import os
-import signal
-import threading
 from pathlib import Path
 from typing import Any
 
 import click
 
 from billing_site.cli.context import build_runtime
+from billing_site.cli.stopping import StopRequest
 from billing_site.core.environment import given_settings, load_settings
 from billing_site.core.errors import SetupError
 from billing_site.demo import servers
@@ -25,13 +24,6 @@ from billing_site.worker.loop import Worker
 PORT = click.IntRange(1, 65535)
 
 
-def _stopped_by_signal() -> threading.Event:
-    stopping = threading.Event()
-    for name in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(name, lambda *_: stopping.set())
-    return stopping
-
-
 @click.command()
 @click.option(
     "--port", type=PORT, default=8000, show_default=True, help="The site's port. The sandbox takes the next free one."
@@ -41,7 +33,7 @@ def _stopped_by_signal() -> threading.Event:
 )
 def demo(port: int, example: Path | None) -> None:
     """Run the whole product on this machine, with sample data and a simulated Razorpay."""
-    run_demo(port, example, _stopped_by_signal(), click.echo)
+    run_demo(port, example, StopRequest().wait, click.echo)
 
 
 @click.command()
@@ -79,7 +71,7 @@ def serve(host: str, port: int, workers: int, no_worker: bool) -> None:
 @click.command()
 def worker() -> None:
     """Run the background worker alone. Any number may run."""
-    app, stopping = build_runtime(), _stopped_by_signal()
+    app, stopping = build_runtime(), StopRequest()
     with app.app_context():
         prepare_database()
     running = Worker(app)
@@ -100,7 +92,7 @@ def sandbox(port: int) -> None:
     account = Account(
         given["razorpay_key_id"], given["razorpay_key_secret"], given["razorpay_webhook_secret"], webhook_url
     )
-    world, stopping = World(account, Path(given.get("data_dir", "instance")) / "sandbox.json"), _stopped_by_signal()
+    world, stopping = World(account, Path(given.get("data_dir", "instance")) / "sandbox.json"), StopRequest()
     with servers.sandbox_running(world, servers.listen("127.0.0.1", port)) as url:
         click.echo(f"The sandbox, a simulation of Razorpay, is at {url} and sends webhooks to {webhook_url}. Set:\n")
         click.echo(f"RAZORPAY_API_URL={url}\nRAZORPAY_CHECKOUT_URL={url}/v1/checkout.js")

@@ -4,7 +4,6 @@ import os
 import secrets
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -61,7 +60,7 @@ def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: s
     )
 
 
-def run_demo(port: int, example: Path | None, stopping: threading.Event, say: Callable[[str], None]) -> None:
+def run_demo(port: int, example: Path | None, wait_for_stop: Callable[[], None], say: Callable[[str], None]) -> None:
     site_listener, sandbox_listener = servers.listen("127.0.0.1", port), servers.listen_near(port + 1)
     site_url, sandbox_url = servers.url_of(site_listener), servers.url_of(sandbox_listener)
     given = given_settings()
@@ -104,7 +103,7 @@ def run_demo(port: int, example: Path | None, stopping: threading.Event, say: Ca
         for role, email in samples.LOGINS.items():
             say(f"  {role:<13}{email}, password {samples.PASSWORD}")
         say(f"\nIts data is in {folder}; delete that to start afresh. Stop with Ctrl+C.")
-        stopping.wait()
+        wait_for_stop()
 
 
 @contextmanager

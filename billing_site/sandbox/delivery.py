@@ -17,7 +17,7 @@ def headers_for(message: Entity) -> dict[str, str]:
     }
 
 
-def deliver_due(world: World) -> None:
+def deliver_due(world: World, stopping: threading.Event | None = None) -> None:
     with world.lock:
         due = [message for message in world.outbox if message["due"] <= world.now()]
         if world.switches["webhooks"] == "shuffled":
@@ -27,7 +27,7 @@ def deliver_due(world: World) -> None:
     with requests.Session() as http:
         http.trust_env = False
         for message in due:
-            if not world.is_webhook_enabled:
+            if not world.is_webhook_enabled or (stopping and stopping.is_set()):
                 break
             try:
                 body, headers = message["body"].encode(), headers_for(message)
@@ -59,7 +59,7 @@ def keep_running(world: World, stopping: threading.Event) -> threading.Thread:
     def run() -> None:
         while not stopping.wait(0.1):
             world.run_timers()
-            deliver_due(world)
+            deliver_due(world, stopping)
 
     thread = threading.Thread(target=run, name="sandbox", daemon=True)
     thread.start()
