@@ -14,7 +14,7 @@ from billing_site.cli.main import cli
 from billing_site.core.environment import SETTING_NAMES
 from billing_site.core.urls import is_loopback
 from billing_site.models import schema
-from tests.support import machine
+from tests.support import compiled, machine
 from tests.support.postgres import Postgres
 
 pytest.register_assert_rewrite("tests.support.site", "tests.simulation.judge", "tests.simulation.replay")
@@ -28,6 +28,7 @@ def pytest_collection_finish():
     """Each test builds a whole app, and the collector would keep walking what is imported."""
     gc.freeze()
     gc.set_threshold(50_000)
+    compiled.share_url_builders()
 
 
 @pytest.fixture(autouse=True)
@@ -99,13 +100,13 @@ def new_database(request, database, tmp_path):
 
 @pytest.fixture
 def make_site(new_database, tmp_path):
-    """When the test ends, each site's books are audited."""
+    """When the test ends, each site's books are audited. Only servers in other processes wait for the disk."""
     sites = []
 
-    def make(**options):
+    def make(durable=False, **options):
         folder = tmp_path / f"site-{len(sites)}"
         folder.mkdir()
-        sites.append(Site(folder, options.pop("database_url", None) or new_database(), **options))
+        sites.append(Site(folder, options.pop("database_url", None) or new_database(), durable=durable, **options))
         return sites[-1]
 
     yield make

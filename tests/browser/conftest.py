@@ -10,7 +10,13 @@ from billing_site.demo import servers
 from tests.support import machine
 from tests.support.site import PASSWORD, WEBHOOK
 
-WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"], "iframes": False}
+WCAG = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "best-practice"]
+AXE = Axe().axe_script
+# Only the faults come back: describing every node that passed takes longer than the checks.
+FIND_FAULTS = """async runOnly => {
+    const {violations} = await axe.run({runOnly, iframes: false, resultTypes: ["violations"]});
+    return violations.flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html} ${node.failureSummary}`));
+}"""
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"
 
@@ -91,14 +97,13 @@ class Tab:
     def inspect(self, name):
         """No overflow and no accessibility fault, light or dark. With SCREENSHOTS set, pictures are kept there."""
         self.page.wait_for_load_state()
-        for scheme, width in (("dark", 1280), ("light", 360)):
+        self.page.evaluate(AXE)
+        for scheme, width, rules in (("dark", 1280, ["color-contrast"]), ("light", 360, WCAG)):
             self.page.emulate_media(color_scheme=scheme)
             self.page.set_viewport_size({"width": width, "height": 740})
             assert self.page.evaluate("document.documentElement.scrollWidth") <= width, f"{name} overflows"
-            found = Axe().run(
-                self.page, options=WCAG if width == 360 else {"runOnly": ["color-contrast"], "iframes": False}
-            )
-            assert found.violations_count == 0, f"{name}: {found.generate_report()}"
+            faults = self.page.evaluate(FIND_FAULTS, rules)
+            assert not faults, "\n".join([name, *faults])
         if folder := os.environ.get("SCREENSHOTS"):
             for scheme, width in (("dark", 1280), ("dark", 360), ("light", 1280), ("light", 360)):
                 self.page.emulate_media(color_scheme=scheme)

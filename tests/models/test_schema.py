@@ -28,7 +28,8 @@ def test_a_database_at_another_revision_is_not_served_or_touched(site):
 
 
 @pytest.mark.parametrize("database", ["sqlite"])
-def test_sqlite_is_durable_and_checks_its_keys(site):
+def test_sqlite_is_durable_and_checks_its_keys(make_site):
+    make_site(durable=True)
     assert [session.scalar(text(f"PRAGMA {name}")) for name in ("journal_mode", "synchronous", "foreign_keys")] == [
         "wal",
         2,

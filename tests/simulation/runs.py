@@ -4,12 +4,11 @@ import random
 
 from billing_site.billing.buying.coupons import create_coupon
 from billing_site.models import InboundEvent, Job
-from billing_site.sandbox import delivery, switches
+from billing_site.sandbox import switches
 from billing_site.sandbox.world import DAY, HOUR
 from tests.simulation.diary import Diary
 from tests.simulation.histories import History
 from tests.simulation.price_list import CATALOG, COUPONS
-from tests.support.site import WEBHOOK, ok
 
 SETTINGS = {"catalog": CATALOG, "razorpay_breaker_seconds": 0}
 FAULTS = ("html_502", "throttled", "done_but_unanswered", "done_but_unanswered", "busy")
@@ -62,8 +61,7 @@ class Run:
         self.post(now)
 
     def post(self, messages):
-        for message in messages:
-            ok(self.site.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
+        self.site.receive(messages)
         self.site.work(*["events", "fetch"] * bool(messages), "razorpay")
 
     def calm_down(self):

@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing.access import timeline
+from billing_site.billing.access import layout, timeline
 from billing_site.billing.buying import upgrades
 from billing_site.billing.credits import ledger
 from billing_site.billing.settlement import recording, reversals, settle
@@ -47,7 +47,8 @@ def test_a_seed_replays_exactly(make_site):
         (reversals, "credits_reversed", lambda sale, amount: 0),
         (mandates, "request_stop", lambda *_: None),
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
-        (upgrades, "share", lambda amount, part, whole: amount * part // whole + 2),
+        (upgrades, "share", lambda amount, part, whole: amount * part // whole),
+        (layout, "_kept", lambda period, length: length),
         (timeline, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
     ],
@@ -55,7 +56,8 @@ def test_a_seed_replays_exactly(make_site):
         "refunds take no credits",
         "mandates are never stopped",
         "refunds never move on",
-        "upgrades are two paise out",
+        "upgrades round down",
+        "refunds take no time",
         "there is no grace",
         "spent credits expire too",
     ],
@@ -64,8 +66,8 @@ def test_the_judge_catches_a_broken_rule_without_the_help_of_audit(make_site, mo
     monkeypatch.setattr(module, name, broken)
     monkeypatch.setattr(Site, "violations", lambda _: [])
     with pytest.raises(AssertionError):
-        for seed in range(6):
-            simulate(make_site, seed)
+        for seed in range(1, 40):
+            simulate(make_site, seed, buyers=2)
 
 
 @pytest.mark.parametrize("database", ["postgresql"])

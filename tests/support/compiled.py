@@ -1,6 +1,8 @@
-"""Each test builds a new app, and would spend a quarter of its time compiling the same statements again."""
+"""Each test builds a new app, and would spend much of its time compiling the same things again."""
 
+from jinja2 import BytecodeCache
 from sqlalchemy.util import LRUCache
+from werkzeug.routing import Rule
 
 
 class SharedStatements:
@@ -16,4 +18,33 @@ class SharedStatements:
         self._compiled[key[0].name, *key[1:]] = compiled
 
 
-STATEMENTS = SharedStatements()
+class SharedTemplates(BytecodeCache):
+    def __init__(self):
+        self._compiled = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._compiled.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self._compiled[bucket.key, bucket.checksum] = bucket.code
+
+
+STATEMENTS, TEMPLATES = SharedStatements(), SharedTemplates()
+
+
+def share_with(app):
+    app.extensions["connections"].engine.update_execution_options(compiled_cache=STATEMENTS)
+    app.jinja_env.bytecode_cache = TEMPLATES
+
+
+def share_url_builders():
+    """Werkzeug writes and compiles two functions for every route. They take the rule as an argument."""
+    compile_builder, builders = Rule._compile_builder, {}
+
+    def shared(rule, append_unknown=True):
+        key = (rule.rule, repr(rule.defaults), append_unknown)
+        if key not in builders:
+            builders[key] = compile_builder(rule, append_unknown)
+        return builders[key]
+
+    Rule._compile_builder = shared

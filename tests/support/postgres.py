@@ -23,7 +23,7 @@ class Postgres:
             shutil.chown(self.folder, self.user)
         self._run("initdb", "-D", "data", "-U", "billing", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
         self.options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c max_connections=200"
-        self.options += "" if durable else " -c fsync=off"
+        self.options += "" if durable else " -c fsync=off -c synchronous_commit=off -c full_page_writes=off"
         self.start()
 
     def _run(self, program, *arguments):

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from datetime import datetime
 
 from flask.testing import FlaskClient
-from sqlalchemy import func, select
+from sqlalchemy import event, func, select
 
 from billing_site import create_app
 from billing_site.accounts import api_keys
@@ -27,7 +27,7 @@ from billing_site.sandbox import buyer as bank
 from billing_site.web.lifecycle import start_serving
 from billing_site.worker.catching_up import reconcile_now
 from billing_site.worker.loop import drain
-from tests.support.compiled import STATEMENTS
+from tests.support import compiled
 
 WEBHOOK = "/api/v1/webhooks/razorpay"
 PASSWORD = "correct horse"
@@ -92,8 +92,8 @@ class Client(FlaskClient):
 
 
 class Site:
-    def __init__(self, folder, database_url, at="2027-01-10 12:00", catalog=None, seed=1, **settings):
-        self.folder, self.running = folder, ExitStack()
+    def __init__(self, folder, database_url, at="2027-01-10 12:00", catalog=None, seed=1, durable=True, **settings):
+        self.folder, self.is_durable, self.running = folder, durable, ExitStack()
         self.world = World(Account(*servers.SANDBOX_KEYS.values()), seed=seed)
         self.world.frozen_at = ist(at).timestamp() if at else None
         self.world.calls = []
@@ -124,9 +124,11 @@ class Site:
         self.settings |= settings
         self.app = create_app({name: value for name, value in self.settings.items() if value is not None})
         self.app.test_client_class = Client
-        self.app.extensions["connections"].engine.update_execution_options(compiled_cache=STATEMENTS)
+        compiled.share_with(self.app)
         self.app_running.callback(self.app.extensions["connections"].engine.dispose)
         self.app_running.enter_context(self.app.app_context())
+        if connections().is_sqlite and not self.is_durable:
+            event.listen(self.engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous=OFF"))
         self.app_running.callback(self.app.extensions["worker"].stop)
         start_serving(self.app)
         razorpay().transport.pause_between_tries = lambda _: 0
@@ -174,8 +176,12 @@ class Site:
 
     def deliver(self, messages=None):
         for message in self.take_webhooks() if messages is None else messages:
-            ok(self.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
+            self.receive([message])
             self.work("events", "fetch")
+
+    def receive(self, messages):
+        for message in messages:
+            ok(self.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
 
     def work(self, *lanes):
         with self.app.app_context():
@@ -185,8 +191,8 @@ class Site:
         """Deliver every webhook and do the work that follows, but do not reconcile."""
         self.work("razorpay", "time")
         while self.world.outbox:
-            self.deliver()
-            self.work("razorpay", "time")
+            self.receive(self.take_webhooks())
+            self.work("events", "fetch", "razorpay", "time")
 
     def wait(self, days=0, hours=0, seconds=0, webhooks=True):
         self.world.advance(days * 86_400 + hours * 3600 + seconds)
