@@ -10,6 +10,8 @@ from billing_site.sandbox import subscriptions as dashboard
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused
 
+pytestmark = pytest.mark.either_database
+
 
 def live_at_razorpay(site):
     return [each["id"] for each in site.world.find("subscription") if each["status"] not in ("cancelled", "expired")]
@@ -148,10 +150,9 @@ def state_of(site, buyer):
     )
 
 
-def test_every_order_of_one_renewals_events_with_repeats_ends_in_the_same_state(make_site, database):
-    site, orders = make_site(), list(itertools.permutations(range(5)))
-    # All 120 on one database; a seeded sample on the other.
-    orders = orders if database == "sqlite" else random.Random(1).sample(orders, 15)
+@pytest.mark.parametrize(("database", "how_many"), [("sqlite", 120), ("postgresql", 15)])
+def test_every_order_of_one_renewals_events_with_repeats_ends_in_the_same_state(make_site, how_many):
+    site, orders = make_site(), random.Random(1).sample(list(itertools.permutations(range(5))), how_many)
     site.world.set(webhooks="dropped")
     buyers = [site.buyer() for _ in orders]
     mandates = [buyer.subscribe() for buyer in buyers]
