@@ -20,6 +20,7 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.operations import write_fact
+from billing_site.sandbox import refunds as dashboard
 from tests.support.site import LIVE, PASSWORD, iso, ok, refused, text_of
 
 
@@ -34,6 +35,15 @@ def test_i_paid_and_got_nothing_is_one_search_and_one_button(site, buyer, consol
     assert all(
         f" {kind} " in shown for kind in ("Order", "Payment", "Event", "Credits", "Document", "Mail", "Operator")
     )
+
+
+def test_comparing_finds_a_lost_dispute_with_one_listing_for_all_of_a_customers_payments(site, buyer, console):
+    payments = [buyer.buy() for _ in range(3)]
+    site.world.set(webhooks="dropped")
+    dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, payments[1]), "lost")
+    site.world.calls.clear()
+    console.do("compare", customer_id=buyer.id)
+    assert (buyer.credits, site.world.calls.count("GET disputes")) == (100, 1)
 
 
 def test_an_action_needs_a_reason_and_is_logged_even_when_it_fails(site, buyer, console):

@@ -1,7 +1,7 @@
 """Asking Razorpay about everything that is open or new, in case no message came."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
@@ -117,11 +117,15 @@ def refresh_refunds(payment_id: str) -> list[str]:
 
 
 def refresh_reversals(payment: Payment) -> list[str]:
-    changes = refresh_refunds(payment.id)
+    return refresh_refunds(payment.id) + _refresh_disputes_of([payment])
+
+
+def _refresh_disputes_of(paid: Sequence[Payment]) -> list[str]:
+    changes, ids = [], {payment.id for payment in paid}
     # Disputes cannot be listed by payment, and some accounts cannot list them at all.
     with suppress(Refused):
-        for dispute in list(razorpay().disputes(payment.created_at, clock.now() + CLOCK_SKEW)):
-            if dispute.payment_id == payment.id:
+        for dispute in list(razorpay().disputes(min(each.created_at for each in paid), clock.now() + CLOCK_SKEW)):
+            if dispute.payment_id in ids:
                 changes += payments.refresh_dispute(dispute.id, dispute)
     return changes
 
@@ -176,8 +180,9 @@ def compare_with_razorpay(customer: Customer) -> Findings:
             findings.attempt(order.public_id, partial(check_order, order))
     for row in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)).all():
         findings.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
-    for payment in session.scalars(
-        select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)
-    ).all():
-        findings.attempt(payment.id, partial(refresh_reversals, payment))
+    paid = session.scalars(select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)).all()
+    for payment in paid:
+        findings.attempt(payment.id, partial(refresh_refunds, payment.id))
+    if paid:
+        findings.attempt("disputes", partial(_refresh_disputes_of, paid))
     return findings
