@@ -136,6 +136,21 @@ def test_a_refund_never_turns_lasting_credits_into_expiring_ones(make_site, then
     assert buyer.credits == 100
 
 
+@pytest.mark.parametrize("a_job_runs_between", [True, False])
+def test_the_hold_that_lapses_first_pays_off_a_debt_whether_or_not_a_job_runs(site, buyer, a_job_runs_between):
+    payment = buyer.buy()
+    ok(buyer.spend(10))
+    hold(buyer, 40, ttl_seconds=120)
+    buyer.grant(50, expires_at=iso("2027-01-11 12:00"))
+    hold(buyer, 50, ttl_seconds=60)
+    dashboard.create_refund(site.world, payment, {})
+    site.settle()
+    (site.wait if a_job_runs_between else site.world.advance)(seconds=90)
+    site.wait(seconds=90)
+    site.wait(days=2)
+    assert buyer.credits == 40
+
+
 def test_welcome_credits_come_once(make_site):
     site = make_site(welcome_credits=7)
     buyer = site.buyer()
