@@ -35,6 +35,9 @@ class PlanTerms(Frozen):
 class UpgradeStep(Frozen):
     base_id: int
     terms: PlanTerms
+    # Seconds at each end of the base that were left out of the price: already upgraded, or refunded.
+    unpriced_before: int = 0
+    unpriced_after: int = 0
 
 
 class Goods(Frozen):

@@ -139,6 +139,29 @@ def test_a_refund_under_two_upgrades_stops_the_last_mandate(site, buyer):
     assert (buyer.plan, last["status"], site.reviews()) == ("free", "cancelled", ["upgrade_undone"] * 2)
 
 
+@pytest.mark.parametrize("way", ["buy", "subscribe"])
+def test_refunding_a_third_of_an_upgrade_over_a_shortened_pass_takes_a_third_of_its_days(site, buyer, way):
+    site.wait_until("2027-04-01 00:00")
+    refund(site, buyer.buy("pro monthly"), 19950)
+    getattr(buyer, way)("business monthly")
+    (upgrade,) = site.rows(Payment, amount=30000)
+    refund(site, site.world.get("payment", upgrade.id), 10000)
+    assert buyer.plan_until == ("business", iso("2027-04-11 00:00"))
+
+
+def test_refunding_part_of_an_upgrade_counts_no_days_that_a_higher_one_already_covered(site, buyer):
+    site.wait_until("2027-04-01 00:00")
+    buyer.buy("pro monthly")
+    team = buyer.buy("business monthly", quantity=5)
+    refund(site, team, team["amount"] // 2)
+    site.wait(days=1)
+    first_click = buyer.order("business monthly")
+    site.wait(seconds=5)
+    assert buyer.order("business monthly")["order_id"] == first_click["order_id"]
+    refund(site, buyer.buy("business monthly"), 10000)
+    assert buyer.plan_until == ("business", iso("2027-04-26 00:00"))
+
+
 def test_a_pending_refund_takes_nothing_and_neither_does_its_failure(site, buyer):
     site.world.set(new_refund_status="pending")
     made = refund(site, buyer.buy())

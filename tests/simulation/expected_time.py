@@ -41,12 +41,14 @@ class Time:
 
 @dataclass(eq=False)
 class UpgradePart:
-    """One upgrade has a part over each period that it improves. A refund takes time from the last part first."""
+    """One upgrade has a part over each period that it improves. A refund takes paid time from the last part first."""
 
     item: Item
     base: "Time | UpgradePart"
     priced_at: int
     parts: list
+    # Time at the base's start and end that was not charged for.
+    margins: tuple = (0, 0)
     kept: Fraction = Fraction(1)
     given_up: float = inf
     kind = "upgrade"
@@ -60,11 +62,16 @@ class UpgradePart:
         return min(max(self.priced_at, self.base.start), self.whole_end)
 
     @property
+    def charged_for(self):
+        return range(max(self.start, self.base.start + self.margins[0]), self.whole_end - self.margins[1])
+
+    @property
     def end(self):
-        in_order = sorted(self.parts, key=lambda part: part.start)
-        lengths = [part.whole_end - part.start for part in in_order]
+        in_order = sorted(self.parts, key=lambda part: part.charged_for.start)
+        lengths = [len(part.charged_for) for part in in_order]
         left = int(sum(lengths) * self.kept) - sum(lengths[: in_order.index(self)])
-        return max(self.start, min(self.start + left, self.base.end, self.given_up))
+        cut = inf if self.kept == 1 else self.charged_for.start + left if left > 0 else self.start
+        return max(self.start, min(cut, self.base.end, self.given_up))
 
     @property
     def days(self):
@@ -147,7 +154,8 @@ class Calendar:
                 left = Fraction(days_begun(end - start), held.days)
                 amount += half_up((better.price(currency) - held.item.price(currency)) * left)
                 credits += half_up((better.credits - held.item.credits) * left)
-                parts.append(UpgradePart(better, held, now, parts))
+                margins = (start - held.start) * (start > now), held.whole_end - end
+                parts.append(UpgradePart(better, held, now, parts, margins))
         return max(amount, SMALLEST_CHARGE), credits, parts
 
     @property

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import datetime, timedelta
 
-from billing_site.billing.access.periods import overlap
+from billing_site.billing.access.periods import overlap, steps_priced
 from billing_site.billing.catalog import MONTHS_IN
 from billing_site.core import clock
 from billing_site.models import Period
@@ -76,13 +76,28 @@ def _cut(period: Period) -> None:
 
 
 def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
-    """An upgrade moves and ends with the periods under it. A refund of it takes time from its far end."""
+    """An upgrade moves and ends with the periods under it."""
     for step in steps:
         if base := by_id.get(step.base_id or 0):
             step.starts_at = min(max(step.created_at, base.starts_at), base.full_ends_at)
             step.full_ends_at = base.full_ends_at
-    left = _kept(steps[0], sum((step.full_ends_at - step.starts_at for step in steps), timedelta()))
-    for step in sorted(steps, key=lambda each: each.starts_at):
-        base = by_id.get(step.base_id or 0)
-        _end_at(step, step.starts_at + left, base.ends_at if base else step.ends_at)
-        left = max(timedelta(), left - (step.full_ends_at - step.starts_at))
+    cuts = _cuts_by_refund(steps, by_id)
+    for step in steps:
+        _end_at(step, cuts.get(step), by_id.get(step.base_id or 0, step).ends_at)
+
+
+def _cuts_by_refund(steps: list[Period], by_id: dict[int, Period]) -> dict[Period, datetime]:
+    """A refund takes its share of the time that the upgrade was priced for, from the far end."""
+    sale = steps[0].sale
+    if not sale or not sale.amount_reversed:
+        return {}
+    priced = []
+    for step, terms in zip(steps, steps_priced(sale), strict=True):
+        start = max(step.starts_at, by_id[terms.base_id].starts_at + terms.unpriced_before * clock.SECOND)
+        end = step.full_ends_at - terms.unpriced_after * clock.SECOND
+        priced.append((step, start, max(timedelta(), end - start)))
+    left, cuts = _kept(steps[0], sum((length for _, _, length in priced), timedelta())), {}
+    for step, start, length in sorted(priced, key=lambda each: each[1]):
+        cuts[step] = start + left if left > timedelta() else step.starts_at
+        left -= length
+    return cuts

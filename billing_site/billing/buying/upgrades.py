@@ -15,8 +15,8 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
     by_id = {period.id: period for period in periods}
     bought = [period for period in periods if period.is_paid or period.kind == "upgrade"]
     amount = credits = 0
-    steps, until = [], None
-    for start, end, held in best_by_stretch(bought, clock.this_second()):
+    steps, until, now = [], None, clock.this_second()
+    for start, end, held in best_by_stretch(bought, now):
         if (target.tier, target.seats) <= (held.tier, held.seats):
             continue
         if held.currency != target.currency:
@@ -34,7 +34,10 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
         days_left = min(days, clock.days_in(end - start))
         amount += share(terms.price - held.price, days_left, days)
         credits += share(max(0, terms.credits - held.credits), days_left, days)
-        steps.append(UpgradeStep(base_id=held.id, terms=terms))
+        # Neither may tick with the clock, or a second click on Pay would not find the first one's order.
+        before = (start - held.starts_at) // clock.SECOND if start > now else 0
+        after = (held.full_ends_at - end) // clock.SECOND
+        steps.append(UpgradeStep(base_id=held.id, terms=terms, unpriced_before=before, unpriced_after=after))
         until = end
     if until is None:
         return None
