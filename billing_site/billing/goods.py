@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from billing_site.billing.catalog import catalog
+from billing_site.core import clock
 from billing_site.core.money import counted
 
 
@@ -82,6 +83,10 @@ def with_seats(terms: PlanTerms, seats: int) -> PlanTerms:
 
 def plan_label(plan_id: str, seats: int) -> str:
     return catalog().plan_name(plan_id) + (f" ({counted(seats, 'seat')})" if seats > 1 else "")
+
+
+def from_until(starts_at: datetime | None, ends_at: datetime) -> str:
+    return (f"from {clock.format_date(starts_at)} " if starts_at else "") + f"until {clock.format_date(ends_at)}"
 
 
 def plan_goods(kind: Literal["pass", "cycle"], terms: PlanTerms) -> Goods:

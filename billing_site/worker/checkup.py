@@ -15,9 +15,10 @@ from billing_site.core.environment import SETTING_NAMES, read_env_file
 from billing_site.core.errors import SetupError
 from billing_site.core.settings import RAZORPAY_API, SELLER_PLACEHOLDERS, settings
 from billing_site.gateway import NO_ANSWER, KeysRejected, Refused, razorpay
-from billing_site.models import InboundEvent, Period, schema, session
+from billing_site.models import InboundEvent, Period, Subscription, schema, session
 from billing_site.models.database import connections, release_connection
 from billing_site.models.operations import read_fact
+from billing_site.models.purchases import ENDED
 from billing_site.models.rate_storage import storage_at
 from billing_site.outbox import smtp
 
@@ -174,7 +175,11 @@ def _migrations() -> Verdict:
 
 
 def _plans_held() -> Verdict:
-    held = session.execute(select(Period.plan_id, Period.tier).where(Period.ends_at > clock.now()).distinct()).all()
+    to_be_charged = select(Subscription.item_id, Subscription.goods["plan"]["tier"].as_integer()).where(
+        Subscription.status.not_in(ENDED), Subscription.stop_requested_at.is_(None)
+    )
+    running = select(Period.plan_id, Period.tier).where(Period.ends_at > clock.now())
+    held = session.execute(running.union(to_be_charged)).all()
     plans = catalog().plans
     if gone := sorted({plan_id for plan_id, _ in held} - plans.keys()):
         return "fault", f"Customers hold {', '.join(gone)}, which the catalog lacks. Put it back with retired = true."

@@ -105,3 +105,13 @@ def test_a_first_payment_authorised_after_its_checkout_was_cancelled_is_no_sale(
     ok(buyer.post("/subscriptions/cancel"))
     site.wait(hours=1)
     assert (buyer.plan, [each["status"] for each in buyer.payments], buyer.documents) == ("free", ["refunded"], [])
+
+
+@pytest.mark.parametrize("upgrade_by", ["buy", "subscribe"])
+def test_ending_now_twice_does_not_give_up_the_pass_that_the_first_time_moved_up(site, buyer, upgrade_by):
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    buyer.buy("pro annual")
+    getattr(buyer, upgrade_by)("business annual")
+    ok(buyer.post("/subscriptions/cancel", cancel_at_cycle_end=False))
+    assert refused(buyer.post("/subscriptions/cancel", cancel_at_cycle_end=False)) == (409, "INVALID_STATE")
+    assert buyer.plan_until == ("business", iso("2028-01-10 12:00"))

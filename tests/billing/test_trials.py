@@ -1,5 +1,9 @@
 import pytest
 
+from billing_site.billing.access import trials
+from billing_site.billing.buying.coupons import create_coupon
+from billing_site.billing.subscriptions import leaving
+from billing_site.core.errors import InvalidState
 from billing_site.models import Payment, Refund
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused
@@ -134,3 +138,22 @@ def test_a_trial_on_an_emandate_that_stays_created_can_still_change_plan(site, b
     site.wait(days=30)
     buyer.change("business monthly")
     assert (buyer.plan, old["status"]) == ("business", "cancelled")
+
+
+def test_an_extension_moves_a_waiting_pass_but_does_not_revive_a_trial_over_a_running_one(site, buyer):
+    ok(buyer.post("/subscriptions/trial", plan_id="business"))
+    buyer.buy("pro monthly")
+    trials.extend(buyer.id, 5)
+    site.wait(days=96)
+    with pytest.raises(InvalidState, match="they have paid"):
+        trials.extend(buyer.id, 7)
+    assert buyer.plan_until == ("pro", iso("2027-05-15 12:00"))
+
+
+def test_someone_who_has_paid_for_the_time_after_their_trial_is_not_asked_to_pay(site, buyer):
+    create_coupon("HALF", percent_off=50)
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    mandate = buyer.subscribe(coupon="HALF")
+    with pytest.raises(InvalidState, match="already paid"):
+        leaving.invite_trial_to_pay(buyer.id, end_trial_now=True)
+    assert (mandate["status"], buyer.plan_until) == ("authenticated", ("pro", iso("2027-05-10 12:00")))

@@ -3,11 +3,13 @@
 from datetime import timedelta
 
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import add_period
+from billing_site.billing.access.periods import add_period, periods_of
 from billing_site.billing.catalog import catalog
 from billing_site.billing.goods import plan_terms
+from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
-from billing_site.models import locked, session
+from billing_site.core.errors import InvalidState
+from billing_site.models import Period, locked, session
 from billing_site.outbox.notices import notify
 
 
@@ -18,6 +20,37 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
         terms = plan_terms(plan_id, next(iter(plan.offerings)), 1, "INR")
         gift = add_period(customer_id, "gift", terms, now, now + timedelta(days=days))
         session.flush()
-        body = f"It is yours, free, until {clock.format_date(gift.ends_at)}."
+        until = clock.format_date(gift.ends_at)
+        body = (
+            f"It is yours until {until}. Your subscription is still charged as usual, unless you cancel it."
+            if live_mandate(customer_id)
+            else f"It is yours, free, until {until}."
+        )
         notify(customer, "plan_changed", f"gift:{gift.id}", f"We have given you {plan.name}", body)
         standing.refresh(customer)
+
+
+def running_gifts(periods: list[Period]) -> list[Period]:
+    return [period for period in periods if period.kind == "gift" and period.covers(clock.now())]
+
+
+def take_back(customer_id: int) -> None:
+    """A pass that waited for a gift moves up. A mandate cannot, so its buyer would be left with nothing."""
+    with locked(customer_id) as customer:
+        periods, now = periods_of(customer_id), clock.this_second()
+        if not (gifts := running_gifts(periods)):
+            raise InvalidState("This customer has no gift.")
+        mandate = live_mandate(customer_id)
+        booked = [period.starts_at for period in periods if period.kind == "cycle" and not period.is_empty]
+        booked += [mandate.starts_at] if mandate and mandate.starts_at else []
+        if any(start >= gift.ends_at for start in booked for gift in gifts if not _is_under_paid_time(gift, periods)):
+            raise InvalidState("Their subscription is booked to begin after the gift, and Razorpay cannot move it.")
+        for gift in gifts:
+            gift.given_up_at = now
+        standing.refresh(customer)
+
+
+def _is_under_paid_time(gift: Period, periods: list[Period]) -> bool:
+    """Whatever comes after it is then not waiting for it."""
+    others = (period for period in periods if period.is_paid or period.kind == "trial")
+    return any(period.starts_at < gift.ends_at <= period.ends_at for period in others)

@@ -38,7 +38,7 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
     is_followed = trial and last and last.ends_at > trial.ends_at
     if trial and not is_followed:
         name, date = catalog().plan_name(trial.plan_id), clock.format_date(trial.ends_at)
-        then = _charge(mandate) if mandate else "Nothing will be charged. Choose a plan to keep it."
+        then = _charge(mandate, trial.ends_at) if mandate else "Nothing will be charged. Choose a plan to keep it."
         yield Reminder("trial_ending", trial.ends_at, f"Your {name} trial ends on {date}", then)
     elif last and last.kind == "pass" and not mandate:
         name, date = catalog().plan_name(last.plan_id), clock.format_date(last.ends_at)
@@ -47,9 +47,11 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
     elif last and mandate and mandate.cycle == "annual" and mandate.status in ("active", "authenticated"):
         renews_at = max(last.full_ends_at, mandate.starts_at or last.full_ends_at)
         title = f"Your {catalog().plan_name(mandate.item_id)} plan renews on {clock.format_date(renews_at)}"
-        yield Reminder("renewal_coming", renews_at, title, _charge(mandate))
+        yield Reminder("renewal_coming", renews_at, title, _charge(mandate, renews_at))
 
 
-def _charge(mandate: Subscription) -> str:
+def _charge(mandate: Subscription, about: datetime) -> str:
+    # A gift can put the first charge later than the trial's end.
+    when = f"on {clock.format_date(mandate.starts_at)}" if mandate.starts_at and mandate.starts_at > about else "then"
     amount = format_money(mandate.amount, mandate.currency)
-    return f"We will charge {amount} then. To avoid it, cancel from your account page before that day."
+    return f"We will charge {amount} {when}. To avoid it, cancel from your account page before that day."

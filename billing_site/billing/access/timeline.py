@@ -1,7 +1,7 @@
 """A customer's plan from now on, as spans that the clock alone picks from."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -22,8 +22,9 @@ class Span(NamedTuple):
     plan_expires: int
 
 
-def _rank(period: Period) -> tuple[int, int, bool, int]:
-    return period.tier, period.seats, period.kind != "grace", period.id or 0
+def _rank(period: Period) -> tuple[int, int, bool, bool, int]:
+    """Of equals, paid time comes first, since its cycle may have higher limits than a gift's."""
+    return period.tier, period.seats, period.kind != "grace", period.kind not in ("gift", "trial"), period.id or 0
 
 
 def best_by_stretch(periods: Iterable[Period], since: datetime) -> list[tuple[datetime, datetime, Period]]:
@@ -52,12 +53,22 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
     return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
 
 
+def _gifts_with_seats_held(periods: list[Period]) -> Iterator[Period]:
+    """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
+    for gift in (period for period in periods if period.kind == "gift"):
+        for other in periods:
+            if other.seats > gift.seats:
+                starts_at, ends_at = max(gift.starts_at, other.starts_at), min(gift.ends_at, other.ends_at)
+                plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
+                yield Period(starts_at=starts_at, ends_at=ends_at, seats=other.seats, **plan)
+
+
 def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:
-    grace = grace_period(periods, mandate)
+    held = [*periods, *filter(None, [grace_period(periods, mandate)])]
     spans: list[Span] = []
     # From a little before now, in case another machine's clock is behind this one's.
     since = clock.this_second() - timedelta(minutes=1)
-    for start, end, period in reversed(best_by_stretch([*periods, *filter(None, [grace])], since)):
+    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_seats_held(held)], since)):
         starts, ends = clock.to_unix(start), clock.to_unix(end)
         following = spans[-1] if spans else None
         expires = ends

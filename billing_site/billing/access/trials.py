@@ -112,6 +112,8 @@ def extend(customer_id: int, days: int) -> None:
             raise InvalidState("This customer has had no trial.")
         if live_mandate(customer.id):
             raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
+        if not trial.covers(clock.now()) and has_paid_time(periods_of(customer.id)):
+            raise InvalidState("Their trial is over, and they have paid for a plan. Give a plan instead.")
         ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
             raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})

@@ -92,7 +92,7 @@ def _quote_pass(customer: Customer, terms: PlanTerms) -> tuple[Goods, datetime |
         raise AlreadySubscribed("Your plan renews automatically. Change or cancel it from your account page.")
     periods, now = periods_of(customer.id), clock.this_second()
     if upgrade := price_upgrade(periods, terms):
-        return upgrade, None, upgrade.ends_at
+        return upgrade, upgrade.starts_at, upgrade.ends_at
     starts_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if starts_at and starts_at > clock.add_months(now, 12 * MOST_YEARS_AHEAD):
         raise InvalidState(f"You have already paid for {MOST_YEARS_AHEAD} years ahead, which is the limit.")

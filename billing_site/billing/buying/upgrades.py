@@ -1,9 +1,18 @@
 """Pricing a move to a higher tier or more seats: the difference, for the time that is left."""
 
-from billing_site.billing.access.periods import terms_of
+from billing_site.billing.access.periods import running_trial, terms_of
 from billing_site.billing.access.timeline import best_by_stretch
 from billing_site.billing.catalog import MONTHS_IN, catalog
-from billing_site.billing.goods import Goods, PlanTerms, UpgradeStep, plan_goods, plan_label, plan_terms, with_seats
+from billing_site.billing.goods import (
+    Goods,
+    PlanTerms,
+    UpgradeStep,
+    from_until,
+    plan_goods,
+    plan_label,
+    plan_terms,
+    with_seats,
+)
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import SMALLEST_CHARGE, share
@@ -16,7 +25,8 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
     bought = [period for period in periods if period.is_paid or period.kind == "upgrade"]
     amount = credits = 0
     steps, until, now = [], None, clock.this_second()
-    for start, end, held in best_by_stretch(bought, now):
+    stretches = best_by_stretch(bought, now)
+    for start, end, held in stretches:
         if (target.tier, target.seats) <= (held.tier, held.seats):
             continue
         if held.currency != target.currency:
@@ -41,12 +51,15 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
         until = end
     if until is None:
         return None
+    # Paid time may be waiting behind a gift. A trial, unlike a gift, moves up with it.
+    starts_at = stretches[0][0] if stretches[0][0] > now and not running_trial(periods) else None
     return plan_goods("pass", target).but(
         kind="upgrade",
-        description=f"Upgrade to {plan_label(target.plan_id, target.seats)} until {clock.format_date(until)}",
+        description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",
         amount=max(amount, SMALLEST_CHARGE),
         credits=credits,
         steps=tuple(steps),
+        starts_at=starts_at,
         ends_at=until,
     )
 

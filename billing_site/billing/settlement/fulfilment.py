@@ -6,7 +6,7 @@ from typing import Any
 from billing_site.accounts.details import frozen_details, missing_details
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
-from billing_site.billing.goods import Goods
+from billing_site.billing.goods import Goods, from_until
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.time_bought import add_time
 from billing_site.core import clock
@@ -44,7 +44,8 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, p
         said.append(f"We added {counted(goods.credits, 'credit')}{lasting}.")
     if goods.plan:
         until = add_time(customer, purchase, sale, goods, payment)
-        said.append(f"You have {catalog().plan_name(goods.item_id)} until {clock.format_date(until)}.")
+        days = from_until(goods.starts_at if goods.kind == "upgrade" else None, until)
+        said.append(f"You have {catalog().plan_name(goods.item_id)} {days}.")
     invoice = _invoice(customer, purchase, sale, payment) if payment else None
     notify(customer, kind, sale_id, title, " ".join(said), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
@@ -57,7 +58,7 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, p
 def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]:
     name = catalog().plan_name(goods.item_id)
     if goods.kind == "upgrade":
-        return "plan_changed", f"You are now on {name}"
+        return "plan_changed", f"Your move to {name} is booked" if goods.starts_at else f"You are now on {name}"
     if not isinstance(purchase, Subscription):
         return "purchase", f"Thank you for your purchase: {goods.description}"
     is_first = not purchase.starts_at and not any(payment.sale for payment in purchase.payments)

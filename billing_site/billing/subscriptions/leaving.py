@@ -3,8 +3,9 @@
 from contextlib import suppress
 
 from billing_site.billing.access import standing
-from billing_site.billing.access.periods import periods_of, running_trial
+from billing_site.billing.access.periods import has_paid_time, periods_of, running_trial
 from billing_site.billing.buying import intents
+from billing_site.billing.catalog import catalog
 from billing_site.billing.subscriptions import mandates
 from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
 from billing_site.core import clock
@@ -22,7 +23,7 @@ def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = N
         now = clock.this_second()
         held = [period for period in periods_of(customer_id) if period.kind != "gift" and period.ends_at > now]
         wanted = [subscription for subscription in mandates.open_subscriptions(customer_id) if subscription.is_wanted]
-        if not wanted and not any(period.kind != "pass" for period in held if not period.is_empty):
+        if not wanted and not any(period.kind in ("trial", "cycle") for period in held if not period.is_empty):
             raise InvalidState("There is no subscription or trial to cancel.")
         for subscription in wanted:
             subscription.cancel_reason = reason
@@ -122,8 +123,13 @@ def _switch(mandate: Subscription, needed: str, wanted: str) -> None:
 def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
     """Razorpay cannot charge a domestic mandate early, so the buyer must go through Checkout."""
     with locked(customer_id) as customer:
-        if not (trial := running_trial(periods_of(customer_id))):
+        periods = periods_of(customer_id)
+        if not (trial := running_trial(periods)):
             raise InvalidState("This customer is not in a trial.")
+        if has_paid_time(periods):
+            raise InvalidState("They have already paid for the time after their trial.")
+        # The link must lead to something that is still on sale.
+        catalog().offering(trial.plan_id, trial.cycle)
         if mandate := mandates.live_mandate(customer_id):
             if not end_trial_now:
                 raise InvalidState("Their first charge is already booked. End the trial to have them pay sooner.")

@@ -4,7 +4,7 @@ from sqlalchemy import select
 
 from billing_site.billing.access.periods import time_runs_out
 from billing_site.billing.catalog import catalog
-from billing_site.billing.goods import Goods, PlanTerms
+from billing_site.billing.goods import Goods, PlanTerms, plan_goods, with_seats
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.purchases import ENDED
@@ -33,6 +33,12 @@ def newest_mandate(customer_id: int) -> Subscription | None:
 
 def renewal_terms(subscription: Subscription) -> PlanTerms:
     return Goods.model_validate(subscription.goods).terms
+
+
+def renewal_for(subscription: Subscription, seats: int) -> Goods:
+    """A cycle on the terms that this subscriber has, whatever the catalog now says."""
+    own = Goods.model_validate(subscription.goods)
+    return plan_goods("cycle", with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
 
 
 def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> bool:

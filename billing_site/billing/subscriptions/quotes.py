@@ -12,8 +12,8 @@ from billing_site.billing.access.timeline import span_now
 from billing_site.billing.buying import coupons
 from billing_site.billing.buying.quotes import Wish, wished_terms
 from billing_site.billing.buying.upgrades import price_upgrade
-from billing_site.billing.catalog import MONTHS_IN, catalog
-from billing_site.billing.goods import Goods, PlanTerms, plan_goods, with_seats
+from billing_site.billing.catalog import MONTHS_IN
+from billing_site.billing.goods import Goods, PlanTerms, plan_goods, plan_terms
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
 from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPlan, InvalidState
@@ -79,7 +79,8 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
     periods, now = periods_of(customer.id), clock.this_second()
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_live and not newest.has_lapsed else None
-    terms = _terms_to_keep(newest) if purpose == "keep" else _wished_terms(customer, wish, purpose, live)
+    renewal = _goods_to_keep(newest, periods) if purpose == "keep" else _wished_goods(customer, wish, purpose, live)
+    terms = renewal.terms
     runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if purpose == "create" and live:
         raise AlreadySubscribed("You already have a subscription. Change or cancel it from your account page.")
@@ -93,29 +94,41 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
         raise InvalidPlan(reason)
 
     starts_at = runs_out_at if runs_out_at and runs_out_at > now + TOO_SOON_TO_WAIT_FOR else None
-    quote = SubscriptionQuote(plan_goods("cycle", terms), runs_out_at, starts_at, replaces=live)
+    quote = SubscriptionQuote(renewal, runs_out_at, starts_at, replaces=live)
     if wish.trial:
         length = trials.trial_length(customer, terms.plan_id)
         if wish.coupon:
             raise InvalidCoupon("A coupon pays for your first period now, so it cannot go with a free trial.")
-        return replace(quote, starts_at=max(now + length, starts_at or now), is_trial=True)
+        if starts_at and starts_at > now + length:
+            raise InvalidState(
+                f"Your gift lasts until {clock.format_date(starts_at)}, which is longer than a trial. "
+                "Subscribe without the trial, and you pay nothing until then."
+            )
+        return replace(quote, starts_at=now + length, is_trial=True)
     if wish.coupon:
         return _with_first_period(customer, quote, wish.coupon, starts_at or now)
-    return replace(quote, upfront=price_upgrade(periods, terms)) if starts_at and purpose != "keep" else quote
+    if starts_at and purpose != "keep" and (upgrade := price_upgrade(periods, terms)):
+        return replace(quote, upfront=upgrade.but(credits_expire_days=renewal.credits_expire_days))
+    return quote
 
 
-def _wished_terms(customer: Customer, wish: Wish, purpose: Purpose, live: Subscription | None) -> PlanTerms:
+def _wished_goods(customer: Customer, wish: Wish, purpose: Purpose, live: Subscription | None) -> Goods:
     terms = wished_terms(customer, wish, seats_held(customer) if purpose == "change" else 1)
     if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
-        return with_seats(mandates.renewal_terms(live), terms.seats)
-    return terms
+        return mandates.renewal_for(live, terms.seats)
+    return plan_goods("cycle", terms)
 
 
-def _terms_to_keep(newest: Subscription | None) -> PlanTerms:
+def _goods_to_keep(newest: Subscription | None, periods: list[Period]) -> Goods:
+    """The old price holds only while the time held on cancelling lasts."""
     if newest is None or newest.is_live:
         raise InvalidState("There is no cancelled subscription to keep.")
-    catalog().offering(newest.item_id, newest.cycle)
-    return mandates.renewal_terms(newest)
+    on_sale = plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency)
+    stopped_at = newest.stop_requested_at or newest.ended_at or clock.now()
+    held = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
+    if any(period.ends_at > clock.now() for period in held):
+        return mandates.renewal_for(newest, newest.quantity)
+    return plan_goods("cycle", on_sale)
 
 
 def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:

@@ -52,7 +52,7 @@ def _unnamed_method(subscription: Subscription, said: values.Subscription) -> st
 
 def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
     """Razorpay can edit a subscription on an international card. We follow if we know the plan."""
-    terms = mandates.renewal_terms(subscription)
+    goods = mandates.renewal_for(subscription, said.quantity)
     if said.plan_id != subscription.razorpay_plan_id:
         known = session.scalar(select(RazorpayPlan).where(RazorpayPlan.razorpay_id == said.plan_id))
         if not known or not (other := terms_of_razorpay_plan(known)):
@@ -61,13 +61,13 @@ def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said:
             )
             open_review("unknown_plan", f"{said.id}:{said.plan_id}", detail, customer.id)
             return
-        terms = other
+        goods = plan_goods("cycle", with_seats(other, said.quantity))
     if _has_paid_cycle(subscription, periods_of(customer.id)):
         detail = f"{said.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
         open_review("unknown_plan", f"{said.id}:{said.plan_id}:{said.quantity}", detail, customer.id)
-    goods = plan_goods("cycle", with_seats(terms, said.quantity))
-    subscription.razorpay_plan_id, subscription.quantity, subscription.cycle = said.plan_id, said.quantity, terms.cycle
-    subscription.item_id, subscription.description = goods.item_id, goods.description
+    subscription.razorpay_plan_id, subscription.quantity = said.plan_id, said.quantity
+    subscription.item_id, subscription.cycle = goods.item_id, goods.terms.cycle
+    subscription.description = goods.description
     subscription.amount, subscription.currency, subscription.goods = goods.amount, goods.currency, goods.stored()
 
 

@@ -10,6 +10,7 @@ from billing_site.billing.credits import spending
 from billing_site.billing.settlement.settle import fulfil_held_payment
 from billing_site.billing.sources.reconciliation import compare_with_razorpay
 from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core.errors import InvalidFields, InvalidState
 from billing_site.core.money import counted, format_money
 from billing_site.gateway import Unavailable
@@ -63,8 +64,16 @@ def adjust_credits() -> str:
 
 @action
 def give_plan() -> str:
-    gifts.give_plan(chosen_customer().id, typed("plan_id"), typed_number("days", 1, 3650))
-    return "The plan is theirs."
+    customer_id = chosen_customer().id
+    gifts.give_plan(customer_id, typed("plan_id"), typed_number("days", 1, 3650))
+    still_charged = " Their subscription is still charged as usual." if live_mandate(customer_id) else ""
+    return f"The plan is theirs.{still_charged}"
+
+
+@action
+def take_back_gifts() -> str:
+    gifts.take_back(chosen_customer().id)
+    return "The gift has ended."
 
 
 @razorpay_action

@@ -7,6 +7,8 @@ from flask import Response, abort, redirect, render_template, request, url_for
 
 from billing_site.billing import refunds
 from billing_site.billing.access.entitlements import spendable_credits
+from billing_site.billing.access.gifts import running_gifts
+from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.trials import trial_of
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.reports.search import find_customers
@@ -43,6 +45,7 @@ def customer_page(customer_id: int) -> str:
         happenings=happenings,
         has_older=len(happenings) == MOST_SHOWN,
         reviews=open_reviews(customer.id).rows,
+        has_gift=bool(running_gifts(periods_of(customer.id))),
         has_had_trial=trial_of(customer.id) is not None,
         plans={plan_id: plan.name for plan_id, plan in catalog().plans_on_sale.items() if plan_id != FREE},
     )
