@@ -79,10 +79,11 @@ def _has_history(customer: Customer) -> bool:
 
 
 def _fold_into(owner: Customer, previous: Customer) -> None:
-    """The account that the app made has bought nothing, so only its credits need to move."""
+    """The account that the app made has bought nothing, so only its credits and its keys need to move."""
     if (credits := previous.balance) > 0:
         previous.is_low_on_credits = True
         ledger.take(previous, credits, "adjustment", "Moved to a linked account")
         ledger.add(owner, credits, "adjustment", "Moved from the account your app made")
+    owner.took_over_id = previous.id
     privacy.erase(previous)
     session.flush()

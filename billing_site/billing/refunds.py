@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
+from billing_site.billing.access.entitlements import spendable_credits
+from billing_site.billing.credits import ledger
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement import reversals
+from billing_site.billing.settlement import footing, reversals
 from billing_site.billing.settlement.recording import Report
 from billing_site.billing.sources import payments, reconciliation
+from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
-from billing_site.core.money import SMALLEST_CHARGE, format_money
+from billing_site.core.money import SMALLEST_CHARGE, format_money, share
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, Period, RefundRequest, locked, session
@@ -26,7 +29,8 @@ class Preview:
     credits_taken: int
     balance_after: int
     days_taken: int
-    stops_mandate: bool
+    # None if the buyer has no mandate.
+    stops_mandate: bool | None
     gst_warning: str | None
 
 
@@ -77,16 +81,16 @@ def _checked_amount(payment: Payment, amount: int | None) -> int:
 
 def preview(payment: Payment, amount: int | None) -> Preview:
     amount, sale = _checked_amount(payment, amount), payment.sale
-    balance = session.get_one(Customer, payment.customer_id).balance
-    if sale is None:
-        return Preview(amount, 0, balance, 0, False, None)
+    balance = spendable_credits(session.get_one(Customer, payment.customer_id))
+    if sale is None or sale.is_fully_reversed:
+        return Preview(amount, 0, balance, 0, None, _gst_warning(payment))
     total = min(sale.amount, sale.amount_reversed + amount)
-    credits = reversals.credits_reversed(sale, total) - sale.credits_reversed
+    credits = ledger.cost_of_reversing(sale, reversals.credits_reversed(sale, total))
     periods = session.scalars(select(Period).where(Period.sale_id == sale.id)).all()
-    days = sum(clock.days_in(period.full_ends_at - period.starts_at) for period in periods)
-    is_current = any(period.full_ends_at > clock.now() for period in periods)
-    stops_mandate = total == sale.amount and is_current and sale.subscription_id is not None
-    days_taken = round(days * (total - sale.amount_reversed) / sale.amount)
+    days_held = sum(clock.days_in(period.ends_at - period.starts_at) for period in periods)
+    days_taken = share(days_held, total - sale.amount_reversed, sale.amount - sale.amount_reversed)
+    mandate = live_mandate(payment.customer_id)
+    stops_mandate = (total == sale.amount and footing.would_stop(mandate, sale)) if mandate else None
     return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))
 
 

@@ -56,3 +56,7 @@ def open_review(
 
 def resolve(*conditions: ColumnElement[bool]) -> None:
     session.execute(update(Review).where(Review.resolved_at.is_(None), *conditions).values(resolved_at=clock.now()))
+
+
+def reopen(kind: str, cause: str) -> None:
+    session.execute(update(Review).where(Review.key == f"{kind}:{cause}").values(resolved_at=None))

@@ -53,28 +53,45 @@ _NATURES = {"invoice": "Invoices for outward supply", "credit_note": "Credit Not
 def write_gstr1(month: str, folder: Path) -> list[str]:
     """Write the files, and give the points that the accountant must look at."""
     start, end = month_bounds(month)
-    if not settings().seller_gstin:
-        raise InvalidState("A seller without SELLER_GSTIN files no GSTR-1. The register lists every document.")
-    folder.mkdir(parents=True, exist_ok=True)
+    own, points = settings().seller_gstin, []
     with ExitStack() as files:
-        sheets = {}
-        for name, header in HEADERS.items():
-            sheets[name] = csv.writer(
-                files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
-            )
-            sheets[name].writerow(header.split(","))
-        summary = _Summary()
+        returns = {own: _Return(folder, files)} if own else {}
         for (document,) in documents_between(start, end):
-            summary.points += [f"{document.number}: {point}." for point in attention(document, None, False)]
-            if document.seller["gstin"] and not document.is_commercial:
-                listed = _listed_row(document)
-                summary.add(document, is_b2cs=listed is None)
-                if listed:
-                    sheets[listed[0]].writerow(listed[1])
-        summary.write(sheets)
-    points = summary.points + _money_without_documents(start, end)
+            points += [f"{document.number}: {point}." for point in attention(document, None, False)]
+            if (gstin := document.seller["gstin"]) and not document.is_commercial:
+                if gstin not in returns:
+                    returns[gstin] = _Return(folder / gstin, files)
+                    points.append(f"Some documents are under {gstin}. Their return is in the folder of that name.")
+                returns[gstin].add(document)
+        if not returns:
+            raise InvalidState("A seller without SELLER_GSTIN files no GSTR-1. The register lists every document.")
+        for each in returns.values():
+            points += each.finish()
+    points += _money_without_documents(start, end)
     (folder / "points-to-check.txt").write_text("\n".join(points or ["Nothing unusual this month."]) + "\n", "utf-8")
     return points
+
+
+class _Return:
+    """The files of one GSTIN."""
+
+    def __init__(self, folder: Path, files: ExitStack) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.sheets, self.summary = {}, _Summary()
+        for name, header in HEADERS.items():
+            file = files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
+            self.sheets[name] = csv.writer(file)
+            self.sheets[name].writerow(header.split(","))
+
+    def add(self, document: Document) -> None:
+        listed = _listed_row(document)
+        self.summary.add(document, is_b2cs=listed is None)
+        if listed:
+            self.sheets[listed[0]].writerow(listed[1])
+
+    def finish(self) -> list[str]:
+        self.summary.write(self.sheets)
+        return self.summary.points
 
 
 def _place(code: str) -> str:

@@ -39,6 +39,8 @@ class Customer(Base):
     totp_last_step: Mapped[Count]
     disabled_at: Mapped[datetime | None]
     deleted_at: Mapped[datetime | None]
+    # The account that the app had made before this one was linked. Its idempotency keys still count.
+    took_over_id: Mapped[int | None]
 
     name: Mapped[str | None]
     phone: Mapped[str | None]

@@ -34,6 +34,8 @@ class OperatorAction(Base):
     subject: Mapped[str]
     reason: Mapped[str]
     outcome: Mapped[str]
+    # Of the form as it was submitted, so that a double click acts once.
+    form_digest: Mapped[str | None] = mapped_column(index=True, unique=True)
     customer_id: Mapped[int | None] = mapped_column(refers_to("customers.id"), index=True)
     created_at: Mapped[Created]
 

@@ -84,6 +84,19 @@ def test_on_update_approval_moves_an_unused_account_but_never_merges_two_in_use(
     assert "cannot be merged" in text_of(other_owner.submit(link))
 
 
+def test_a_grant_or_spend_that_is_retried_after_linking_counts_once(site, buyer):
+    def grant_and_spend():
+        return ok(buyer.app("POST", "/credits/grant", "bonus", amount=100)), ok(buyer.spend(30, "job"))
+
+    owner, first_answers = site.signed_up(), grant_and_spend()
+    owner.submit(buyer.app("PUT", **ASHA).json["error"]["details"]["link_url"])
+    assert (ok(buyer.app("GET"))["email"], grant_and_spend(), buyer.credits) == (ASHA["email"], first_answers, 70)
+    assert (refused(buyer.spend(1, "job")), ok(buyer.spend(1, "next"))["credits"]) == (
+        (409, "IDEMPOTENCY_CONFLICT"),
+        69,
+    )
+
+
 def test_an_operator_is_never_linked(site):
     operators.create_operator(ASHA["email"], PASSWORD)
     answer = site.call("PUT", "u1", ASHA)

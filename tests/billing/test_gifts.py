@@ -9,7 +9,9 @@ pytestmark = pytest.mark.either_database
 
 
 def told(buyer):
-    return " ".join(f"{each['title']}. {each['body']}" for each in buyer.get("/notifications?limit=50")["notifications"])
+    return " ".join(
+        f"{each['title']}. {each['body']}" for each in buyer.get("/notifications?limit=50")["notifications"]
+    )
 
 
 def test_only_someone_who_is_not_being_charged_is_told_that_a_gift_is_free(site, buyer):

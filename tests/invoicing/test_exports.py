@@ -96,3 +96,15 @@ def test_lost_disputes_and_failed_refunds_are_listed_for_the_accountant(site, bu
         "",
         "refund failed after this note was issued",
     ]
+
+
+@pytest.mark.parametrize("gstin_now", ["27ZZZCZ0003Z1ZY", None])
+def test_documents_under_an_earlier_gstin_have_a_return_of_their_own(site, buyer, tmp_path, gstin_now):
+    buyer.buy()
+    earlier, folder = site.rows(Document)[0].seller["gstin"], tmp_path / "return"
+    site.restart(seller_gstin=gstin_now)
+    site.buyer(state="27").buy()
+    (point,) = write_gstr1("2027-01", folder)
+    assert earlier in point and lines(folder / earlier, "b2cs") == ["OE,29-Karnataka,18,,83.90,,"]
+    if gstin_now:
+        assert lines(folder, "b2cs") == ["OE,27-Maharashtra,18,,83.90,,"]

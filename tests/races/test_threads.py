@@ -7,13 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from billing_site.accounts import operators
 from billing_site.billing.buying.coupons import create_coupon
 from billing_site.billing.credits import ledger
 from billing_site.billing.settlement import fulfilment
 from billing_site.billing.sources import payments
 from billing_site.models import Document, Order, session
 from billing_site.sandbox import refunds as dashboard
-from tests.support.site import iso, ok
+from tests.support.site import PASSWORD, iso, ok
 
 
 def together(site, *calls):
@@ -119,3 +120,13 @@ def test_spending_races_a_refund_and_an_expiry_and_the_ledger_still_adds_up(site
 def test_two_first_calls_for_one_app_user_make_one_customer(site):
     body = {"email": "new@example.com", "name": "New"}
     assert [answer.status_code for answer in together(site, *[lambda: site.call("PUT", "new", body)] * 6)] == [200] * 6
+
+
+def test_a_console_form_submitted_four_times_at_once_acts_once(site, buyer):
+    operators.create_operator("operator@example.com", PASSWORD)
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    tabs, form = [site.client() for _ in range(4)], {"customer_id": buyer.id, "days": 30, "reason": "Kind", "key": "k"}
+    for tab in tabs:
+        tab.submit("/login", email="operator@example.com", password=PASSWORD)
+    answers = together(site, *(lambda tab=tab: tab.submit("/admin/do/extend_trial", **form) for tab in tabs))
+    assert ({answer.status_code for answer in answers}, buyer.plan_until) == ({200}, ("pro", iso("2027-05-10 12:00")))

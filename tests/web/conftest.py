@@ -1,6 +1,7 @@
 import pytest
 
 from billing_site.accounts import operators
+from billing_site.web.admin.acting import fresh_key
 from tests.support.site import PASSWORD
 
 
@@ -11,6 +12,6 @@ def console(site):
     client = site.client()
     client.submit("/login", email="operator@example.com", password=PASSWORD)
     client.do = lambda name, /, **fields: client.submit(
-        f"/admin/do/{name}?next=/admin/log", **{"reason": "Testing", "key": "k"} | fields
+        f"/admin/do/{name}?next=/admin/log", **{"reason": "Testing", "key": fresh_key()} | fields
     )
     return client

@@ -7,6 +7,7 @@ import pyotp
 import pytest
 
 from billing_site.accounts import operators
+from billing_site.billing import refunds
 from billing_site.core import clock
 from billing_site.invoicing.numbering import take_number
 from billing_site.models import (
@@ -21,6 +22,7 @@ from billing_site.models import (
 )
 from billing_site.models.operations import write_fact
 from billing_site.sandbox import refunds as dashboard
+from tests.support.catalogs import catalog_with
 from tests.support.site import LIVE, PASSWORD, iso, ok, refused, text_of
 
 
@@ -53,7 +55,7 @@ def test_an_action_needs_a_reason_and_is_logged_even_when_it_fails(site, buyer, 
     logged = site.rows(OperatorAction)
     assert (buyer.credits, [entry.outcome.split()[0] for entry in logged]) == (
         3,
-        ["Added", "Added", "Removed", "Failed:", "Failed:"],
+        ["Added", "Removed", "Failed:", "Failed:"],
     )
     assert (logged[0].operator, logged[0].subject, logged[0].reason) == ("operator@example.com", "credits=5", "Testing")
 
@@ -64,14 +66,62 @@ def test_a_refund_is_previewed_and_a_double_click_makes_one(site, buyer, console
     preview = text_of(console.get(f"/admin/payments/{payment_id}/refund?amount=199.50"))
     assert "Credits taken back 25 Balance afterwards -15 Time taken back About 16 days" in preview
     for _ in range(2):
-        console.do("refund", payment_id=payment_id, amount="₹199.50")
+        console.do("refund", payment_id=payment_id, amount="₹199.50", key="k")
     assert (len(site.world.find("refund")), buyer.credits) == (1, -15)
+
+
+def test_the_preview_of_a_refund_leaves_out_credits_that_have_expired(site, buyer):
+    site.restart(catalog_with("credits = 50\n", "credits = 50\ncredits_expire_days = 1\n"))
+    payment_id = buyer.buy()["id"]
+    ok(buyer.spend(20))
+    site.world.advance(86_400)
+    preview = refunds.preview(refunds.captured_payment(payment_id), None)
+    refunds.request_refund(payment_id, None, "Testing", "k")
+    assert (preview.credits_taken, preview.balance_after, buyer.credits) == (20, -20, -20)
+
+
+@pytest.mark.parametrize(
+    ("passes", "then", "says"), [(1, "pro", "Stops"), (2, "pro", "Carries on"), (2, "business", "Stops")]
+)
+def test_the_preview_of_a_passs_refund_says_what_becomes_of_auto_renew(site, buyer, console, passes, then, says):
+    first, *_ = (buyer.buy("pro monthly")["id"] for _ in range(passes))
+    mandate = buyer.subscribe(f"{then} monthly")
+    assert f"Auto-renew {says}" in text_of(console.get(f"/admin/payments/{first}/refund"))
+    console.do("refund", payment_id=first)
+    site.settle()
+    assert (mandate["status"] == "cancelled") == (says == "Stops")
+
+
+def test_a_form_that_is_submitted_twice_acts_once_unless_it_failed_or_was_changed(site, buyer, console):
+    def extend(days):
+        return text_of(console.do("extend_trial", customer_id=buyer.id, days=days, key="k"))
+
+    assert "has had no trial" in extend(30)
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    assert all("The trial is extended" in extend(days) for days in (30, 30, 1))
+    assert (buyer.plan_until, site.count(OperatorAction)) == (("pro", iso("2027-05-11 12:00")), 3)
+
+
+def test_a_payment_whose_refund_failed_before_it_was_ever_fulfilled_is_back_in_review(site, buyer, console):
+    payment_id = buyer.pay(buyer.order(), amount=9800)["razorpay_payment_id"]
+    site.settle()
+    console.do("refund", payment_id=payment_id)
+    dashboard.fail_refund(site.world, site.world.find("refund")[0])
+    site.settle()
+    page = text_of(console.get("/admin/attention"))
+    assert "neither the money nor the goods" in page and "credit note" not in page and "Fulfil anyway" in page
+    console.do("fulfil_anyway", payment_id=payment_id)
+    assert "has already been fulfilled" in text_of(console.do("fulfil_anyway", payment_id=payment_id))
+    assert (buyer.credits, len(buyer.documents)) == (50, 1)
 
 
 def test_a_plan_can_be_given_and_a_subscription_paused_resumed_and_cancelled(site, buyer, console):
     mandate, states = buyer.subscribe(), []
     console.do("give_plan", customer_id=buyer.id, plan_id="business", days=3)
     assert buyer.plan_until == ("business", iso("2027-01-13 12:00"))
+    assert "Take back what was given" in text_of(console.get(f"/admin/customers/{buyer.id}"))
+    console.do("take_back_gifts", customer_id=buyer.id)
+    assert buyer.plan == "pro"
     for action in ("pause", "resume", "cancel"):
         console.do(f"{action}_subscription", customer_id=buyer.id)
         states.append(mandate["status"])

@@ -108,13 +108,27 @@ def close_hold(customer: Customer, hold: Hold, status: str, captured: int = 0) -
     _fit_lots_to_balance(customer)
 
 
+def _lot_of(sale: Sale) -> CreditLot | None:
+    return session.scalar(select(CreditLot).where(CreditLot.sale_id == sale.id))
+
+
+def _already_expired(lot: CreditLot, change: int) -> int:
+    """Credits that expired unspent have already left the balance, so a refund does not take them again."""
+    return max(-lot.written_off, min(change, lot.expired - lot.written_off))
+
+
+def cost_of_reversing(sale: Sale, credits_reversed: int) -> int:
+    """What `reverse` would take from the balance."""
+    change, lot = credits_reversed - sale.credits_reversed, _lot_of(sale)
+    return change - (_already_expired(lot, change) if lot else 0)
+
+
 def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) -> None:
     """Bring the credits taken back from a sale to this total, in either direction."""
     catch_up(customer)
     change, sale.credits_reversed = credits_reversed - sale.credits_reversed, credits_reversed
-    if lot := session.scalar(select(CreditLot).where(CreditLot.sale_id == sale.id)):
-        # Credits that expired unspent have already left the balance.
-        written_off = max(-lot.written_off, min(change, lot.expired - lot.written_off))
+    if lot := _lot_of(sale):
+        written_off = _already_expired(lot, change)
         lot.written_off += written_off
         change -= written_off
         _change_lot(lot, -change)

@@ -29,6 +29,7 @@ _SPEND_IF_SIMPLE = Prebuilt(
         Customer.id == bindparam("customer_id"),
         Customer.balance >= _amount,
         ~Customer.has_expiring_credits,
+        Customer.took_over_id.is_(None),
         or_(Customer.credits_change_at.is_(None), Customer.credits_change_at > _now),
         or_(Customer.is_low_on_credits, Customer.balance - _amount >= bindparam("low")),
     )
@@ -49,9 +50,8 @@ def keyed(key: str | None, *request: object) -> dict[str, Any]:
 def first_answer(customer: Customer, request: dict[str, Any]) -> LedgerEntry | None:
     if not (key := request["idempotency_key"]):
         return None
-    entry = session.scalar(
-        select(LedgerEntry).where(LedgerEntry.customer_id == customer.id, LedgerEntry.idempotency_key == key)
-    )
+    accounts = LedgerEntry.customer_id.in_([customer.id, customer.took_over_id or customer.id])
+    entry = session.scalar(select(LedgerEntry).where(accounts, LedgerEntry.idempotency_key == key))
     if entry and entry.request_digest != request["request_digest"]:
         raise IdempotencyConflict("This Idempotency-Key was already used for a different request.")
     return entry

@@ -1,18 +1,29 @@
 """What follows from refunds and disputes. It is worked out from their totals, so repeats and order do not matter."""
 
 import itertools
-from datetime import datetime
+
+from sqlalchemy import select
 
 from billing_site.billing import reviews
 from billing_site.billing.access import standing
 from billing_site.billing.access.layout import HARMLESS_OVERLAP
 from billing_site.billing.access.periods import overlap, periods_of
 from billing_site.billing.credits import ledger
-from billing_site.billing.subscriptions import mandates
+from billing_site.billing.settlement import footing
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money, share
 from billing_site.invoicing.documents import invoice_of, issue_credit_note
-from billing_site.models import Customer, Dispute, Notice, Payment, Period, Refund, Review, Sale, Subscription, session
+from billing_site.models import (
+    Customer,
+    Dispute,
+    Document,
+    Notice,
+    Payment,
+    Refund,
+    Review,
+    Sale,
+    session,
+)
 from billing_site.models.returned_money import amount_returned, amount_reversed
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
@@ -48,8 +59,8 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
     if sale.kind == "pack":
         return
     if sale.is_fully_reversed:
-        _stop_mandates(customer, payment, sale)
-        end_upgrades_without_footing(customer)
+        footing.stop_mandates(customer, payment, sale)
+        footing.end_upgrades_without_footing(customer)
     standing.refresh(customer)
     if is_giving_back:
         _review_days_sold_again(payment, sale)
@@ -62,52 +73,6 @@ def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
         if restored.sale_id == sale.id and overlap(other, restored.starts_at, restored.ends_at) > HARMLESS_OVERLAP:
             detail = f"The refund of {payment.description} failed, and some of its days had been paid for again."
             reviews.open_review("overlap", f"restored:{sale.id}", detail, payment.customer_id, payment.id)
-
-
-def _reversed_at(payment: Payment) -> datetime:
-    """By Razorpay's clock, so that hearing of it late changes nothing."""
-    refunded = [refund.created_at for refund in payment.refunds if refund.status == "processed"]
-    return max(refunded + [dispute.created_at for dispute in payment.disputes if dispute.status == "lost"])
-
-
-def _stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
-    """Taking back time that has not yet run out stops its mandate, or the one that was to follow it."""
-    periods, reversed_at = periods_of(customer.id), _reversed_at(payment)
-    taken = [period for period in periods if period.sale_id == sale.id]
-    if not any(period.full_ends_at > reversed_at for period in taken):
-        return
-    for subscription in mandates.open_subscriptions(customer.id):
-        if subscription.id == sale.subscription_id or _was_to_follow(subscription, taken, periods, reversed_at):
-            mandates.request_stop(customer, subscription, "refund")
-    if sale.kind == "upgrade":
-        detail = f"{payment.description} was refunded in full. The time under it is still paid for, and will not renew."
-        reviews.open_review("upgrade_undone", f"refunded:{sale.id}", detail, customer.id, payment.id)
-
-
-def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Period], reversed_at: datetime) -> bool:
-    """It was booked for after this time, with nothing else paid for in between. A gift may have moved its date."""
-    if not (follows := mandate.follows_time_until) or mandate.created_at > reversed_at + clock.DAY:
-        return False
-    starts_at, ends_at = min(period.starts_at for period in taken), max(period.full_ends_at for period in taken)
-    between = (period for period in periods if period.is_paid and ends_at < period.ends_at <= follows)
-    return follows > max(starts_at, reversed_at) and all(period.is_empty for period in between)
-
-
-def end_upgrades_without_footing(customer: Customer) -> None:
-    """An upgrade over a period that was wholly taken back has nothing left to improve."""
-    periods = {period.id: period for period in periods_of(customer.id)}
-    for upgrade in periods.values():
-        base = periods.get(upgrade.base_id or 0)
-        while base and not (base.sale and base.sale.is_fully_reversed):
-            base = periods.get(base.base_id or 0)
-        if not (base and base.sale and upgrade.sale) or upgrade.sale.is_fully_reversed:
-            continue
-        if upgrade.full_ends_at <= _reversed_at(session.get_one(Payment, base.sale.payment_id)):
-            continue
-        detail = "The period under an upgrade was refunded, so the upgrade has ended, but it is still paid for."
-        is_new = reviews.open_review("upgrade_undone", upgrade.sale.id, detail, customer.id, upgrade.sale.payment_id)
-        if is_new and upgrade.subscription_id:
-            mandates.request_stop(customer, session.get_one(Subscription, upgrade.subscription_id), "refund")
 
 
 def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> None:
@@ -127,10 +92,15 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
 
 def _refund_failed(customer: Customer, payment: Payment, refund: Refund) -> None:
     amount = format_money(refund.amount, payment.currency)
-    detail = f"The refund of {amount} ({refund.id}) for {payment.description} failed. The buyer keeps the goods."
+    detail = f"The refund of {amount} ({refund.id}) for {payment.description} failed."
+    detail += " The buyer keeps the goods." if payment.sale else " The buyer has had neither the money nor the goods."
+    if not payment.sale:
+        reviews.reopen("held", payment.id)
     if refund.handled_status == "processed":
-        detail += " Its credit note was already issued: tell your accountant."
-        body = f"Your bank did not accept the refund for {payment.description}, so what it took back is yours again."
+        if session.scalar(select(Document.id).filter_by(cause_id=refund.id)):
+            detail += " Its credit note was already issued: tell your accountant."
+        then = "so what it took back is yours again" if payment.sale else "and we will put it right"
+        body = f"Your bank did not accept the refund for {payment.description}, {then}."
         notify(customer, "refund_failed", refund.id, f"Your refund of {amount} did not go through", body)
     reviews.open_review("refund_failed", refund.id, detail, customer.id, payment.id)
     _emit_refund(customer, payment, refund)

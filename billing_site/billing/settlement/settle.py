@@ -104,6 +104,8 @@ def fulfil_held_payment(payment: Payment) -> None:
     """An operator accepts the money as it came."""
     with locked(payment.customer_id) as customer:
         purchase, held = purchase_of(payment), payment.held
+        if payment.sale:
+            raise InvalidState("This payment has already been fulfilled.")
         if not held or not held["goods"] or _is_paid_already(purchase, held["sale_id"]):
             raise InvalidState("There is nothing to fulfil for this payment. Refund it instead.")
         if held["sale_id"] == purchase.id:

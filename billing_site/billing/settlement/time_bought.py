@@ -7,7 +7,7 @@ from billing_site.billing.access.layout import HARMLESS_OVERLAP, pass_end
 from billing_site.billing.access.periods import add_period, overlap, periods_of, time_runs_out
 from billing_site.billing.goods import Goods
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.reversals import end_upgrades_without_footing
+from billing_site.billing.settlement.footing import end_upgrades_without_footing
 from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Purchase, Sale, Subscription, session

@@ -1,23 +1,27 @@
 """How every console action runs: it needs a reason, and lands in the audit log whether or not it works."""
 
+import hashlib
 import re
 import secrets
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from flask import abort, flash, redirect, render_template, request
+from sqlalchemy import select
 
 from billing_site.core import money
 from billing_site.core.errors import InvalidFields, NotFound, Refusal
 from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError
 from billing_site.models import Customer, OperatorAction, session, transaction
+from billing_site.models.database import upsert
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.visitors import me, next_page
 from billing_site.web.waiting import waiting_on_razorpay
 
 LARGEST_ROW_ID = 2**53
 _NOT_LOGGED = ("csrf_token", "reason", "key", "customer_id")
+_BEGUN = "Begun."
 
 
 class Secret(NamedTuple):
@@ -82,7 +86,14 @@ def act(name: str) -> Any:
     if not typed("reason"):
         flash("Give a reason: it goes in the audit log.", "error")
         return redirect(next_page("/admin"))
-    entry = _begin_entry(name)
+    entry, is_repeat = _begin_entry(name)
+    if is_repeat:
+        flash(
+            "That is already under way: the audit log will show how it ends."
+            if entry.outcome == _BEGUN
+            else entry.outcome
+        )
+        return redirect(next_page("/admin"))
     result: str | Secret = "Failed: an unexpected error."
     try:
         if name in _NEED_RAZORPAY:
@@ -96,26 +107,36 @@ def act(name: str) -> Any:
         session.rollback()
         with transaction():
             entry.outcome = result.message if isinstance(result, Secret) else result
+            # A failure may be tried again, and a secret that was missed cannot be shown twice.
+            if isinstance(result, Secret) or result.startswith("Failed"):
+                entry.form_digest = None
     if isinstance(result, Secret):
         return render_template("admin/secret.html", secret=result, back=next_page("/admin"))
     flash(result[:1000], "error" if result.startswith("Failed") else "message")
     return redirect(next_page("/admin"))
 
 
-def _begin_entry(name: str) -> OperatorAction:
-    """Written first, so that an action which dies half-way is still on record."""
+def _begin_entry(name: str) -> tuple[OperatorAction, bool]:
+    """Written first, so that an action which dies half-way is still on record. A repeat gets the first one's."""
     subject = ", ".join(
         f"{one_line(field)}={typed(field)}" for field in request.form if field not in _NOT_LOGGED and typed(field)
     )
     customer_id = chosen_customer().id if typed("customer_id") else None
-    entry = OperatorAction(
+    submitted = repr((typed("key"), name, customer_id, subject))
+    digest = hashlib.sha256(submitted.encode()).hexdigest() if typed("key") else None
+    entry = upsert(OperatorAction).values(
         operator=me().email,
         action=name.replace("_", " "),
         subject=subject[:500],
         reason=typed("reason")[:500],
-        outcome="Begun.",
+        outcome=_BEGUN,
+        form_digest=digest,
         customer_id=customer_id,
     )
     with transaction():
-        session.add(entry)
-    return entry
+        while True:
+            if begun := session.scalar(entry.on_conflict_do_nothing().returning(OperatorAction)):
+                return begun, False
+            # Not found if the first one failed in between.
+            if digest and (first := session.scalar(select(OperatorAction).filter_by(form_digest=digest))):
+                return first, True

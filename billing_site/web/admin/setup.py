@@ -140,8 +140,8 @@ def export_download() -> Response:
     archive = io.BytesIO()
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
         write_gstr1(month, Path(folder))
-        for file in sorted(Path(folder).iterdir()):
-            zipped.write(file, file.name)
+        for file in sorted(Path(folder).rglob("*")):
+            zipped.write(file, file.relative_to(folder))
     return download(archive.getvalue(), f"gstr1-{month}.zip", "application/zip")
 
 

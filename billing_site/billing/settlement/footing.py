@@ -1,0 +1,80 @@
+"""The mandates and upgrades that end when the time they stand on is taken back in full."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from billing_site.billing import reviews
+from billing_site.billing.access.periods import periods_of
+from billing_site.billing.subscriptions import mandates
+from billing_site.core import clock
+from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
+
+
+def _reversed_at(payment: Payment) -> datetime:
+    """By Razorpay's clock, so that hearing of it late changes nothing."""
+    refunded = [refund.created_at for refund in payment.refunds if refund.status == "processed"]
+    return max(refunded + [dispute.created_at for dispute in payment.disputes if dispute.status == "lost"])
+
+
+def would_stop(mandate: Subscription, sale: Sale) -> bool:
+    """Whether refunding all of this sale now would end this mandate."""
+    periods, now = periods_of(sale.customer_id), clock.now()
+    by_id = {period.id: period for period in periods}
+    upgrades = (each for each in periods if each.subscription_id == mandate.id and each.full_ends_at > now)
+    is_under_its_upgrade = any(
+        base.sale_id == sale.id for upgrade in upgrades if not upgrade.is_empty for base in _bases(upgrade, by_id)
+    )
+    return is_under_its_upgrade or _ends_with(mandate, sale, periods, now)
+
+
+def _time_ahead(sale: Sale, periods: list[Period], reversed_at: datetime) -> list[Period]:
+    """The sale's periods, unless all of them had run out."""
+    taken = [period for period in periods if period.sale_id == sale.id]
+    return taken if any(period.full_ends_at > reversed_at for period in taken) else []
+
+
+def _ends_with(mandate: Subscription, sale: Sale, periods: list[Period], reversed_at: datetime) -> bool:
+    """Taking back time that has not yet run out stops its mandate, or the one that was to follow it."""
+    taken = _time_ahead(sale, periods, reversed_at)
+    return bool(taken) and (mandate.id == sale.subscription_id or _was_to_follow(mandate, taken, periods, reversed_at))
+
+
+def stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
+    periods, reversed_at = periods_of(customer.id), _reversed_at(payment)
+    for subscription in mandates.open_subscriptions(customer.id):
+        if _ends_with(subscription, sale, periods, reversed_at):
+            mandates.request_stop(customer, subscription, "refund")
+    if sale.kind == "upgrade" and _time_ahead(sale, periods, reversed_at):
+        detail = f"{payment.description} was refunded in full. The time under it is still paid for, and will not renew."
+        reviews.open_review("upgrade_undone", f"refunded:{sale.id}", detail, customer.id, payment.id)
+
+
+def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Period], reversed_at: datetime) -> bool:
+    """It was booked for after this time, with nothing else paid for in between. A gift may have moved its date."""
+    if not (follows := mandate.follows_time_until) or mandate.created_at > reversed_at + clock.DAY:
+        return False
+    starts_at, ends_at = min(period.starts_at for period in taken), max(period.full_ends_at for period in taken)
+    between = (period for period in periods if period.is_paid and ends_at < period.ends_at <= follows)
+    return follows > max(starts_at, reversed_at) and all(period.is_empty for period in between)
+
+
+def _bases(period: Period, by_id: dict[int, Period]) -> Iterator[Period]:
+    """What an upgrade lies over, nearest first."""
+    while period.base_id:
+        period = by_id[period.base_id]
+        yield period
+
+
+def end_upgrades_without_footing(customer: Customer) -> None:
+    """An upgrade over a period that was wholly taken back has nothing left to improve."""
+    periods = {period.id: period for period in periods_of(customer.id)}
+    for upgrade in periods.values():
+        base = next((each for each in _bases(upgrade, periods) if each.sale and each.sale.is_fully_reversed), None)
+        if not (base and base.sale and upgrade.sale) or upgrade.sale.is_fully_reversed:
+            continue
+        if upgrade.full_ends_at <= _reversed_at(session.get_one(Payment, base.sale.payment_id)):
+            continue
+        detail = "The period under an upgrade was refunded, so the upgrade has ended, but it is still paid for."
+        is_new = reviews.open_review("upgrade_undone", upgrade.sale.id, detail, customer.id, upgrade.sale.payment_id)
+        if is_new and upgrade.subscription_id:
+            mandates.request_stop(customer, session.get_one(Subscription, upgrade.subscription_id), "refund")
