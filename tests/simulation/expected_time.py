@@ -19,7 +19,7 @@ from tests.simulation.price_list import (
 
 @dataclass(eq=False)
 class Time:
-    """A pass, a cycle, a trial or grace."""
+    """A pass, a cycle, a trial, a gift or grace."""
 
     kind: str
     item: Item
@@ -102,8 +102,13 @@ class Calendar:
         """Those with any time in them."""
         return [time for time in self.times if time.kind in kinds and time.end > time.start]
 
-    def runs_out(self, now):
-        return max((time.end for time in self.of("pass", "cycle", "trial") if time.end > now), default=None)
+    def is_paid_after(self, now):
+        return any(time.end > now for time in self.of("pass", "cycle"))
+
+    def runs_out(self, now, item):
+        """Gifts begin when they are given, so any that is as good as the item and has time left is in its way."""
+        gifts = [gift for gift in self.of("gift") if gift.item.rank >= item.rank]
+        return max((time.end for time in self.of("pass", "cycle", "trial") + gifts if time.end > now), default=None)
 
     def add(self, times, now):
         self.times += times
@@ -113,9 +118,11 @@ class Calendar:
         if (trial := best_at(now, self.of("trial"))) and item.rank > trial.item.rank:
             trial.item = item
 
-    def give_up(self, now):
-        for time in [time for time in self.times if now < time.end and (time.start <= now or time.kind == "cycle")]:
-            time.given_up = now
+    def give_up(self, now, kinds=("pass", "cycle", "upgrade", "trial")):
+        ahead = [time for time in self.times if time.kind in kinds and now < time.end]
+        for time in ahead:
+            if time.start <= now or time.kind == "cycle":
+                time.given_up = now
         self.queue_passes(now)
 
     def queue_passes(self, now):
@@ -132,7 +139,9 @@ class Calendar:
 
     def _first_room(self, ticket, older, now):
         is_waiting = ticket.start > now
-        others = [*older, *self.of("cycle"), *self.of("trial") * is_waiting]
+        before = self.times[: self.times.index(ticket)]
+        gifts = [gift for gift in self.of("gift") if gift in before and gift.item.rank >= ticket.item.rank]
+        others = [*older, *self.of("cycle"), *(self.of("trial") + gifts) * is_waiting]
 
         def is_in_the_way(other, start):
             shared = min(other.end, months_after(start, ticket.item.months)) - max(other.start, start)
@@ -173,7 +182,13 @@ class Calendar:
 
 def entitlements_at(moment, times):
     """The plan, its seats, and when it expires. Grace that has not begun is not promised."""
-    (_, expires, held), *later = stretches(times, moment)
+    gifts_for_teams = [
+        Time("gift", gift.item._replace(seats=time.item.seats), max(gift.start, time.start), min(gift.end, time.end))
+        for gift in times
+        for time in times
+        if gift.kind == "gift" and time.item.seats > 1
+    ]
+    (_, expires, held), *later = stretches(times + gifts_for_teams, moment)
     if not held:
         return "free", 1, None
     for _, end, following in later:

@@ -1,9 +1,11 @@
-"""A seeded history: what one buyer, their bank and the seller's app do over months."""
+"""A seeded history: what one buyer, their bank, the seller's app and an operator do over months."""
 
 import copy
 from contextlib import suppress
 
 from billing_site.billing import refunds
+from billing_site.billing.access import gifts, trials
+from billing_site.billing.subscriptions import leaving
 from billing_site.core import clock
 from billing_site.core.errors import Refusal
 from billing_site.gateway import NO_ANSWER
@@ -19,6 +21,7 @@ WEIGHTS = {
     "buy_pack": 3, "buy_pass": 2.5, "subscribe": 3, "change_plan": 6, "start_trial": 0.3, "cancel": 2, "keep": 6,
     "pause_or_resume": 2, "spend": 3, "hold": 1.5, "close_hold": 4, "grant": 0.4, "refund": 4, "fail_refund": 3,
     "dispute": 2, "decide_dispute": 8, "upset_bank": 3, "new_card": 8, "act_in_upi_app": 1, "pay_old_order": 2,
+    "give_plan": 0.8, "take_back_gifts": 1, "extend_trial": 2, "end_trial_for_payment": 1.5,
 }  # fmt: skip
 
 
@@ -252,3 +255,26 @@ class History:
             mandates.cancel(self.world, running[-1], {})
         else:
             mandates.pause(self.world, running[-1], {"pause_at": "now"}, "customer")
+
+    def as_operator(self, act, what, *details):
+        self.run.diary.before_request()
+        try:
+            with self.run.site.app.app_context():
+                act(self.customer_id)
+        except Refusal:
+            return False
+        self.note_decision(what, *details)
+
+    def give_plan(self):
+        plan, days = self.some_plan().plan, self.chance.choice([5, 20, 45, 120])
+        self.as_operator(lambda customer_id: gifts.give_plan(customer_id, plan, days), "was_given", plan, days)
+
+    def take_back_gifts(self):
+        return self.as_operator(gifts.take_back, "lost_gifts")
+
+    def extend_trial(self):
+        days = self.chance.choice([3, 40])
+        return self.as_operator(lambda customer_id: trials.extend(customer_id, days), "trial_extended", days)
+
+    def end_trial_for_payment(self):
+        return self.as_operator(lambda customer_id: leaving.invite_trial_to_pay(customer_id, True), "trial_ended")

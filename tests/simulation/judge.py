@@ -12,8 +12,10 @@ from billing_site.models import Review
 from tests.simulation.price_list import COUPONS, DAY, half_up
 from tests.simulation.replay import Replay
 
-# What a buyer or their bank can do that gives the site a reason to stop a mandate without replacing it.
-ENDS_MANDATES = {"cancel", "refund", "decide_dispute", "upset_bank", "pause_or_resume", "act_in_upi_app"}
+# What a buyer, their bank or an operator can do that gives the site a reason to stop a mandate without replacing it.
+ENDS_MANDATES = {
+    "cancel", "refund", "decide_dispute", "upset_bank", "pause_or_resume", "act_in_upi_app", "end_trial_for_payment",
+}  # fmt: skip
 
 
 class Judge:

@@ -7,10 +7,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
+from math import inf
 
 from tests.simulation.expected_credits import Batch, Wallet
 from tests.simulation.expected_time import Calendar, Time, entitlements_at
-from tests.simulation.price_list import COUPONS, TRIAL, Item, half_up, months_after
+from tests.simulation.price_list import COUPONS, DAY, TRIAL, Item, half_up, months_after
 
 TOO_SOON_TO_WAIT_FOR = 15 * 60
 
@@ -89,18 +90,18 @@ class Replay:
 
     def opened_mandate(self, answer, created, item, coupon, is_trial):
         """`created` is Razorpay's subscription as it was made. "Keep my plan" names no item."""
-        runs_out = self.calendar.runs_out(self.now)
+        is_kept, item = item is None, item or self.mandates[self.accepted[-1]].item
+        runs_out = self.calendar.runs_out(self.now, item)
         start_at = runs_out if runs_out and runs_out > self.now + TOO_SOON_TO_WAIT_FOR else None
         upfront = None
-        if item is None:
-            item = self.mandates[self.accepted[-1]].item
-        elif is_trial:
+        if is_trial:
+            assert (start_at or 0) <= self.now + TRIAL, "it would charge for days that were given"
             start_at = self.now + TRIAL
         elif coupon:
             begins = start_at or self.now
             start_at = months_after(begins, item.months)
             upfront = self.whole(item, Time("cycle", item, begins, start_at, created["id"])).discounted(coupon)
-        elif start_at:
+        elif start_at and not is_kept:
             upfront = self.upgrade_to(item)
         self.mandates[created["id"]] = Mandate(item, self.now, start_at, is_trial, upfront)
         a_cycle = self.world.get("plan", created["plan_id"])["item"]["amount"] * created["quantity"]
@@ -125,8 +126,25 @@ class Replay:
         return any(time.kind == "trial" for time in self.calendar.times)
 
     def started_trial(self, plan):
-        assert not self.has_had_trial and not self.calendar.runs_out(self.now)
+        assert not self.has_had_trial and not self.calendar.is_paid_after(self.now)
         self.calendar.add([Time("trial", Item(f"{plan} monthly"), self.now, self.now + TRIAL)], self.now)
+
+    def trial_extended(self, days):
+        (trial,) = (time for time in self.calendar.times if time.kind == "trial")
+        assert trial.end > self.now or not self.calendar.is_paid_after(self.now), "it was revived over paid time"
+        trial.whole_end, trial.given_up = max(trial.end, self.now) + days * DAY, inf
+        self.calendar.queue_passes(self.now)
+
+    def trial_ended(self):
+        assert not self.calendar.is_paid_after(self.now), "they had already paid"
+        self.cancelled.update(self.accepted)
+        self.calendar.give_up(self.now, ["trial"])
+
+    def was_given(self, plan, days):
+        self.calendar.add([Time("gift", Item(f"{plan} monthly"), self.now, self.now + days * DAY)], self.now)
+
+    def lost_gifts(self):
+        self.calendar.give_up(self.now, ["gift"])
 
     def left(self, keeps_paid_time):
         self.cancelled |= self.mandates.keys()
