@@ -3,10 +3,11 @@ from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
 from billing_site.billing.access import layout, timeline
+from billing_site.billing.access.periods import time_runs_out
 from billing_site.billing.buying import upgrades
 from billing_site.billing.credits import ledger
 from billing_site.billing.settlement import recording, reversals, settle
-from billing_site.billing.subscriptions import mandates, sync
+from billing_site.billing.subscriptions import mandates, quotes, sync
 from billing_site.models import Sale, session, transaction
 from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
@@ -51,6 +52,7 @@ def test_a_seed_replays_exactly(make_site):
         (layout, "_kept", lambda period, length: length),
         (timeline, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
+        (quotes, "time_runs_out", lambda held, *rest: time_runs_out([p for p in held if p.kind != "gift"], *rest)),
     ],
     ids=[
         "refunds take no credits",
@@ -60,13 +62,15 @@ def test_a_seed_replays_exactly(make_site):
         "refunds take no time",
         "there is no grace",
         "spent credits expire too",
+        "mandates charge for gifted days",
     ],
 )
 def test_the_judge_catches_a_broken_rule_without_the_help_of_audit(make_site, monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)
     monkeypatch.setattr(Site, "violations", lambda _: [])
     with pytest.raises(AssertionError):
-        for seed in range(1, 40):
+        # The first four catch them all. The rest are for when a new kind of step changes what a seed plays.
+        for seed in (1, 3, 10, 22, *range(23, 80)):
             simulate(make_site, seed, buyers=2)
 
 
