@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
+from billing_site.billing.access import refunded_time
 from billing_site.billing.access.entitlements import spendable_credits
+from billing_site.billing.access.periods import periods_of
 from billing_site.billing.credits import ledger
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement import footing, reversals
@@ -14,10 +16,10 @@ from billing_site.billing.sources import payments, reconciliation
 from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
-from billing_site.core.money import SMALLEST_CHARGE, format_money, share
+from billing_site.core.money import SMALLEST_CHARGE, format_money
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
-from billing_site.models import Customer, Payment, Period, RefundRequest, locked, session
+from billing_site.models import Customer, Payment, RefundRequest, locked, session
 from billing_site.models.payments import REFUND_REQUEST_PREFIX
 from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.queue import enqueue
@@ -86,9 +88,7 @@ def preview(payment: Payment, amount: int | None) -> Preview:
         return Preview(amount, 0, balance, 0, None, _gst_warning(payment))
     total = min(sale.amount, sale.amount_reversed + amount)
     credits = ledger.cost_of_reversing(sale, reversals.credits_reversed(sale, total))
-    periods = session.scalars(select(Period).where(Period.sale_id == sale.id)).all()
-    days_held = sum(clock.days_in(period.ends_at - period.starts_at) for period in periods)
-    days_taken = share(days_held, total - sale.amount_reversed, sale.amount - sale.amount_reversed)
+    days_taken = round(refunded_time.time_taken(sale, periods_of(payment.customer_id), total) / clock.DAY)
     mandate = live_mandate(payment.customer_id)
     stops_mandate = (total == sale.amount and footing.would_stop(mandate, sale)) if mandate else None
     return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))

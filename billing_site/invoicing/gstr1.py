@@ -1,14 +1,16 @@
 """A month's GSTR-1 as the CSV files that GSTN's Returns Offline Tool imports."""
 
 import csv
+import itertools
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 
 from billing_site.core import clock, places
 from billing_site.core.errors import InvalidState
@@ -47,7 +49,12 @@ _SEZ_TYPES: dict[str, str] = {
     Treatment.SEZ_WITH_IGST: "SEZ supplies with payment",
     Treatment.SEZ_UNDER_LUT: "SEZ supplies without payment",
 }
+_SELLER_GSTIN = Document.seller["gstin"].as_string()
 _NATURES = {"invoice": "Invoices for outward supply", "credit_note": "Credit Note"}
+
+
+def has_returns_to_file() -> bool:
+    return bool(settings().seller_gstin or session.scalar(select(exists().where(_SELLER_GSTIN.is_not(None)))))
 
 
 def write_gstr1(month: str, folder: Path) -> list[str]:
@@ -55,12 +62,12 @@ def write_gstr1(month: str, folder: Path) -> list[str]:
     start, end = month_bounds(month)
     own, points = settings().seller_gstin, []
     with ExitStack() as files:
-        returns = {own: _Return(folder, files)} if own else {}
+        returns = {own: _Return(own, folder, files)} if own else {}
         for (document,) in documents_between(start, end):
             points += [f"{document.number}: {point}." for point in attention(document, None, False)]
             if (gstin := document.seller["gstin"]) and not document.is_commercial:
                 if gstin not in returns:
-                    returns[gstin] = _Return(folder / gstin, files)
+                    returns[gstin] = _Return(gstin, folder / gstin, files)
                     points.append(f"Some documents are under {gstin}. Their return is in the folder of that name.")
                 returns[gstin].add(document)
         if not returns:
@@ -75,9 +82,9 @@ def write_gstr1(month: str, folder: Path) -> list[str]:
 class _Return:
     """The files of one GSTIN."""
 
-    def __init__(self, folder: Path, files: ExitStack) -> None:
+    def __init__(self, gstin: str, folder: Path, files: ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.sheets, self.summary = {}, _Summary()
+        self.sheets, self.summary = {}, _Summary(gstin)
         for name, header in HEADERS.items():
             file = files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
             self.sheets[name] = csv.writer(file)
@@ -132,10 +139,11 @@ def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
 class _Summary:
     """The sheets that hold totals. The tool overwrites duplicate rows, so each key is written once."""
 
-    def __init__(self) -> None:
+    def __init__(self, gstin: str) -> None:
+        self.gstin = gstin
         self.b2cs: dict[tuple[str, int], int] = defaultdict(int)
         self.hsn: dict[tuple[str, str, int], list[int]] = defaultdict(lambda: [0] * len(Parts._fields))
-        self.series: dict[tuple[str, str], tuple[tuple[int, str], tuple[int, str], int]] = {}
+        self.series: dict[tuple[str, str], tuple[int, int]] = {}
         self.points: list[str] = []
 
     def add(self, document: Document, is_b2cs: bool) -> None:
@@ -145,10 +153,9 @@ class _Summary:
         sums = self.hsn["hsn(b2b)" if document.buyer["gstin"] else "hsn(b2c)", document.sac, document.rate]
         for place, amount in enumerate(rupee_parts_of(document)):
             sums[place] += sign * amount
-        key, this = (_NATURES[document.kind], document.series), (document.serial, document.number)
-        first, last, _ = self.series.get(key, (this, this, 0))
-        first, last = min(first, this), max(last, this)
-        self.series[key] = (first, last, last[0] - first[0] + 1)
+        key = _NATURES[document.kind], document.series
+        first, last = self.series.get(key, (document.serial, document.serial))
+        self.series[key] = min(first, document.serial), max(last, document.serial)
 
     def write(self, sheets: dict[str, Any]) -> None:
         for (place, rate), taxable in sorted(self.b2cs.items()):
@@ -160,8 +167,20 @@ class _Summary:
             if (sheet, sac) in codes_written:
                 self.points.append(f"{sheet}.csv has two rates for {sac}, and the tool may keep one: check its total.")
             codes_written.add((sheet, sac))
-        for (nature, _), (first, last, count) in sorted(self.series.items(), reverse=True):
-            sheets["docs"].writerow([nature, first[1], last[1], count, 0])
+        for (nature, series), serials in sorted(self.series.items(), reverse=True):
+            sheets["docs"].writerows([nature, *run, 0] for run in self._unbroken_runs(series, *serials))
+
+    def _unbroken_runs(self, series: str, first: int, last: int) -> Iterator[tuple[str, str, int]]:
+        """The first and last number of each, and its count. A note on an earlier GSTIN's invoice breaks a run."""
+        in_range = Document.series == series, Document.serial.between(first, last)
+        others = session.scalars(select(Document.serial).where(*in_range, _SELLER_GSTIN.is_distinct_from(self.gstin)))
+        for before, after in itertools.pairwise([first - 1, *sorted(others), last + 1]):
+            if count := after - before - 1:
+                yield _number(series, before + 1), _number(series, after - 1), count
+
+
+def _number(series: str, serial: int) -> str:
+    return session.scalars(select(Document.number).filter_by(series=series, serial=serial)).one()
 
 
 def _money_without_documents(start: datetime, end: datetime) -> list[str]:

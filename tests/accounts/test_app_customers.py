@@ -84,9 +84,11 @@ def test_on_update_approval_moves_an_unused_account_but_never_merges_two_in_use(
     assert "cannot be merged" in text_of(other_owner.submit(link))
 
 
-def test_a_grant_or_spend_that_is_retried_after_linking_counts_once(site, buyer):
+def test_a_grant_spend_or_hold_that_is_retried_after_linking_counts_once(site, buyer):
     def grant_and_spend():
-        return ok(buyer.app("POST", "/credits/grant", "bonus", amount=100)), ok(buyer.spend(30, "job"))
+        answers = ok(buyer.app("POST", "/credits/grant", "bonus", amount=100)), ok(buyer.spend(20, "job"))
+        hold = ok(buyer.app("POST", "/credits/holds", "long job", amount=10))
+        return *answers, hold, ok(buyer.app("POST", f"/credits/holds/{hold['hold_id']}/capture"))
 
     owner, first_answers = site.signed_up(), grant_and_spend()
     owner.submit(buyer.app("PUT", **ASHA).json["error"]["details"]["link_url"])

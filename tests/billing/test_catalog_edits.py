@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing_site.billing.access import gifts
+from billing_site.billing.access import gifts, trials
 from billing_site.billing.subscriptions import leaving
 from billing_site.core.errors import InvalidPlan
 from tests.support.catalogs import catalog_with
@@ -11,6 +11,7 @@ from tests.support.site import ok, text_of
 pytestmark = pytest.mark.either_database
 
 RETIRED_PRO = catalog_with("tier = 2", "tier = 2\nretired = true")
+PRO_BY_THE_YEAR = catalog_with("monthly = { price = { INR = 399, USD = 6 }, credits = 50 }\n", "")
 
 
 @pytest.mark.parametrize(("days_later", "price"), [(10, 39900), (400, 89900)])
@@ -22,6 +23,15 @@ def test_keeping_a_plan_keeps_its_price_only_until_the_cancelled_time_runs_out(s
     gifts.give_plan(buyer.id, "pro", 5)
     buyer.complete(ok(buyer.post("/subscriptions/keep")))
     assert buyer.subscription["amount"] == price
+
+
+def test_a_revived_trial_does_not_revive_its_mandates_price(site, buyer):
+    buyer.subscribe(trial=True)
+    ok(buyer.post("/subscriptions/cancel"))
+    site.wait(days=400)
+    site.restart(catalog_with("INR = 399,", "INR = 899,"))
+    trials.extend(buyer.id, 10)
+    assert ok(buyer.post("/subscriptions/keep"))["next_amount"] == 89900
 
 
 @pytest.mark.parametrize("way", ["more seats", "keep", "seats in the Dashboard"])
@@ -49,10 +59,11 @@ def test_a_trial_of_a_retired_plan_is_not_ended_for_a_checkout_that_would_refuse
     assert (mandate["status"], buyer.plan) == ("authenticated", "pro")
 
 
-def test_the_account_page_offers_no_way_to_renew_a_retired_plan(site, buyer):
+@pytest.mark.parametrize("catalog", [RETIRED_PRO, PRO_BY_THE_YEAR], ids=["plan", "cycle"])
+def test_the_account_page_offers_no_way_to_renew_what_is_no_longer_sold(site, buyer, catalog):
     buyer.subscribe()
     ok(buyer.post("/subscriptions/cancel"))
-    site.restart(RETIRED_PRO)
+    site.restart(catalog)
     page = text_of(buyer.browser().get("/account"))
     assert "See plans" in page and "Keep my plan" not in page and "Turn on auto-renew" not in page
 

@@ -15,11 +15,13 @@ def told(buyer):
 
 
 def test_only_someone_who_is_not_being_charged_is_told_that_a_gift_is_free(site, buyer):
-    subscriber = site.buyer()
+    subscriber, paused = site.buyer(), site.buyer()
     subscriber.subscribe()
-    for each in (buyer, subscriber):
+    paused.subscribe()
+    ok(paused.post("/subscriptions/pause"))
+    for each in (buyer, subscriber, paused):
         gifts.give_plan(each.id, "pro", 90)
-    assert "yours, free, until 10 Apr 2027" in told(buyer)
+    assert all("yours, free, until 10 Apr 2027" in told(each) for each in (buyer, paused))
     assert "still charged as usual" in told(subscriber) and "free" not in told(subscriber)
 
 
@@ -95,3 +97,41 @@ def test_a_gift_is_not_taken_back_from_under_a_mandate_that_waits_for_it(site, b
     with pytest.raises(InvalidState, match="booked to begin after the gift"):
         gifts.take_back(buyer.id)
     assert (subscriber.plan, buyer.plan_until) == ("pro", ("pro", iso("2027-03-11 12:00")))
+
+
+def test_nor_from_under_one_that_was_approved_with_no_word_to_us(site, buyer):
+    gifts.give_plan(buyer.id, "pro", 60)
+    buyer.pay(ok(buyer.ask("create")))
+    with pytest.raises(InvalidState, match="open checkout"):
+        gifts.take_back(buyer.id)
+
+
+def test_a_gift_does_not_bring_back_seats_that_an_upgrade_left_behind(make_site):
+    site = make_site(catalog=catalog_with("tier = 2", "tier = 2\nper_seat = true"))
+    buyer = site.buyer()
+    buyer.buy("pro monthly", quantity=3)
+    buyer.buy("business monthly", quantity=2)
+    gifts.give_plan(buyer.id, "business", 10)
+    assert (buyer.entitlements["seats"], ok(buyer.ask("change", "business monthly"))["amount"]) == (2, 199800)
+
+
+def test_the_account_page_tells_paid_time_from_a_gift_that_outlasts_it(site, buyer):
+    buyer.subscribe()
+    gifts.give_plan(buyer.id, "pro", 90)
+    assert "Paid until 10 Feb 2027 Gift until 10 Apr 2027" in text_of(buyer.browser().get("/account"))
+
+
+@pytest.mark.parametrize(
+    ("is_taken_back", "says"),
+    [(False, "from 9 Jul 2027 until 9 Aug 2027"), (True, "from 10 Apr 2027 until 10 May 2027")],
+)
+def test_an_upgrade_in_a_trial_that_a_gift_outlasts_names_the_days_it_has_when_paid(site, buyer, is_taken_back, says):
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    gifts.give_plan(buyer.id, "pro", 180)
+    buyer.buy("pro monthly")
+    order = buyer.order("business monthly")
+    if is_taken_back:
+        gifts.take_back(buyer.id)
+    buyer.complete(order)
+    assert f"You have Business {says}" in told(buyer)
+    assert ("Your gift of Pro has ended" in told(buyer)) == is_taken_back

@@ -158,8 +158,29 @@ def test_refunding_part_of_an_upgrade_counts_no_days_that_a_higher_one_already_c
     first_click = buyer.order("business monthly")
     site.wait(seconds=5)
     assert buyer.order("business monthly")["order_id"] == first_click["order_id"]
-    refund(site, buyer.buy("business monthly"), 10000)
-    assert buyer.plan_until == ("business", iso("2027-04-26 00:00"))
+    upgrade = buyer.buy("business monthly")
+    preview = refunds.preview(refunds.captured_payment(upgrade["id"]), 10000)
+    refund(site, upgrade, 10000)
+    assert (preview.days_taken, buyer.plan_until) == (5, ("business", iso("2027-04-26 00:00")))
+
+
+def test_refunding_the_same_share_of_a_pass_and_its_upgrade_takes_the_same_days_once(site, buyer):
+    site.wait_until("2027-04-01 00:00")
+    base, upgrade = buyer.buy("pro monthly"), buyer.buy("business monthly")
+    refund(site, base, 19950)
+    preview = refunds.preview(refunds.captured_payment(upgrade["id"]), 30000)
+    refund(site, upgrade, 30000)
+    assert (preview.days_taken, buyer.plan_until) == (0, ("business", iso("2027-04-16 00:00")))
+
+
+def test_the_preview_knows_that_a_mandate_stops_though_its_upgrade_has_no_days_left_over_the_pass(site, buyer):
+    first, _ = buyer.buy("pro monthly"), buyer.buy("pro monthly")
+    site.wait(days=20)
+    mandate = buyer.subscribe("business monthly")
+    refund(site, first, 19950)
+    preview = refunds.preview(refunds.captured_payment(first["id"]), None)
+    refund(site, first)
+    assert (preview.stops_mandate, mandate["status"]) == (True, "cancelled")
 
 
 def test_a_pending_refund_takes_nothing_and_neither_does_its_failure(site, buyer):

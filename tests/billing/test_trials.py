@@ -145,15 +145,18 @@ def test_an_extension_moves_a_waiting_pass_but_does_not_revive_a_trial_over_a_ru
     buyer.buy("pro monthly")
     trials.extend(buyer.id, 5)
     site.wait(days=96)
-    with pytest.raises(InvalidState, match="they have paid"):
+    with pytest.raises(InvalidState, match="They have paid"):
         trials.extend(buyer.id, 7)
     assert buyer.plan_until == ("pro", iso("2027-05-15 12:00"))
 
 
-def test_someone_who_has_paid_for_the_time_after_their_trial_is_not_asked_to_pay(site, buyer):
+def test_someone_who_has_paid_for_the_time_after_their_trial_is_neither_asked_to_pay_nor_given_it_again(site, buyer):
     create_coupon("HALF", percent_off=50)
     ok(buyer.post("/subscriptions/trial", plan_id="pro"))
     mandate = buyer.subscribe(coupon="HALF")
     with pytest.raises(InvalidState, match="already paid"):
         leaving.invite_trial_to_pay(buyer.id, end_trial_now=True)
     assert (mandate["status"], buyer.plan_until) == ("authenticated", ("pro", iso("2027-05-10 12:00")))
+    ok(buyer.post("/subscriptions/cancel"))
+    with pytest.raises(InvalidState, match="They have paid"):
+        trials.extend(buyer.id, 30)

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from billing_site.invoicing import spreadsheet
-from billing_site.invoicing.gstr1 import write_gstr1
+from billing_site.invoicing.gstr1 import has_returns_to_file, write_gstr1
 from billing_site.invoicing.register import register_lines
 from billing_site.models import Document
 from billing_site.sandbox import refunds as dashboard
@@ -105,6 +105,20 @@ def test_documents_under_an_earlier_gstin_have_a_return_of_their_own(site, buyer
     site.restart(seller_gstin=gstin_now)
     site.buyer(state="27").buy()
     (point,) = write_gstr1("2027-01", folder)
+    assert has_returns_to_file()
     assert earlier in point and lines(folder / earlier, "b2cs") == ["OE,29-Karnataka,18,,83.90,,"]
     if gstin_now:
         assert lines(folder, "b2cs") == ["OE,27-Maharashtra,18,,83.90,,"]
+
+
+def test_each_gstin_counts_only_its_own_notes_of_a_series_they_share(site, buyer, tmp_path):
+    first, last = buyer.buy(), buyer.buy("pro")
+    earlier = site.rows(Document)[0].seller["gstin"]
+    site.restart(seller_gstin="27ZZZCZ0003Z1ZY")
+    for payment in (first, site.buyer(state="27").buy(), last):
+        dashboard.create_refund(site.world, payment, {})
+        site.settle()
+    write_gstr1("2027-01", tmp_path)
+    notes = [[row for row in lines(folder, "docs") if "Credit" in row] for folder in (tmp_path / earlier, tmp_path)]
+    row = "Credit Note,TCN/26-27/00000{0},TCN/26-27/00000{0},1,0".format
+    assert notes == [[row(1), row(3)], [row(2)]]

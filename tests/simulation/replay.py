@@ -132,6 +132,7 @@ class Replay:
     def trial_extended(self, days):
         (trial,) = (time for time in self.calendar.times if time.kind == "trial")
         assert trial.end > self.now or not self.calendar.is_paid_after(self.now), "it was revived over paid time"
+        assert all(cycle.end <= self.now for cycle in self.calendar.of("cycle")), "those days are paid for"
         trial.whole_end, trial.given_up = max(trial.end, self.now) + days * DAY, inf
         self.calendar.queue_passes(self.now)
 

@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing.access import layout, timeline
+from billing_site.billing.access import refunded_time, timeline
 from billing_site.billing.access.periods import time_runs_out
 from billing_site.billing.buying import upgrades
 from billing_site.billing.credits import ledger
@@ -49,7 +49,7 @@ def test_a_seed_replays_exactly(make_site):
         (mandates, "request_stop", lambda *_: None),
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
         (upgrades, "share", lambda amount, part, whole: amount * part // whole),
-        (layout, "_kept", lambda period, length: length),
+        (refunded_time, "cuts", lambda *_: {}),
         (timeline, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
         (quotes, "time_runs_out", lambda held, *rest: time_runs_out([p for p in held if p.kind != "gift"], *rest)),

@@ -11,6 +11,7 @@ from billing_site.billing import refunds
 from billing_site.core import clock
 from billing_site.invoicing.numbering import take_number
 from billing_site.models import (
+    ApiKey,
     Delivery,
     Document,
     InboundEvent,
@@ -112,7 +113,13 @@ def test_a_payment_whose_refund_failed_before_it_was_ever_fulfilled_is_back_in_r
     assert "neither the money nor the goods" in page and "credit note" not in page and "Fulfil anyway" in page
     console.do("fulfil_anyway", payment_id=payment_id)
     assert "has already been fulfilled" in text_of(console.do("fulfil_anyway", payment_id=payment_id))
-    assert (buyer.credits, len(buyer.documents)) == (50, 1)
+    assert (buyer.credits, len(buyer.documents), site.count(Review, Review.resolved_at.is_(None))) == (50, 1, 0)
+
+
+def test_a_double_click_makes_one_api_key_and_says_what_to_do_if_it_was_missed(site, console):
+    first, second = (text_of(console.do("create_api_key", name="app", key="k")) for _ in range(2))
+    assert "bsk_" in first and "bsk_" not in second and "if you missed it" in second
+    assert len(site.rows(ApiKey, name="app")) == 1
 
 
 def test_a_plan_can_be_given_and_a_subscription_paused_resumed_and_cancelled(site, buyer, console):

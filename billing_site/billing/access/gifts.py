@@ -6,11 +6,16 @@ from billing_site.billing.access import standing
 from billing_site.billing.access.periods import add_period, periods_of
 from billing_site.billing.catalog import catalog
 from billing_site.billing.goods import plan_terms
-from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.billing.subscriptions.mandates import live_mandate, open_subscriptions
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.models import Period, locked, session
 from billing_site.outbox.notices import notify
+
+
+def is_being_charged(customer_id: int) -> bool:
+    mandate = live_mandate(customer_id)
+    return mandate is not None and mandate.status not in ("paused", "halted")
 
 
 def give_plan(customer_id: int, plan_id: str, days: int) -> None:
@@ -23,7 +28,7 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
         until = clock.format_date(gift.ends_at)
         body = (
             f"It is yours until {until}. Your subscription is still charged as usual, unless you cancel it."
-            if live_mandate(customer_id)
+            if is_being_charged(customer_id)
             else f"It is yours, free, until {until}."
         )
         notify(customer, "plan_changed", f"gift:{gift.id}", f"We have given you {plan.name}", body)
@@ -40,13 +45,17 @@ def take_back(customer_id: int) -> None:
         periods, now = periods_of(customer_id), clock.this_second()
         if not (gifts := running_gifts(periods)):
             raise InvalidState("This customer has no gift.")
-        mandate = live_mandate(customer_id)
         booked = [period.starts_at for period in periods if period.kind == "cycle" and not period.is_empty]
-        booked += [mandate.starts_at] if mandate and mandate.starts_at else []
+        # An open checkout counts, since it may have been approved with no word to us yet.
+        booked += [each.starts_at for each in open_subscriptions(customer_id) if each.is_wanted and each.starts_at]
         if any(start >= gift.ends_at for start in booked for gift in gifts if not _is_under_paid_time(gift, periods)):
-            raise InvalidState("Their subscription is booked to begin after the gift, and Razorpay cannot move it.")
+            raise InvalidState(
+                "A subscription or open checkout is booked to begin after the gift, and cannot be moved."
+            )
         for gift in gifts:
             gift.given_up_at = now
+            title = f"Your gift of {catalog().plan_name(gift.plan_id)} has ended"
+            notify(customer, "plan_changed", f"gift ended:{gift.id}", title, "You keep anything that you paid for.")
         standing.refresh(customer)
 
 

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from datetime import datetime, timedelta
 
-from billing_site.billing.access.periods import overlap, steps_priced
+from billing_site.billing.access import refunded_time
+from billing_site.billing.access.periods import overlap
 from billing_site.billing.catalog import MONTHS_IN
 from billing_site.core import clock
 from billing_site.models import Period
@@ -59,20 +60,12 @@ def _queue(period: Period, placed: list[Period], now: datetime) -> None:
         period.full_ends_at, period.anchor_day = pass_end(start, period.cycle, placed)
 
 
-def _kept(period: Period, length: timedelta) -> timedelta:
-    """The share of `length` that has not been refunded, in whole seconds."""
-    sale = period.sale
-    if not sale or not sale.amount_reversed:
-        return length
-    return timedelta(seconds=int(length.total_seconds()) * (sale.amount - sale.amount_reversed) // sale.amount)
-
-
 def _end_at(period: Period, *limits: datetime | None) -> None:
     period.ends_at = max(period.starts_at, min(filter(None, (*limits, period.given_up_at))))
 
 
 def _cut(period: Period) -> None:
-    _end_at(period, period.starts_at + _kept(period, period.full_ends_at - period.starts_at))
+    _end_at(period, period.full_ends_at, _cuts_so_far([period], {}).get(period))
 
 
 def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
@@ -81,23 +74,11 @@ def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
         if base := by_id.get(step.base_id or 0):
             step.starts_at = min(max(step.created_at, base.starts_at), base.full_ends_at)
             step.full_ends_at = base.full_ends_at
-    cuts = _cuts_by_refund(steps, by_id)
+    cuts = _cuts_so_far(steps, by_id)
     for step in steps:
         _end_at(step, cuts.get(step), by_id.get(step.base_id or 0, step).ends_at)
 
 
-def _cuts_by_refund(steps: list[Period], by_id: dict[int, Period]) -> dict[Period, datetime]:
-    """A refund takes its share of the time that the upgrade was priced for, from the far end."""
-    sale = steps[0].sale
-    if not sale or not sale.amount_reversed:
-        return {}
-    priced = []
-    for step, terms in zip(steps, steps_priced(sale), strict=True):
-        start = max(step.starts_at, by_id[terms.base_id].starts_at + terms.unpriced_before * clock.SECOND)
-        end = step.full_ends_at - terms.unpriced_after * clock.SECOND
-        priced.append((step, start, max(timedelta(), end - start)))
-    left, cuts = _kept(steps[0], sum((length for _, _, length in priced), timedelta())), {}
-    for step, start, length in sorted(priced, key=lambda each: each[1]):
-        cuts[step] = start + left if left > timedelta() else step.starts_at
-        left -= length
-    return cuts
+def _cuts_so_far(sold: list[Period], by_id: dict[int, Period]) -> dict[Period, datetime]:
+    sale = sold[0].sale
+    return refunded_time.cuts(sale, sold, by_id, sale.amount_reversed) if sale and sale.amount_reversed else {}

@@ -6,9 +6,9 @@ from typing import Any
 
 from sqlalchemy import select
 
-from billing_site.billing.goods import Goods, PlanTerms, UpgradeStep
+from billing_site.billing.goods import PlanTerms
 from billing_site.core import clock
-from billing_site.models import Order, Period, Sale, Subscription, session
+from billing_site.models import Period, session
 
 
 def periods_of(customer_id: int) -> list[Period]:
@@ -33,13 +33,6 @@ def add_period(
 
 def terms_of(period: Period) -> PlanTerms:
     return PlanTerms.model_validate(period, from_attributes=True)
-
-
-def steps_priced(upgrade: Sale) -> tuple[UpgradeStep, ...]:
-    """One for each of the sale's periods, in their order."""
-    if upgrade.subscription_id:
-        return Goods.model_validate(session.get_one(Subscription, upgrade.subscription_id).upfront).steps
-    return Goods.model_validate(session.get_one(Order, upgrade.id).goods).steps
 
 
 def last_paid(periods: Iterable[Period]) -> Period | None:

@@ -53,14 +53,15 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
     return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
 
 
-def _gifts_with_seats_held(periods: list[Period]) -> Iterator[Period]:
+def _gifts_with_seats_held(periods: list[Period], since: datetime) -> Iterator[Period]:
     """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
-    for gift in (period for period in periods if period.kind == "gift"):
-        for other in periods:
-            if other.seats > gift.seats:
-                starts_at, ends_at = max(gift.starts_at, other.starts_at), min(gift.ends_at, other.ends_at)
-                plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
-                yield Period(starts_at=starts_at, ends_at=ends_at, seats=other.seats, **plan)
+    for gift in (period for period in periods if period.kind == "gift" and period.ends_at > since):
+        plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
+        for start, end, held in best_by_stretch((period for period in periods if period.kind != "gift"), since):
+            if held.seats > gift.seats:
+                yield Period(
+                    starts_at=max(start, gift.starts_at), ends_at=min(end, gift.ends_at), seats=held.seats, **plan
+                )
 
 
 def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:
@@ -68,7 +69,7 @@ def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[
     spans: list[Span] = []
     # From a little before now, in case another machine's clock is behind this one's.
     since = clock.this_second() - timedelta(minutes=1)
-    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_seats_held(held)], since)):
+    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_seats_held(held, since)], since)):
         starts, ends = clock.to_unix(start), clock.to_unix(end)
         following = spans[-1] if spans else None
         expires = ends

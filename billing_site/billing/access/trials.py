@@ -112,8 +112,10 @@ def extend(customer_id: int, days: int) -> None:
             raise InvalidState("This customer has had no trial.")
         if live_mandate(customer.id):
             raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
-        if not trial.covers(clock.now()) and has_paid_time(periods_of(customer.id)):
-            raise InvalidState("Their trial is over, and they have paid for a plan. Give a plan instead.")
+        # Only a pass that has not begun can move to make room.
+        periods = periods_of(customer.id)
+        if has_paid_time(p for p in periods if p.kind != "pass" or not trial.covers(clock.now())):
+            raise InvalidState("They have paid for the days that this would add. Give a plan instead.")
         ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
             raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})

@@ -52,7 +52,8 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
     if until is None:
         return None
     # Paid time may be waiting behind a gift. A trial, unlike a gift, moves up with it.
-    starts_at = stretches[0][0] if stretches[0][0] > now and not running_trial(periods) else None
+    trial, paid_from = running_trial(periods), stretches[0][0]
+    starts_at = paid_from if paid_from > (trial.ends_at if trial else now) else None
     return plan_goods("pass", target).but(
         kind="upgrade",
         description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",

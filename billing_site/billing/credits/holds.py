@@ -44,7 +44,7 @@ def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, k
 def _find(customer: Customer, hold_id: str) -> Hold:
     ledger.catch_up(customer)
     hold = session.get(Hold, hold_id)
-    if hold is None or hold.customer_id != customer.id:
+    if hold is None or hold.customer_id not in (customer.id, customer.took_over_id):
         raise NotFound("There is no such hold.")
     return hold
 

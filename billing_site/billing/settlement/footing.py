@@ -20,10 +20,9 @@ def would_stop(mandate: Subscription, sale: Sale) -> bool:
     """Whether refunding all of this sale now would end this mandate."""
     periods, now = periods_of(sale.customer_id), clock.now()
     by_id = {period.id: period for period in periods}
-    upgrades = (each for each in periods if each.subscription_id == mandate.id and each.full_ends_at > now)
-    is_under_its_upgrade = any(
-        base.sale_id == sale.id for upgrade in upgrades if not upgrade.is_empty for base in _bases(upgrade, by_id)
-    )
+    its_own = (each for each in periods if each.subscription_id == mandate.id and each.full_ends_at > now)
+    still_paid_for = (each for each in its_own if each.sale and not each.sale.is_fully_reversed)
+    is_under_its_upgrade = any(base.sale_id == sale.id for each in still_paid_for for base in _bases(each, by_id))
     return is_under_its_upgrade or _ends_with(mandate, sale, periods, now)
 
 

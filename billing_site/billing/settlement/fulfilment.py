@@ -43,8 +43,12 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, p
         lasting = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
         said.append(f"We added {counted(goods.credits, 'credit')}{lasting}.")
     if goods.plan:
-        until = add_time(customer, purchase, sale, goods, payment)
-        days = from_until(goods.starts_at if goods.kind == "upgrade" else None, until)
+        added = add_time(customer, purchase, sale, goods, payment)
+        starts_at = min(period.starts_at for period in added)
+        is_waiting = goods.kind == "upgrade" and goods.starts_at and starts_at > clock.now()
+        if is_waiting:
+            title = f"Your move to {catalog().plan_name(goods.item_id)} is booked"
+        days = from_until(starts_at if is_waiting else None, max(period.full_ends_at for period in added))
         said.append(f"You have {catalog().plan_name(goods.item_id)} {days}.")
     invoice = _invoice(customer, purchase, sale, payment) if payment else None
     notify(customer, kind, sale_id, title, " ".join(said), invoice.id if invoice else None)
@@ -58,7 +62,7 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, p
 def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]:
     name = catalog().plan_name(goods.item_id)
     if goods.kind == "upgrade":
-        return "plan_changed", f"Your move to {name} is booked" if goods.starts_at else f"You are now on {name}"
+        return "plan_changed", f"You are now on {name}"
     if not isinstance(purchase, Subscription):
         return "purchase", f"Thank you for your purchase: {goods.description}"
     is_first = not purchase.starts_at and not any(payment.sale for payment in purchase.payments)

@@ -115,4 +115,4 @@ def fulfil_held_payment(payment: Payment) -> None:
         for refund in payment.refunds:
             refund.handled_status = None
         _follow_up(customer, purchase, payment)
-        reviews.resolve(Review.kind == "held", Review.payment_id == payment.id)
+        reviews.resolve(Review.kind.in_(("held", "refund_failed")), Review.payment_id == payment.id)

@@ -1,6 +1,6 @@
 """Turning a sale of a plan into periods, and noticing when it sits badly with the time already held."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from billing_site.billing.access import standing, trials
 from billing_site.billing.access.layout import HARMLESS_OVERLAP, pass_end
@@ -15,8 +15,8 @@ from billing_site.models import Customer, Payment, Period, Purchase, Sale, Subsc
 CLOCK_SKEW = timedelta(minutes=10)
 
 
-def add_time(customer: Customer, purchase: Purchase, sale: Sale, goods: Goods, payment: Payment | None) -> datetime:
-    """Gives the end of the time bought."""
+def add_time(customer: Customer, purchase: Purchase, sale: Sale, goods: Goods, payment: Payment | None) -> list[Period]:
+    """Gives the periods added, laid out."""
     held = periods_of(customer.id)
     add = {"pass": _add_pass, "cycle": _add_cycle, "upgrade": _add_upgrade}[goods.kind]
     added, concerns = add(purchase, sale, goods, held)
@@ -28,7 +28,7 @@ def add_time(customer: Customer, purchase: Purchase, sale: Sale, goods: Goods, p
     if goods.kind == "upgrade":
         end_upgrades_without_footing(customer)
     standing.refresh(customer)
-    return max(period.full_ends_at for period in added)
+    return added
 
 
 Added = tuple[list[Period], list[tuple[str, str, str]]]

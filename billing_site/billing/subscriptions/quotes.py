@@ -126,7 +126,11 @@ def _goods_to_keep(newest: Subscription | None, periods: list[Period]) -> Goods:
     on_sale = plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency)
     stopped_at = newest.stop_requested_at or newest.ended_at or clock.now()
     held = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
-    if any(period.ends_at > clock.now() for period in held):
+    # An operator may have revived the trial since.
+    ends = (
+        min(each.ends_at, newest.starts_at or stopped_at) if each.kind == "trial" else each.ends_at for each in held
+    )
+    if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
     return plan_goods("cycle", on_sale)
 

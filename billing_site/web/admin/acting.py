@@ -22,6 +22,8 @@ from billing_site.web.waiting import waiting_on_razorpay
 LARGEST_ROW_ID = 2**53
 _NOT_LOGGED = ("csrf_token", "reason", "key", "customer_id")
 _BEGUN = "Begun."
+_UNDER_WAY = "That is already under way. The audit log will show how it ends."
+_SECRET_WAS_SHOWN = "Done. Its secret was shown once: if you missed it, remove this one and add another."
 
 
 class Secret(NamedTuple):
@@ -88,11 +90,7 @@ def act(name: str) -> Any:
         return redirect(next_page("/admin"))
     entry, is_repeat = _begin_entry(name)
     if is_repeat:
-        flash(
-            "That is already under way: the audit log will show how it ends."
-            if entry.outcome == _BEGUN
-            else entry.outcome
-        )
+        flash(_UNDER_WAY if entry.outcome == _BEGUN else entry.outcome[:1000])
         return redirect(next_page("/admin"))
     result: str | Secret = "Failed: an unexpected error."
     try:
@@ -106,9 +104,9 @@ def act(name: str) -> Any:
     finally:
         session.rollback()
         with transaction():
-            entry.outcome = result.message if isinstance(result, Secret) else result
-            # A failure may be tried again, and a secret that was missed cannot be shown twice.
-            if isinstance(result, Secret) or result.startswith("Failed"):
+            entry.outcome = _SECRET_WAS_SHOWN if isinstance(result, Secret) else result
+            # The same form may be tried again.
+            if entry.outcome.startswith("Failed"):
                 entry.form_digest = None
     if isinstance(result, Secret):
         return render_template("admin/secret.html", secret=result, back=next_page("/admin"))

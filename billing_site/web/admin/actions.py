@@ -10,7 +10,6 @@ from billing_site.billing.credits import spending
 from billing_site.billing.settlement.settle import fulfil_held_payment
 from billing_site.billing.sources.reconciliation import compare_with_razorpay
 from billing_site.billing.subscriptions import leaving
-from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core.errors import InvalidFields, InvalidState
 from billing_site.core.money import counted, format_money
 from billing_site.gateway import Unavailable
@@ -66,7 +65,7 @@ def adjust_credits() -> str:
 def give_plan() -> str:
     customer_id = chosen_customer().id
     gifts.give_plan(customer_id, typed("plan_id"), typed_number("days", 1, 3650))
-    still_charged = " Their subscription is still charged as usual." if live_mandate(customer_id) else ""
+    still_charged = " Their subscription is still charged as usual." if gifts.is_being_charged(customer_id) else ""
     return f"The plan is theirs.{still_charged}"
 
 

@@ -16,7 +16,7 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidFields
 from billing_site.core.settings import settings
 from billing_site.gateway.events import EVENTS_TO_TICK
-from billing_site.invoicing.gstr1 import write_gstr1
+from billing_site.invoicing.gstr1 import has_returns_to_file, write_gstr1
 from billing_site.invoicing.register import register_lines
 from billing_site.invoicing.spreadsheet import month_bounds
 from billing_site.models import Delivery
@@ -126,7 +126,7 @@ def forget_plan() -> str:
 def exports() -> str:
     this_month = clock.month_start(clock.now())
     months = [clock.add_months(this_month, -back).astimezone(clock.IST) for back in range(24)]
-    return render_template("admin/exports.html", months=months)
+    return render_template("admin/exports.html", months=months, has_returns=has_returns_to_file())
 
 
 @blueprint.get("/exports/download")

@@ -69,7 +69,7 @@ def overview() -> str:
         "account/overview.html",
         **plan_facts(customer),
         credits=credits,
-        on_sale=catalog().plans_on_sale,
+        on_sale={(id_, cycle) for id_, plan in catalog().plans_on_sale.items() for cycle in plan.offerings},
         expiring=live_lots(customer)[:3],
         sells_seats=any(plan.per_seat for id_, plan in catalog().plans_on_sale.items() if id_ == plan_of(customer)),
         payments=payments,

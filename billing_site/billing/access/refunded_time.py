@@ -1,0 +1,52 @@
+"""A refund takes its share of the time that a sale was priced for, from the far end."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from billing_site.billing.goods import Goods
+from billing_site.core import clock
+from billing_site.models import Order, Period, Sale, Subscription, session
+
+NO_TIME = timedelta()
+
+
+class _Priced(NamedTuple):
+    starts_at: datetime
+    length: timedelta
+    period: Period
+
+
+def cuts(sale: Sale, sold: list[Period], by_id: dict[int, Period], amount_reversed: int) -> dict[Period, datetime]:
+    """Where each of the sale's periods, given oldest first, must end once this much is returned."""
+    priced = sorted(_time_priced(sale, sold, by_id), key=lambda each: each.starts_at)
+    seconds = sum((each.length for each in priced), NO_TIME) // clock.SECOND
+    left, ends = seconds * (sale.amount - amount_reversed) // sale.amount * clock.SECOND, {}
+    for starts_at, length, period in priced:
+        ends[period] = starts_at + left if left > NO_TIME else period.starts_at
+        left -= length
+    return ends
+
+
+def time_taken(sale: Sale, periods: list[Period], amount_reversed: int) -> timedelta:
+    """What the buyer would lose if the money returned rose to this. `periods` are all of theirs."""
+    sold, by_id = [period for period in periods if period.sale_id == sale.id], {each.id: each for each in periods}
+    ends, taken = cuts(sale, sold, by_id, amount_reversed), NO_TIME
+    for starts_at, length, period in _time_priced(sale, sold, by_id):
+        taken += max(NO_TIME, min(period.ends_at, starts_at + length) - max(starts_at, ends[period]))
+    return taken
+
+
+def _time_priced(sale: Sale, sold: list[Period], by_id: dict[int, Period]) -> list[_Priced]:
+    if sale.kind != "upgrade":
+        return [_Priced(period.starts_at, period.full_ends_at - period.starts_at, period) for period in sold]
+    stored = (
+        session.get_one(Subscription, sale.subscription_id).upfront
+        if sale.subscription_id
+        else session.get_one(Order, sale.id).goods
+    )
+    priced = []
+    for period, step in zip(sold, Goods.model_validate(stored).steps, strict=True):
+        starts_at = max(period.starts_at, by_id[step.base_id].starts_at + step.unpriced_before * clock.SECOND)
+        ends_at = period.full_ends_at - step.unpriced_after * clock.SECOND
+        priced.append(_Priced(starts_at, max(NO_TIME, ends_at - starts_at), period))
+    return priced
