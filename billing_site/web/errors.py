@@ -18,7 +18,7 @@ _HTTP_ERRORS = {
     405: ("METHOD_NOT_ALLOWED", "This address does not take that method."),
     413: ("TOO_LARGE", "A request may be at most 1 MB."),
 }
-_DATABASE_TROUBLE = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError, TimeoutError, SetupError)
+DATABASE_OUTAGES = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError, TimeoutError)
 
 
 class Problem(NamedTuple):
@@ -48,7 +48,7 @@ def describe(error: Exception) -> Problem:
             502, "RAZORPAY_ERROR", "We could not do that at Razorpay, our payment provider. Please try again.", {}
         )
     report_error("a request failed", error)
-    if isinstance(error, _DATABASE_TROUBLE):
+    if isinstance(error, (*DATABASE_OUTAGES, SetupError)):
         return Problem(
             503, "TRY_AGAIN", "We are briefly unavailable. Please try again in a moment.", {"retry_after": 5}
         )

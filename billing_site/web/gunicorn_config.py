@@ -10,6 +10,7 @@ from typing import Any
 from billing_site.core.errors import DatabaseUnreachable, SetupError
 from billing_site.core.logs import log
 from billing_site.gateway.waiting_room import WEB_THREADS
+from billing_site.web.errors import DATABASE_OUTAGES
 from billing_site.web.lifecycle import start_serving
 
 __all__ = [
@@ -62,9 +63,11 @@ def post_worker_init(worker: Any) -> None:
     gc.freeze()
     try:
         start_serving(worker.wsgi)
-    except DatabaseUnreachable as error:
-        # Exiting would stop the whole server. The first request tries again.
-        log.warning(str(error))
+    except (DatabaseUnreachable, *DATABASE_OUTAGES) as error:
+        # Exiting would stop the whole server.
+        log.warning(
+            "the database is away, so this process starts at its first request", cause=str(error).partition("\n")[0]
+        )
     except SetupError as error:
         print(error, file=sys.stderr)
         sys.exit(FAILED_TO_BOOT)

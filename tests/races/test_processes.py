@@ -6,12 +6,14 @@ import signal
 import socket
 import sqlite3
 import subprocess
+import sys
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import timedelta
 
+import psycopg
 import pytest
 import requests
 from sqlalchemy import select, update
@@ -185,6 +187,20 @@ def test_postgresql_crashing_or_refusing_writes_never_gets_a_200(make_site, requ
         postgres.crash()
         restart(read_only="off")
         burst.finish(server.url)
+
+
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_losing_the_database_while_a_web_process_starts_does_not_stop_the_server(site):
+    url, address = site.settings["database_url"], f"127.0.0.1:{free_port()}"
+    options = ["-c", "python:billing_site.web.gunicorn_config", "-b", address, "billing_site:create_app()"]
+    cut_off = "SELECT pg_terminate_backend(pid) FROM pg_locks WHERE relation = 'facts'::regclass AND NOT granted"
+    with psycopg.connect(url) as blocker:
+        blocker.execute("LOCK TABLE facts")
+        with Process([sys.executable, "-m", "gunicorn", *options], site.settings, site.folder) as server:
+            eventually(lambda: blocker.execute(cut_off).fetchall())
+            blocker.rollback()
+            eventually(lambda: server.popen.poll() is not None or processes.answers(f"http://{address}/health"))
+            assert server.popen.poll() is None and "starts at its first request" in server.log, server.log
 
 
 @pytest.mark.parametrize("database", ["sqlite"])

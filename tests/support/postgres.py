@@ -37,7 +37,8 @@ class Postgres:
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
 
     def close(self):
-        self.crash()
+        if (self.folder / "data/postmaster.pid").exists():
+            self.crash()
         shutil.rmtree(self.folder)
 
     def url(self, name):
