@@ -1,6 +1,7 @@
 """How much of a payment has gone back. Settlement, the console and the accountant's files all count it here."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
@@ -16,9 +17,24 @@ def amount_reversed(payment: Payment) -> int:
 
 def amount_returned(payment: Payment) -> int:
     """Refunds and lost disputes together, which can exceed the price. A dispute's own refund counts once."""
-    refunds = [refund for refund in payment.refunds if refund.status == "processed"]
+    return _total(payment.refunds, payment.disputes)
+
+
+def fully_returned_at(payment: Payment) -> datetime:
+    """When the refund or dispute that completed it was made. By Razorpay's clock, so hearing late changes nothing."""
+
+    def returned_by(moment: datetime) -> int:
+        refunds = [refund for refund in payment.refunds if refund.created_at <= moment]
+        return _total(refunds, [dispute for dispute in payment.disputes if dispute.created_at <= moment])
+
+    moments = [refund.created_at for refund in payment.refunds] + [dispute.created_at for dispute in payment.disputes]
+    return min((moment for moment in moments if returned_by(moment) >= payment.amount), default=max(moments))
+
+
+def _total(refunds: list[Refund], disputes: list[Dispute]) -> int:
+    refunds = [refund for refund in refunds if refund.status == "processed"]
     total = sum(refund.amount for refund in refunds)
-    for dispute in payment.disputes:
+    for dispute in disputes:
         if dispute.status == "lost":
             repaying = _refunds_that_repay(dispute, refunds)
             refunds = [refund for refund in refunds if refund not in repaying]

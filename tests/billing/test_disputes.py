@@ -98,3 +98,19 @@ def test_an_older_fetch_of_a_dispute_does_not_stand_over_a_newer_one(site, buyer
     monkeypatch.setattr(razorpay(), "dispute", overtaken)
     site.deliver()
     assert site.reviews() == ["dispute_open"]
+
+
+@pytest.mark.parametrize("refund_amount", [19950, 39900])
+@pytest.mark.parametrize("heard_first", ["dispute", "refund"])
+def test_a_lost_dispute_stops_its_mandate_whenever_a_later_refund_is_heard_of(site, buyer, heard_first, refund_amount):
+    mandate = buyer.subscribe()
+    (payment,) = site.world.find("payment")
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.wait(days=35)
+    dashboard.create_refund(site.world, payment, {"amount": refund_amount})
+    if heard_first == "refund":
+        site.settle()
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    site.deliver(site.take_webhooks()[::-1])
+    site.settle()
+    assert mandate["status"] == "cancelled"

@@ -166,8 +166,9 @@ class Replay:
             share = Fraction(money_returned(payment, refunds, disputes), payment["amount"])
             self.take_back(goods, share)
             if share == 1 and payment["invoice_id"]:
-                returned_at = max(each["created_at"] for each in refunds + disputes)
-                if any(time.whole_end > returned_at for time in goods.times):
+                end = max((time.whole_end for time in goods.times), default=0)
+                in_time = ([each for each in kind if each["created_at"] < end] for kind in (refunds, disputes))
+                if money_returned(payment, *in_time) == payment["amount"]:
                     self.cancelled.add(self.world.get("invoice", payment["invoice_id"])["subscription_id"])
 
     def goods_for(self, payment):

@@ -8,12 +8,7 @@ from billing_site.billing.access.periods import periods_of
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
-
-
-def _reversed_at(payment: Payment) -> datetime:
-    """By Razorpay's clock, so that hearing of it late changes nothing."""
-    refunded = [refund.created_at for refund in payment.refunds if refund.status == "processed"]
-    return max(refunded + [dispute.created_at for dispute in payment.disputes if dispute.status == "lost"])
+from billing_site.models.returned_money import fully_returned_at
 
 
 def would_stop(mandate: Subscription, sale: Sale) -> bool:
@@ -39,13 +34,23 @@ def _ends_with(mandate: Subscription, sale: Sale, periods: list[Period], reverse
 
 
 def stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
-    periods, reversed_at = periods_of(customer.id), _reversed_at(payment)
+    periods, reversed_at = periods_of(customer.id), fully_returned_at(payment)
     for subscription in mandates.open_subscriptions(customer.id):
         if _ends_with(subscription, sale, periods, reversed_at):
             mandates.request_stop(customer, subscription, "refund")
     if sale.kind == "upgrade" and _time_ahead(sale, periods, reversed_at):
         detail = f"{payment.description} was refunded in full. The time under it is still paid for, and will not renew."
         reviews.open_review("upgrade_undone", f"refunded:{sale.id}", detail, customer.id, payment.id)
+
+
+def look_again(customer: Customer, payment: Payment, sale: Sale) -> None:
+    """News that leaves a full reversal's total alone can still date it earlier, to before its time ran out.
+
+    A mandate that was to follow is let be: by now other paid time may have moved up in front of it.
+    """
+    if sale.subscription_id and _time_ahead(sale, periods_of(customer.id), fully_returned_at(payment)):
+        mandates.request_stop(customer, session.get_one(Subscription, sale.subscription_id), "refund")
+    end_upgrades_without_footing(customer)
 
 
 def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Period], reversed_at: datetime) -> bool:
@@ -71,7 +76,7 @@ def end_upgrades_without_footing(customer: Customer) -> None:
         base = next((each for each in _bases(upgrade, periods) if each.sale and each.sale.is_fully_reversed), None)
         if not (base and base.sale and upgrade.sale) or upgrade.sale.is_fully_reversed:
             continue
-        if upgrade.full_ends_at <= _reversed_at(session.get_one(Payment, base.sale.payment_id)):
+        if upgrade.full_ends_at <= fully_returned_at(session.get_one(Payment, base.sale.payment_id)):
             continue
         detail = "The period under an upgrade was refunded, so the upgrade has ended, but it is still paid for."
         is_new = reviews.open_review("upgrade_undone", upgrade.sale.id, detail, customer.id, upgrade.sale.payment_id)

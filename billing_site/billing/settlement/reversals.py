@@ -37,6 +37,9 @@ def apply(customer: Customer, payment: Payment) -> None:
     sale, reversed_now = payment.sale, amount_reversed(payment)
     if sale and reversed_now != sale.amount_reversed:
         _take_back(customer, payment, sale, reversed_now)
+    elif sale and sale.is_fully_reversed and sale.kind != "pack":
+        footing.look_again(customer, payment, sale)
+        standing.refresh(customer)
     for refund in payment.refunds:
         if refund.status not in ("pending", refund.handled_status):
             (_refund_processed if refund.status == "processed" else _refund_failed)(customer, payment, refund)
@@ -93,13 +96,19 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
 def _refund_failed(customer: Customer, payment: Payment, refund: Refund) -> None:
     amount = format_money(refund.amount, payment.currency)
     detail = f"The refund of {amount} ({refund.id}) for {payment.description} failed."
-    detail += " The buyer keeps the goods." if payment.sale else " The buyer has had neither the money nor the goods."
-    if not payment.sale:
+    if amount_reversed(payment) == payment.amount:
+        detail += " The whole price has gone back in other ways."
+        then = "but the whole price has been returned to you in other ways"
+    elif payment.sale:
+        detail += " The buyer keeps the goods."
+        then = "so what it took back is yours again"
+    else:
+        detail += " The buyer has had neither the money nor the goods."
+        then = "and we will put it right"
         reviews.reopen("held", payment.id)
     if refund.handled_status == "processed":
         if session.scalar(select(Document.id).filter_by(cause_id=refund.id)):
             detail += " Its credit note was already issued: tell your accountant."
-        then = "so what it took back is yours again" if payment.sale else "and we will put it right"
         body = f"Your bank did not accept the refund for {payment.description}, {then}."
         notify(customer, "refund_failed", refund.id, f"Your refund of {amount} did not go through", body)
     reviews.open_review("refund_failed", refund.id, detail, customer.id, payment.id)
