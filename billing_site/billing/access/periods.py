@@ -1,6 +1,6 @@
 """Adding periods, and asking how far they reach."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -33,6 +33,13 @@ def add_period(
 
 def terms_of(period: Period) -> PlanTerms:
     return PlanTerms.model_validate(period, from_attributes=True)
+
+
+def bases_of(period: Period, by_id: dict[int, Period]) -> Iterator[Period]:
+    """What an upgrade lies over, nearest first."""
+    while period.base_id:
+        period = by_id[period.base_id]
+        yield period
 
 
 def last_paid(periods: Iterable[Period]) -> Period | None:

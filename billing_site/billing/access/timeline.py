@@ -55,13 +55,12 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
 
 def _gifts_with_seats_held(periods: list[Period], since: datetime) -> Iterator[Period]:
     """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
-    for gift in (period for period in periods if period.kind == "gift" and period.ends_at > since):
-        plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
-        for start, end, held in best_by_stretch((period for period in periods if period.kind != "gift"), since):
-            if held.seats > gift.seats:
-                yield Period(
-                    starts_at=max(start, gift.starts_at), ends_at=min(end, gift.ends_at), seats=held.seats, **plan
-                )
+    gifts = [period for period in periods if period.kind == "gift" and period.ends_at > since]
+    stretches = best_by_stretch((period for period in periods if period.kind != "gift"), since) if gifts else []
+    for gift, (start, end, held) in itertools.product(gifts, stretches):
+        if held.seats > gift.seats:
+            plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
+            yield Period(starts_at=max(start, gift.starts_at), ends_at=min(end, gift.ends_at), seats=held.seats, **plan)
 
 
 def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:

@@ -1,6 +1,6 @@
 """Pricing a move to a higher tier or more seats: the difference, for the time that is left."""
 
-from billing_site.billing.access.periods import running_trial, terms_of
+from billing_site.billing.access.periods import bases_of, running_trial, terms_of
 from billing_site.billing.access.timeline import best_by_stretch
 from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.billing.goods import (
@@ -37,9 +37,7 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
         terms = _in_cycle_of(held, target)
         if terms.price <= held.price:
             continue
-        whole = held
-        while whole.base_id in by_id:
-            whole = by_id[whole.base_id]
+        *_, whole = held, *bases_of(held, by_id)
         days = clock.days_in(whole.full_ends_at - whole.starts_at)
         days_left = min(days, clock.days_in(end - start))
         amount += share(terms.price - held.price, days_left, days)

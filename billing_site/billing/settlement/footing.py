@@ -1,10 +1,9 @@
 """The mandates and upgrades that end when the time they stand on is taken back in full."""
 
-from collections.abc import Iterator
 from datetime import datetime
 
 from billing_site.billing import reviews
-from billing_site.billing.access.periods import periods_of
+from billing_site.billing.access.periods import bases_of, periods_of
 from billing_site.billing.subscriptions import mandates
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
@@ -17,7 +16,7 @@ def would_stop(mandate: Subscription, sale: Sale) -> bool:
     by_id = {period.id: period for period in periods}
     its_own = (each for each in periods if each.subscription_id == mandate.id and each.full_ends_at > now)
     still_paid_for = (each for each in its_own if each.sale and not each.sale.is_fully_reversed)
-    is_under_its_upgrade = any(base.sale_id == sale.id for each in still_paid_for for base in _bases(each, by_id))
+    is_under_its_upgrade = any(base.sale_id == sale.id for each in still_paid_for for base in bases_of(each, by_id))
     return is_under_its_upgrade or _ends_with(mandate, sale, periods, now)
 
 
@@ -62,18 +61,11 @@ def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Per
     return follows > max(starts_at, reversed_at) and all(period.is_empty for period in between)
 
 
-def _bases(period: Period, by_id: dict[int, Period]) -> Iterator[Period]:
-    """What an upgrade lies over, nearest first."""
-    while period.base_id:
-        period = by_id[period.base_id]
-        yield period
-
-
 def end_upgrades_without_footing(customer: Customer) -> None:
     """An upgrade over a period that was wholly taken back has nothing left to improve."""
     periods = {period.id: period for period in periods_of(customer.id)}
     for upgrade in periods.values():
-        base = next((each for each in _bases(upgrade, periods) if each.sale and each.sale.is_fully_reversed), None)
+        base = next((each for each in bases_of(upgrade, periods) if each.sale and each.sale.is_fully_reversed), None)
         if not (base and base.sale and upgrade.sale) or upgrade.sale.is_fully_reversed:
             continue
         if upgrade.full_ends_at <= fully_returned_at(session.get_one(Payment, base.sale.payment_id)):
