@@ -8,8 +8,6 @@ from billing_site.core.errors import InvalidPlan
 from tests.support.catalogs import catalog_with
 from tests.support.site import ok, text_of
 
-pytestmark = pytest.mark.either_database
-
 RETIRED_PRO = catalog_with("tier = 2", "tier = 2\nretired = true")
 PRO_BY_THE_YEAR = catalog_with("monthly = { price = { INR = 399, USD = 6 }, credits = 50 }\n", "")
 

@@ -5,8 +5,6 @@ from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox.refusals import Refusal
 from tests.support.site import iso, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 
 @pytest.fixture
 def site(make_site):

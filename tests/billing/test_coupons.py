@@ -5,8 +5,6 @@ from billing_site.core.errors import InvalidFields
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ist, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 INVALID = (400, "INVALID_COUPON")
 
 

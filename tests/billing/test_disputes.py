@@ -6,8 +6,6 @@ from billing_site.gateway import Unavailable, razorpay
 from billing_site.models import Payment, Review
 from billing_site.sandbox import refunds as dashboard
 
-pytestmark = pytest.mark.either_database
-
 
 def test_a_dispute_is_recorded_with_its_deadline_and_the_seller_is_mailed_each_time_it_opens(site, buyer):
     dispute = dashboard.open_dispute(site.world, buyer.buy())

@@ -4,8 +4,6 @@ from billing_site.sandbox import buyer as bank
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused, text_of
 
-pytestmark = pytest.mark.either_database
-
 
 @pytest.fixture
 def failing(site, buyer):

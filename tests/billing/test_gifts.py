@@ -5,8 +5,6 @@ from billing_site.core.errors import InvalidState
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused, text_of
 
-pytestmark = pytest.mark.either_database
-
 
 def told(buyer):
     return " ".join(

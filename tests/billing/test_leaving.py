@@ -4,8 +4,6 @@ from billing_site.models import Job, Subscription
 from billing_site.sandbox import subscriptions as upi_app
 from tests.support.site import iso, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 
 def test_cancelling_stops_the_mandate_at_once_and_keeps_the_paid_time(site, buyer):
     mandate = buyer.subscribe()

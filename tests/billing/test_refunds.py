@@ -11,8 +11,6 @@ from billing_site.models import Document, Payment
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import iso, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 
 def refund(site, payment, amount=None):
     made = dashboard.create_refund(site.world, payment, {"amount": amount} if amount else {})

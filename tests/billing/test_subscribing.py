@@ -10,8 +10,6 @@ from billing_site.sandbox import subscriptions as dashboard
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 
 def live_at_razorpay(site):
     return [each["id"] for each in site.world.find("subscription") if each["status"] not in ("cancelled", "expired")]

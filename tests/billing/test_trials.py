@@ -8,8 +8,6 @@ from billing_site.models import Payment, Refund
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ok, refused
 
-pytestmark = pytest.mark.either_database
-
 
 def start(buyer, plan_id="pro"):
     return buyer.post("/subscriptions/trial", plan_id=plan_id)

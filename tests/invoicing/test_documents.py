@@ -64,7 +64,6 @@ def pdf_text(content):
         "SEZ",
     ],
 )
-@pytest.mark.either_database
 def test_each_kind_of_supply_gets_its_tax_and_wording_on_the_page_and_in_the_pdf(
     make_site, seller, details, parts, says
 ):
