@@ -1,38 +1,77 @@
-"""The list of commands."""
+"""The list of commands. `--help` loads this module, so only click is imported at its top."""
 
 import io
-import logging
 import sys
+from typing import Any
 
 import click
-from flask.cli import ScriptInfo
-from flask_migrate.cli import db
 
 from billing_site import __version__
-from billing_site.cli import access, books, running, selling, setting_up
-from billing_site.cli.context import PlainGroup, build_runtime
-from billing_site.models.schema import current_revision
+from billing_site.cli.lazy_group import LazyGroup, Listing
+
+# Each module's commands, with the first sentence of their help. tests/cli/test_loading.py checks that they agree.
+SUMMARIES = {
+    "access": {
+        "api-key": "Keys for your app.",
+        "endpoint": "Addresses that get outbound webhooks.",
+        "operator": "People who may use the console.",
+    },
+    "books": {
+        "audit": "Check the six promises on the live data.",
+        "export": "Files for the accountant.",
+        "reconcile": "Compare with Razorpay now, and repair what differs.",
+        "refund": "Refund a payment, wholly or in part, and take back its share of the goods.",
+    },
+    "migrating": {
+        "db": "Perform database migrations.",
+    },
+    "running": {
+        "demo": "Run the whole product on this machine, with sample data and a simulated Razorpay.",
+        "sandbox": "Run the simulated Razorpay alone.",
+        "serve": "Serve the site with gunicorn, with the background worker inside it.",
+        "worker": "Run the background worker alone.",
+    },
+    "selling": {
+        "coupon": "Coupon codes.",
+        "plans": "Razorpay's plans for the catalog's prices.",
+    },
+    "setting_up": {
+        "backup": "Copy the SQLite database while the site runs, to DESTINATION or to DATA_DIR/backups.",
+        "check": "Check the settings, catalog, database, Razorpay keys and mail.",
+        "init": "Write a starter .env and catalog.toml here.",
+        "move-to-postgres": "Copy the SQLite database into the empty PostgreSQL database at URL.",
+    },
+}
+LISTINGS = {
+    name: Listing(f"billing_site.cli.{module}", summary)
+    for module, summaries in SUMMARIES.items()
+    for name, summary in summaries.items()
+}
 
 
-def _runtime_for_migrations() -> object:
-    app = build_runtime()
-    with app.app_context():
-        current_revision()
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("alembic.runtime.migration").setLevel(logging.INFO)
-    return app
+class _Group(LazyGroup):
+    """Fails with a message, not a traceback, for anything the user can cure."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from billing_site.cli import failures
+
+        with failures.as_messages():
+            return super().invoke(ctx)
 
 
-@click.group(cls=PlainGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Group,
+    listings=LISTINGS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, prog_name="billing-site")
 @click.pass_context
 def cli(context: click.Context) -> None:
     """Self-hosted billing on Razorpay. Settings come from the environment or .env; try `demo` first."""
-    context.obj = ScriptInfo(create_app=_runtime_for_migrations, set_debug_flag=False)  # type: ignore[arg-type]
+    if context.invoked_subcommand == "db":
+        from billing_site.cli import migrating
 
-
-for command in (db, *running.COMMANDS, *setting_up.COMMANDS, *books.COMMANDS, *selling.COMMANDS, *access.COMMANDS):
-    cli.add_command(command)
+        context.obj = migrating.app_loader()
 
 
 def main() -> None:
