@@ -14,7 +14,7 @@ from billing_site.cli.main import cli
 from billing_site.core.environment import SETTING_NAMES
 from billing_site.core.urls import is_loopback
 from billing_site.models import schema
-from tests.support import compiled, dealing, machine
+from tests.support import compiled, machine
 from tests.support.postgres import Postgres
 
 pytest.register_assert_rewrite("tests.support.site", "tests.simulation.judge", "tests.simulation.replay")
@@ -22,17 +22,6 @@ from tests.support.site import SETTINGS, Site  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 hypothesis_settings.load_profile("seeded")
-
-
-def pytest_addoption(parser):
-    parser.addoption("--both-databases", action="store_true", help="run `either_database` tests on both")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--both-databases"):
-        left_out = dealing.left_out(items)
-        items[:] = [item for item in items if item not in left_out]
 
 
 def pytest_collection_finish():
@@ -86,7 +75,7 @@ def migrated_sqlite(tmp_path_factory):
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database(request):
-    """A test with a site runs on both, unless marked `either_database` or its module overrides this."""
+    """A test with a site runs on both databases, unless its module overrides this."""
     return request.param
 
 
