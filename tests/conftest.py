@@ -28,6 +28,7 @@ def pytest_collection_finish():
     """Each test builds a whole app, and the collector would keep walking what is imported."""
     gc.freeze()
     gc.set_threshold(50_000)
+    compiled.share_flush_statements()
     compiled.share_url_builders()
 
 

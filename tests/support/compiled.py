@@ -1,6 +1,7 @@
 """Each test builds a new app, and would spend much of its time compiling the same things again."""
 
 from jinja2 import BytecodeCache
+from sqlalchemy.orm import Mapper
 from sqlalchemy.util import LRUCache
 from werkzeug.routing import Rule
 
@@ -35,6 +36,11 @@ STATEMENTS, TEMPLATES = SharedStatements(), SharedTemplates()
 def share_with(app):
     app.extensions["connections"].engine.update_execution_options(compiled_cache=STATEMENTS)
     app.jinja_env.bytecode_cache = TEMPLATES
+
+
+def share_flush_statements():
+    """The ORM keeps its INSERTs and UPDATEs in a cache on each mapper, and passes over the engine's."""
+    Mapper._compiled_cache = STATEMENTS
 
 
 def share_url_builders():
