@@ -23,7 +23,8 @@ class Postgres:
             shutil.chown(self.folder, self.user)
         self._run("initdb", "-D", "data", "-U", "billing", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
         self.options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c max_connections=200"
-        self.options += "" if durable else " -c fsync=off -c synchronous_commit=off -c full_page_writes=off"
+        if not durable:
+            self.options += " -c fsync=off -c synchronous_commit=off -c full_page_writes=off -c autovacuum=off"
         self.start()
 
     def _run(self, program, *arguments):
@@ -32,8 +33,11 @@ class Postgres:
 
     def start(self):
         self._run("pg_ctl", "-D", "data", "-l", "log", "-o", self.options, "-w", "start")
+        # Kept open, since each new connection costs the server a process.
+        self.admin = psycopg.connect(self.url("postgres"), autocommit=True)
 
     def crash(self):
+        self.admin.close()
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
 
     def close(self):
@@ -45,12 +49,13 @@ class Postgres:
         return f"postgresql://billing@127.0.0.1:{self.port}/{name}"
 
     def execute(self, statement):
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(statement)
+        self.admin.execute(statement)
 
     def new_database(self, template="template1"):
         name = next(self.names)
-        self.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        # From version 15 the default is to copy through the write-ahead log, which is slower when nothing is synced.
+        strategy = "STRATEGY FILE_COPY" if self.admin.info.server_version >= 150000 else ""
+        self.execute(f"CREATE DATABASE {name} TEMPLATE {template} {strategy}")
         return self.url(name)
 
     def drop(self, url):
