@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
-from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.timeline import build_timeline, span_now
+from billing_site.billing.mandates import live_mandate
+from billing_site.billing.periods import periods_of
 from billing_site.billing.settlement import reversals
-from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.invoicing.documents import digest_of
 from billing_site.models import (
     CreditLot,

@@ -5,8 +5,9 @@ from typing import Any
 from sqlalchemy import delete, select, update
 
 from billing_site.accounts import details, logins, tokens
-from billing_site.billing.access import standing
-from billing_site.billing.subscriptions import leaving, mandates
+from billing_site.billing import mandates
+from billing_site.billing.access import recompute
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.models import (
@@ -56,9 +57,9 @@ def delete_account(customer_id: int) -> None:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
         for subscription in mandates.open_subscriptions(customer_id):
             mandates.request_stop(customer, subscription, "deleted")
-        standing.refresh(customer)
+        recompute.refresh(customer)
         erase(customer)
-    leaving.stop_unwanted(customer_id)
+    lifecycle.stop_unwanted(customer_id)
 
 
 def erase(customer: Customer) -> None:

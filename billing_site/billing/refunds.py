@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from billing_site.billing.access import refunded_time
 from billing_site.billing.access.entitlements import spendable_credits
-from billing_site.billing.access.periods import periods_of
 from billing_site.billing.credits import ledger
+from billing_site.billing.ingestion import payments, reconciliation
+from billing_site.billing.mandates import live_mandate
+from billing_site.billing.periods import periods_of, refunded_time
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement import footing, reversals
+from billing_site.billing.settlement import refund_cascade, reversals
 from billing_site.billing.settlement.recording import Report
-from billing_site.billing.sources import payments, reconciliation
-from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, format_money
@@ -90,7 +89,7 @@ def preview(payment: Payment, amount: int | None) -> Preview:
     credits = ledger.cost_of_reversing(sale, reversals.credits_reversed(sale, total))
     days_taken = round(refunded_time.time_taken(sale, periods_of(payment.customer_id), total) / clock.DAY)
     mandate = live_mandate(payment.customer_id)
-    stops_mandate = (total == sale.amount and footing.would_stop(mandate, sale)) if mandate else None
+    stops_mandate = (total == sale.amount and refund_cascade.would_stop(mandate, sale)) if mandate else None
     return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))
 
 

@@ -7,7 +7,7 @@ import click
 
 from billing_site.billing import audit as promises
 from billing_site.billing import refunds
-from billing_site.billing.sources.findings import Findings
+from billing_site.billing.ingestion.results import Findings
 from billing_site.cli.context import in_the_app, progress
 from billing_site.core import money
 from billing_site.gateway import Unavailable

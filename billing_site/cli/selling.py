@@ -4,7 +4,7 @@ from datetime import datetime
 
 import click
 
-from billing_site.billing.buying import coupons
+from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import plans as razorpay_plans
 from billing_site.cli.context import in_the_app, parsed, print_table
 from billing_site.core import clock, money

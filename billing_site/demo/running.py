@@ -18,7 +18,7 @@ from billing_site.demo import inbox, samples, servers
 from billing_site.models.schema import prepare_database
 from billing_site.sandbox import Account, World, create_sandbox
 from billing_site.web.app import create_site
-from billing_site.web.lifecycle import start_serving
+from billing_site.web.startup import start_serving
 from billing_site.worker.checkup import WEBHOOK_PATH
 
 # The seller's look and offer carry over from .env. Keys, database and mail never do.

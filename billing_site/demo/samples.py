@@ -7,13 +7,14 @@ from sqlalchemy import delete, select, update
 
 from billing_site.accounts import operators, passwords
 from billing_site.billing.access import trials
-from billing_site.billing.buying import coupons, orders
-from billing_site.billing.buying.quotes import Wish
 from billing_site.billing.catalog import FREE, catalog
+from billing_site.billing.checkout import orders, subscribing
 from billing_site.billing.credits import spending
 from billing_site.billing.customers import put_app_customer
-from billing_site.billing.sources import webhooks
-from billing_site.billing.subscriptions import leaving, subscribing
+from billing_site.billing.ingestion import webhooks
+from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.purchase_request import Wish
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import Refusal
 from billing_site.models import Customer, Job, Notice, locked, session, transaction
@@ -107,7 +108,7 @@ class _Year:
                     customer.id, self.chance.randint(5, customer.balance // 2), "Images optimised", f"sample-{step}"
                 )
         if leaver := {14: 6, 26: 18}.get(step):
-            leaving.cancel(self.customers[leaver].id, reason="Too expensive")
+            lifecycle.cancel(self.customers[leaver].id, reason="Too expensive")
         captured = self.world.find("payment", status="captured", invoice_id=None)
         if step in (9, 24) and captured:
             refunds.create_refund(self.world, captured[-1], {})

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
 
 from billing_site.core import clock
+from billing_site.core.settings import settings
 from billing_site.core.text import one_line
 
 # The SDK puts ids into URLs unescaped.
@@ -118,3 +119,8 @@ class Invoice(Entity):
     billing_start: Moment | None = None
     billing_end: Moment | None = None
     created_at: Moment | None = None
+
+
+def site_note() -> str:
+    """Return the note that marks an order or subscription as this site's, on an account that others may share."""
+    return settings().site_url[:250]

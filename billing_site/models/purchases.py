@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import UniqueConstraint
 from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
+from billing_site.core import clock
 from billing_site.models.columns import (
     Base,
     Count,
@@ -45,6 +46,11 @@ class Purchase(Base):
     @declared_attr
     def payments(cls) -> Mapped[list[Payment]]:
         return relationship(Payment, order_by=Payment.sequence)
+
+    @property
+    def is_being_sent(self) -> bool:
+        """Whether some request is creating this at Razorpay right now."""
+        return self.sending_until is not None and self.sending_until > clock.now()
 
 
 class Order(Purchase):

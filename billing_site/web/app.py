@@ -10,7 +10,7 @@ from whitenoise import WhiteNoise
 from billing_site.core import paths
 from billing_site.core.settings import Settings
 from billing_site.runtime import create_runtime
-from billing_site.web import errors, health, lifecycle, rate_limits, security, visitors, webhooks
+from billing_site.web import errors, health, rate_limits, security, startup, visitors, webhooks
 from billing_site.web.admin import actions, attention, customers, guard, overview, setup
 from billing_site.web.api import credits, docs, invoices, payments, routing, subscriptions
 from billing_site.web.api import customers as api_customers
@@ -49,7 +49,7 @@ def create_site(settings: Settings) -> Flask:
         # That check compares Referer with Host, which a proxy may rewrite. The token and SameSite do the work.
         WTF_CSRF_SSL_STRICT=False,
     )
-    for part in (visitors, security, rate_limits, errors, assets, lifecycle):
+    for part in (visitors, security, rate_limits, errors, assets, startup):
         part.install(app)
     for module in _BLUEPRINT_MODULES:
         app.register_blueprint(module.blueprint)

@@ -11,7 +11,7 @@ from billing_site.core.errors import DatabaseUnreachable, SetupError
 from billing_site.core.logs import log
 from billing_site.gateway.waiting_room import WEB_THREADS
 from billing_site.web.errors import DATABASE_OUTAGES
-from billing_site.web.lifecycle import start_serving
+from billing_site.web.startup import start_serving
 
 __all__ = [
     "control_socket_disable",

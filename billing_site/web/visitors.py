@@ -6,7 +6,7 @@ from flask import Flask, Request, redirect, request, session, url_for
 from flask.sessions import SecureCookieSessionInterface
 from flask_login import LoginManager, UserMixin, current_user, login_user
 
-from billing_site.billing.buying.currency import likely_country
+from billing_site.billing.pricing.currency import likely_country
 from billing_site.core.urls import is_on_this_site
 from billing_site.models import Customer
 from billing_site.models import session as database

@@ -2,7 +2,7 @@
 
 from flask import Blueprint, Response, current_app, request
 
-from billing_site.billing.sources import webhooks
+from billing_site.billing.ingestion import webhooks
 from billing_site.web.security import csrf
 from billing_site.worker.checkup import WEBHOOK_PATH
 

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from billing_site.billing.sources import orphans, reconciliation
-from billing_site.billing.sources.findings import Findings
+from billing_site.billing.ingestion import orphans, reconciliation
+from billing_site.billing.ingestion.results import Findings
 from billing_site.core import clock
 from billing_site.worker import chores
 from billing_site.worker.loop import drain

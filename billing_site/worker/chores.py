@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import delete, func, select, update
 
-from billing_site.billing.sources import reconciliation
-from billing_site.billing.sources.findings import UnattendedFindings
+from billing_site.billing.ingestion import reconciliation
+from billing_site.billing.ingestion.results import UnattendedFindings
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log

@@ -9,11 +9,11 @@ from sqlalchemy import Select, delete, select, update
 from sqlalchemy.exc import OperationalError
 
 from billing_site.billing import refunds
-from billing_site.billing.access import standing
+from billing_site.billing.access import recompute
 from billing_site.billing.credits import ledger
+from billing_site.billing.ingestion import reconciliation, webhooks
 from billing_site.billing.reviews import open_review
-from billing_site.billing.sources import reconciliation, webhooks
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
@@ -122,7 +122,7 @@ _JOBS: dict[str, Callable[[dict[str, Any]], object]] = {
     ),
     "check_payment": lambda job: reconciliation.check_payment(**job),
     "mail": _send_mail,
-    "stop_mandate": lambda job: leaving.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
+    "stop_mandate": lambda job: lifecycle.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
     "send_refund": lambda job: refunds.send_refund(session.get_one(RefundRequest, job["request_id"])),
 }
 
@@ -181,7 +181,7 @@ def check_open_purchase() -> bool:
 
 def _refresh_standing(customer: Customer) -> None:
     with locked(customer.id):
-        standing.refresh(customer)
+        recompute.refresh(customer)
 
 
 def notice_time_passing() -> bool:

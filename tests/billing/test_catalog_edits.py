@@ -3,7 +3,7 @@
 import pytest
 
 from billing_site.billing.access import gifts, trials
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.errors import InvalidPlan
 from tests.support.catalogs import catalog_with
 from tests.support.site import ok, text_of
@@ -53,7 +53,7 @@ def test_a_trial_of_a_retired_plan_is_not_ended_for_a_checkout_that_would_refuse
     mandate = buyer.subscribe(trial=True)
     site.restart(RETIRED_PRO)
     with pytest.raises(InvalidPlan, match="not on sale"):
-        leaving.invite_trial_to_pay(buyer.id, end_trial_now=True)
+        lifecycle.invite_trial_to_pay(buyer.id, end_trial_now=True)
     assert (mandate["status"], buyer.plan) == ("authenticated", "pro")
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from billing_site.billing.buying.coupons import create_coupon
+from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.core.errors import InvalidFields
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, ist, ok, refused

@@ -1,8 +1,8 @@
 import pytest
 
 from billing_site.billing.access import trials
-from billing_site.billing.buying.coupons import create_coupon
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.pricing.coupons import create_coupon
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.errors import InvalidState
 from billing_site.models import Payment, Refund
 from tests.support.catalogs import catalog_with
@@ -153,7 +153,7 @@ def test_someone_who_has_paid_for_the_time_after_their_trial_is_neither_asked_to
     ok(buyer.post("/subscriptions/trial", plan_id="pro"))
     mandate = buyer.subscribe(coupon="HALF")
     with pytest.raises(InvalidState, match="already paid"):
-        leaving.invite_trial_to_pay(buyer.id, end_trial_now=True)
+        lifecycle.invite_trial_to_pay(buyer.id, end_trial_now=True)
     assert (mandate["status"], buyer.plan_until) == ("authenticated", ("pro", iso("2027-05-10 12:00")))
     ok(buyer.post("/subscriptions/cancel"))
     with pytest.raises(InvalidState, match="They have paid"):

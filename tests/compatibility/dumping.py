@@ -9,7 +9,7 @@ from sqlalchemy import DateTime, LargeBinary, MetaData
 
 from billing_site.accounts import operators
 from billing_site.billing import refunds
-from billing_site.billing.buying.coupons import create_coupon
+from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.models import OperatorAction, schema, session, transaction
 from billing_site.models.copying import continue_serial
 from billing_site.outbox.webhooks import add_endpoint

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 from sqlalchemy import event
 
-from billing_site.billing.sources import webhooks
+from billing_site.billing.ingestion import webhooks
 from billing_site.models import prebuilt
 from tests.support import bulk
 from tests.support.site import WEBHOOK, ok

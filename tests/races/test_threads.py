@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from billing_site.accounts import operators
-from billing_site.billing.buying.coupons import create_coupon
 from billing_site.billing.credits import ledger
+from billing_site.billing.ingestion import payments
+from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.billing.settlement import fulfilment
-from billing_site.billing.sources import payments
 from billing_site.models import Document, Order, session
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import PASSWORD, iso, ok

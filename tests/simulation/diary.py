@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from billing_site.billing.settlement import settle
-from billing_site.billing.subscriptions import leaving, states
+from billing_site.billing.subscriptions import lifecycle, states
 
 
 class Diary:
@@ -31,7 +31,7 @@ class Diary:
 
     @contextmanager
     def listening(self):
-        record, take_effect, stop_unwanted = settle.record, states.take_effect_if_authorised, leaving.stop_unwanted
+        record, take_effect, stop_unwanted = settle.record, states.take_effect_if_authorised, lifecycle.stop_unwanted
 
         def hear_payment(purchase, report):
             payment, is_news = record(purchase, report)
@@ -54,6 +54,6 @@ class Diary:
         with (
             patch.object(settle, "record", hear_payment),
             patch.object(states, "take_effect_if_authorised", hear_mandate),
-            patch.object(leaving, "stop_unwanted", mark_decision),
+            patch.object(lifecycle, "stop_unwanted", mark_decision),
         ):
             yield

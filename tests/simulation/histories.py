@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from billing_site.billing import refunds
 from billing_site.billing.access import gifts, trials
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import Refusal
 from billing_site.gateway import NO_ANSWER
@@ -277,4 +277,4 @@ class History:
         return self.as_operator(lambda customer_id: trials.extend(customer_id, days), "trial_extended", days)
 
     def end_trial_for_payment(self):
-        return self.as_operator(lambda customer_id: leaving.invite_trial_to_pay(customer_id, True), "trial_ended")
+        return self.as_operator(lambda customer_id: lifecycle.invite_trial_to_pay(customer_id, True), "trial_ended")

@@ -2,7 +2,7 @@
 
 import random
 
-from billing_site.billing.buying.coupons import create_coupon
+from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.models import InboundEvent, Job
 from billing_site.sandbox import switches
 from billing_site.sandbox.world import DAY, HOUR

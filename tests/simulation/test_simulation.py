@@ -2,12 +2,13 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing.access import refunded_time, timeline
-from billing_site.billing.access.periods import time_runs_out
-from billing_site.billing.buying import upgrades
+from billing_site.billing import mandates
+from billing_site.billing.access import timeline
 from billing_site.billing.credits import ledger
+from billing_site.billing.periods import refunded_time, time_runs_out
+from billing_site.billing.pricing import proration, subscription_quotes
 from billing_site.billing.settlement import recording, reversals, settle
-from billing_site.billing.subscriptions import mandates, quotes, sync
+from billing_site.billing.subscriptions import sync
 from billing_site.models import Sale, session, transaction
 from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
@@ -48,11 +49,15 @@ def test_a_seed_replays_exactly(make_site):
         (reversals, "credits_reversed", lambda sale, amount: 0),
         (mandates, "request_stop", lambda *_: None),
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
-        (upgrades, "share", lambda amount, part, whole: amount * part // whole),
+        (proration, "share", lambda amount, part, whole: amount * part // whole),
         (refunded_time, "cuts", lambda *_: {}),
         (timeline, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
-        (quotes, "time_runs_out", lambda held, *rest: time_runs_out([p for p in held if p.kind != "gift"], *rest)),
+        (
+            subscription_quotes,
+            "time_runs_out",
+            lambda held, *rest: time_runs_out([p for p in held if p.kind != "gift"], *rest),
+        ),
     ],
     ids=[
         "refunds take no credits",

@@ -7,7 +7,7 @@ import time
 
 from sqlalchemy import func, insert, select
 
-from billing_site.billing.goods import pack_goods
+from billing_site.billing.line_items import pack_goods
 from billing_site.core import clock
 from billing_site.models import Customer, Order, session, transaction
 from tests.support.site import SETTINGS

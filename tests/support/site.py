@@ -16,7 +16,7 @@ from billing_site import create_app
 from billing_site.accounts import api_keys
 from billing_site.billing.audit import audit
 from billing_site.billing.catalog.loading import BUILT_IN
-from billing_site.billing.sources.findings import Findings
+from billing_site.billing.ingestion.results import Findings
 from billing_site.core import clock
 from billing_site.demo import servers
 from billing_site.gateway import razorpay
@@ -24,7 +24,7 @@ from billing_site.models import Review, session
 from billing_site.models.database import connections
 from billing_site.sandbox import Account, World, create_sandbox, delivery
 from billing_site.sandbox import buyer as bank
-from billing_site.web.lifecycle import start_serving
+from billing_site.web.startup import start_serving
 from billing_site.worker.catching_up import reconcile_now
 from billing_site.worker.loop import drain
 from tests.support import compiled

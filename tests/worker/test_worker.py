@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from billing_site.billing.sources import webhooks
+from billing_site.billing.ingestion import webhooks
 from billing_site.models import InboundEvent, Job, Token
 from billing_site.outbox import queue
 from tests.support.processes import eventually

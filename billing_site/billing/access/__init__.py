@@ -1,1 +1,1 @@
-"""Access is paid time: periods, and the plan they add up to."""
+"""Which plan a customer has: the timeline cached on their row, and the trials and gifts that add to it."""

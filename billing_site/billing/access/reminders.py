@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from billing_site.billing.access.periods import last_paid, running_trial
 from billing_site.billing.catalog import catalog
+from billing_site.billing.periods import last_paid, running_trial
 from billing_site.core import clock
 from billing_site.core.money import format_money
 from billing_site.models import Customer, Period, Subscription

@@ -1,11 +1,12 @@
 """A customer's plan from now on, as spans that the clock alone picks from."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from billing_site.billing.access.periods import last_paid
+from billing_site.billing.periods import last_paid
+from billing_site.billing.periods.ranking import best_by_stretch, rank
 from billing_site.core import clock
 from billing_site.models import Period, Subscription
 
@@ -22,23 +23,6 @@ class Span(NamedTuple):
     plan_expires: int
 
 
-def _rank(period: Period) -> tuple[int, int, bool, bool, int]:
-    """Of equals, paid time comes first, since its cycle may have higher limits than a gift's."""
-    return period.tier, period.seats, period.kind != "grace", period.kind not in ("gift", "trial"), period.id or 0
-
-
-def best_by_stretch(periods: Iterable[Period], since: datetime) -> list[tuple[datetime, datetime, Period]]:
-    """For each stretch of time after `since`, the highest period that covers it."""
-    ahead = [period for period in periods if period.ends_at > max(since, period.starts_at)]
-    edges = sorted({max(since, edge) for period in ahead for edge in (period.starts_at, period.ends_at)})
-    stretches: list[tuple[datetime, datetime, Period]] = []
-    for start, end in itertools.pairwise(edges):
-        if best := max((period for period in ahead if period.covers(start)), key=_rank, default=None):
-            joins_last = stretches and stretches[-1][2] is best
-            stretches.append((stretches.pop()[0] if joins_last else start, end, best))
-    return stretches
-
-
 def grace_period(periods: list[Period], mandate: Subscription | None) -> Period | None:
     """The last paid period, stretched while the mandate's renewal of it is due or being retried. Never stored."""
     last = last_paid(periods)
@@ -48,7 +32,7 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
     if last.subscription_id != mandate.id and not takes_over_in_time:
         return None
     ending = (p for p in periods if (p is last or p.kind == "upgrade") and p.ends_at == last.ends_at and not p.is_empty)
-    top = max(ending, key=_rank)
+    top = max(ending, key=rank)
     held = {name: getattr(top, name) for name in ("plan_id", "tier", "cycle", "seats")}
     return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from billing_site.billing.access.trials import days_on_offer
-from billing_site.billing.buying.currency import currency_in
 from billing_site.billing.catalog import Plan, catalog
 from billing_site.billing.catalog.entries import Priced
-from billing_site.billing.goods import plan_terms
-from billing_site.billing.subscriptions.quotes import why_no_auto_renew
+from billing_site.billing.line_items import plan_terms
+from billing_site.billing.pricing.currency import currency_in
+from billing_site.billing.pricing.subscription_quotes import why_no_auto_renew
 from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.models import Customer

@@ -6,9 +6,9 @@ from typing import Any
 from billing_site.accounts.details import frozen_details, missing_details
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
-from billing_site.billing.goods import Goods, from_until
+from billing_site.billing.line_items import Goods, from_until
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.time_bought import add_time
+from billing_site.billing.settlement.grant_periods import add_time
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money
 from billing_site.invoicing.documents import issue_invoice

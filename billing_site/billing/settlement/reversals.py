@@ -5,11 +5,11 @@ import itertools
 from sqlalchemy import select
 
 from billing_site.billing import reviews
-from billing_site.billing.access import standing
-from billing_site.billing.access.layout import HARMLESS_OVERLAP
-from billing_site.billing.access.periods import overlap, periods_of
+from billing_site.billing.access import recompute
 from billing_site.billing.credits import ledger
-from billing_site.billing.settlement import footing
+from billing_site.billing.periods import overlap, periods_of
+from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
+from billing_site.billing.settlement import refund_cascade
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money, share
 from billing_site.invoicing.documents import invoice_of, issue_credit_note
@@ -38,8 +38,8 @@ def apply(customer: Customer, payment: Payment) -> None:
     if sale and reversed_now != sale.amount_reversed:
         _take_back(customer, payment, sale, reversed_now)
     elif sale and sale.is_fully_reversed and sale.kind != "pack":
-        footing.look_again(customer, payment, sale)
-        standing.refresh(customer)
+        refund_cascade.look_again(customer, payment, sale)
+        recompute.refresh(customer)
     for refund in payment.refunds:
         if refund.status not in ("pending", refund.handled_status):
             (_refund_processed if refund.status == "processed" else _refund_failed)(customer, payment, refund)
@@ -62,9 +62,9 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
     if sale.kind == "pack":
         return
     if sale.is_fully_reversed:
-        footing.stop_mandates(customer, payment, sale)
-        footing.end_upgrades_without_footing(customer)
-    standing.refresh(customer)
+        refund_cascade.stop_mandates(customer, payment, sale)
+        refund_cascade.end_upgrades_without_footing(customer)
+    recompute.refresh(customer)
     if is_giving_back:
         _review_days_sold_again(payment, sale)
 

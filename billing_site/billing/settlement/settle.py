@@ -1,8 +1,8 @@
 """The one function through which verify, webhooks and reconciliation all pass."""
 
 from billing_site.billing import reviews
-from billing_site.billing.buying import coupons
-from billing_site.billing.goods import Goods
+from billing_site.billing.line_items import Goods
+from billing_site.billing.pricing import coupons
 from billing_site.billing.settlement import reversals
 from billing_site.billing.settlement.fulfilment import fulfil
 from billing_site.billing.settlement.recording import Report, record

@@ -1,1 +1,1 @@
-"""Mandates. Every change of plan is a new subscription that starts when paid time runs out."""
+"""A subscription after checkout: following its state at Razorpay, and cancelling, pausing or resuming it."""

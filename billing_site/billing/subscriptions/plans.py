@@ -3,7 +3,7 @@
 from sqlalchemy import delete, select
 
 from billing_site.billing.catalog import catalog
-from billing_site.billing.goods import PlanTerms, plan_terms
+from billing_site.billing.line_items import PlanTerms, plan_terms
 from billing_site.core.errors import InvalidPlan
 from billing_site.core.money import format_money
 from billing_site.core.settings import settings

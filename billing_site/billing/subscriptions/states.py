@@ -4,16 +4,16 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
+from billing_site.billing import mandates
 from billing_site.billing.access import trials
-from billing_site.billing.access.layout import HARMLESS_OVERLAP
-from billing_site.billing.access.periods import paid_through, periods_of
 from billing_site.billing.access.timeline import grace_period
-from billing_site.billing.buying import coupons
 from billing_site.billing.catalog import catalog
-from billing_site.billing.goods import Goods, plan_goods, with_seats
+from billing_site.billing.line_items import Goods, plan_goods, with_seats
+from billing_site.billing.periods import paid_through, periods_of
+from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
+from billing_site.billing.pricing import coupons
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.fulfilment import fulfil
-from billing_site.billing.subscriptions import mandates
 from billing_site.billing.subscriptions.plans import terms_of_razorpay_plan
 from billing_site.core import clock
 from billing_site.core.money import format_money

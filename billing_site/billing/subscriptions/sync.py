@@ -3,12 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from billing_site.billing.access import standing
-from billing_site.billing.buying.coupons import lock_coupons
+from billing_site.billing import mandates
+from billing_site.billing.access import recompute
+from billing_site.billing.pricing.coupons import lock_coupons
+from billing_site.billing.settlement.enrichment import complete
 from billing_site.billing.settlement.recording import Report, known_payment
 from billing_site.billing.settlement.settle import settle
-from billing_site.billing.sources.completing import complete
-from billing_site.billing.subscriptions import mandates, states
+from billing_site.billing.subscriptions import states
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Subscription, locked
 
@@ -45,7 +46,7 @@ def sync_subscription(subscription: Subscription, news: Report | None = None, by
             mandates.announce(customer, subscription)
             changes.append(f"{subscription.razorpay_id}: now {subscription.public_status}")
         states.follow_up(customer, subscription)
-        standing.refresh(customer)
+        recompute.refresh(customer)
     return changes
 
 

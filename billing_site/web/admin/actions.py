@@ -7,9 +7,9 @@ from billing_site.billing import refunds
 from billing_site.billing.access import gifts, trials
 from billing_site.billing.catalog.entries import MOST_CREDITS
 from billing_site.billing.credits import spending
+from billing_site.billing.ingestion.reconciliation import compare_with_razorpay
 from billing_site.billing.settlement.settle import fulfil_held_payment
-from billing_site.billing.sources.reconciliation import compare_with_razorpay
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.errors import InvalidFields, InvalidState
 from billing_site.core.money import counted, format_money
 from billing_site.gateway import Unavailable
@@ -77,19 +77,19 @@ def take_back_gifts() -> str:
 
 @razorpay_action
 def cancel_subscription() -> str:
-    leaving.cancel(chosen_customer().id, not typed("end_now"), cause="operator")
+    lifecycle.cancel(chosen_customer().id, not typed("end_now"), cause="operator")
     return "Cancelled."
 
 
 @razorpay_action
 def pause_subscription() -> str:
-    leaving.pause(chosen_customer().id)
+    lifecycle.pause(chosen_customer().id)
     return "Paused."
 
 
 @razorpay_action
 def resume_subscription() -> str:
-    leaving.resume(chosen_customer().id)
+    lifecycle.resume(chosen_customer().id)
     return "Resumed."
 
 
@@ -109,7 +109,7 @@ def set_trial_length() -> str:
 
 @razorpay_action
 def convert_trial() -> str:
-    leaving.invite_trial_to_pay(chosen_customer().id, bool(typed("end_now")))
+    lifecycle.invite_trial_to_pay(chosen_customer().id, bool(typed("end_now")))
     return "They have been sent a checkout link."
 
 

@@ -8,11 +8,11 @@ from flask import Response, abort, redirect, render_template, request, url_for
 from billing_site.billing import refunds
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.access.gifts import running_gifts
-from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.trials import trial_of
 from billing_site.billing.catalog import FREE, catalog
+from billing_site.billing.periods import periods_of
+from billing_site.billing.reports.activity import MOST_SHOWN, timeline
 from billing_site.billing.reports.search import find_customers
-from billing_site.billing.reports.timeline import MOST_SHOWN, timeline
 from billing_site.core.errors import Refusal
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import Customer, Document, session

@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from billing_site.accounts import api_keys
 from billing_site.billing.access import trials
-from billing_site.billing.buying import coupons
+from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import plans
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields

@@ -3,9 +3,9 @@
 from typing import Any
 
 from billing_site.billing.access.entitlements import entitlements, plan_of, spendable_credits
-from billing_site.billing.buying import intents, orders
+from billing_site.billing.checkout import intents, orders
+from billing_site.billing.ingestion.verify import verify_order
 from billing_site.billing.reports import history
-from billing_site.billing.sources.verify import verify_order
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, session
 from billing_site.web import rate_limits

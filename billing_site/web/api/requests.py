@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from billing_site.billing.buying.quotes import MOST_SEATS, Wish
 from billing_site.billing.catalog.entries import MOST_CREDITS
+from billing_site.billing.pricing.purchase_request import MOST_SEATS, Wish
 from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
 

@@ -6,12 +6,15 @@ from pydantic import RootModel
 
 from billing_site.billing.access import trials
 from billing_site.billing.access.entitlements import plan_of
-from billing_site.billing.buying.quotes import OrderQuote, Wish
+from billing_site.billing.checkout import subscribing
+from billing_site.billing.ingestion import verify
+from billing_site.billing.pricing.order_quotes import OrderQuote
+from billing_site.billing.pricing.purchase_request import Wish
+from billing_site.billing.pricing.subscription_quotes import SubscriptionQuote
+from billing_site.billing.reports import subscription_summary
 from billing_site.billing.reports.history import own_subscription
 from billing_site.billing.reports.price_list import price_list
-from billing_site.billing.sources import verify
-from billing_site.billing.subscriptions import leaving, subscribing, summary
-from billing_site.billing.subscriptions.quotes import SubscriptionQuote
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, Subscription, session
 from billing_site.web import rate_limits
@@ -80,13 +83,13 @@ def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) 
 def start_trial(customer: Customer, body: requests.Trial) -> Any:
     """Start a trial with no payment method."""
     trials.start_without_mandate(customer.id, body.plan_id)
-    return summary.current(customer)
+    return subscription_summary.current(customer)
 
 
 @route("GET", "/subscriptions/current", "buyer", answers.Current)
 def get_current(customer: Customer) -> Any:
     """The newest authorised subscription, the plan held now, and any running trial."""
-    return summary.current(customer)
+    return subscription_summary.current(customer)
 
 
 @route("POST", "/subscriptions/cancel", "buyer", answers.Current, body=requests.Cancellation)
@@ -94,8 +97,8 @@ def cancel_subscription(customer: Customer, body: requests.Cancellation) -> Any:
     """Stop renewing. Access lasts to the end of paid time unless `cancel_at_cycle_end` is false."""
     rate_limits.count("subscription", customer.id)
     with with_razorpay_if_free():
-        leaving.cancel(customer.id, body.cancel_at_cycle_end is not False, body.reason)
-    return summary.current(customer)
+        lifecycle.cancel(customer.id, body.cancel_at_cycle_end is not False, body.reason)
+    return subscription_summary.current(customer)
 
 
 @route("POST", "/subscriptions/pause", "buyer", answers.Current)
@@ -103,8 +106,8 @@ def pause_subscription(customer: Customer) -> Any:
     """Pause renewals. Paid time keeps running."""
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        leaving.pause(customer.id)
-    return summary.current(customer)
+        lifecycle.pause(customer.id)
+    return subscription_summary.current(customer)
 
 
 @route("POST", "/subscriptions/resume", "buyer", answers.Current)
@@ -112,8 +115,8 @@ def resume_subscription(customer: Customer) -> Any:
     """Resume renewals."""
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        leaving.resume(customer.id)
-    return summary.current(customer)
+        lifecycle.resume(customer.id)
+    return subscription_summary.current(customer)
 
 
 @route("POST", "/subscriptions/change", "buyer", Change, body=requests.PlanChange)

@@ -8,14 +8,13 @@ from flask_login import login_required
 from sqlalchemy import Select
 
 from billing_site.accounts import logins
-from billing_site.billing import privacy
+from billing_site.billing import mandates, privacy
 from billing_site.billing.access.entitlements import plan_of, spendable_credits
 from billing_site.billing.access.timeline import Span, span_now
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits.ledger import live_lots
-from billing_site.billing.reports import history
+from billing_site.billing.reports import history, subscription_summary
 from billing_site.billing.reports.statistics import invoice_statistics
-from billing_site.billing.subscriptions import mandates, summary
 from billing_site.core import clock, places, text
 from billing_site.core.errors import Forbidden
 from billing_site.invoicing import documents
@@ -56,7 +55,7 @@ def plan_facts(customer: Customer) -> dict[str, Any]:
         "next_span": next((each for each in later if each.kind != "grace"), None),
         "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
         "mandate": mandates.newest_mandate(customer.id),
-        "current": summary.current(customer),
+        "current": subscription_summary.current(customer),
     }
 
 

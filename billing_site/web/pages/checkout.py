@@ -7,20 +7,20 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask_login import login_required
 
 from billing_site.accounts.details import missing_details
-from billing_site.billing.buying import orders
-from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, wished_terms
 from billing_site.billing.catalog import catalog
-from billing_site.billing.reports import history
-from billing_site.billing.reports.price_list import price_list
-from billing_site.billing.subscriptions import subscribing
-from billing_site.billing.subscriptions.mandates import live_mandate
-from billing_site.billing.subscriptions.quotes import (
+from billing_site.billing.checkout import orders, subscribing
+from billing_site.billing.mandates import live_mandate
+from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
+from billing_site.billing.pricing.purchase_request import Wish, wished_terms
+from billing_site.billing.pricing.subscription_quotes import (
     Purpose,
     SubscriptionQuote,
     quote_subscription,
     seats_held,
     why_no_auto_renew,
 )
+from billing_site.billing.reports import history
+from billing_site.billing.reports.price_list import price_list
 from billing_site.core.errors import InvalidCoupon, InvalidFields, InvalidPlan, Refusal
 from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError

@@ -8,10 +8,10 @@ from flask import Blueprint, Response, flash, make_response, redirect, render_te
 from flask_login import login_required
 
 from billing_site.billing.access.entitlements import spendable_credits
-from billing_site.billing.buying.orders import REUSED_FOR
+from billing_site.billing.checkout.orders import REUSED_FOR
+from billing_site.billing.checkout.subscribing import mandate_for_new_card
+from billing_site.billing.ingestion import verify
 from billing_site.billing.reports import history
-from billing_site.billing.sources import verify
-from billing_site.billing.subscriptions.subscribing import mandate_for_new_card
 from billing_site.core import clock
 from billing_site.core.errors import NotFound, Refusal
 from billing_site.core.settings import settings

@@ -7,7 +7,7 @@ from flask_login import login_required
 
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import catalog
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.text import one_line
 from billing_site.web import rate_limits
 from billing_site.web.pages.account import plan_facts
@@ -37,7 +37,7 @@ def cancel(at_once: bool = False) -> Any:
     if request.method == "POST":
         rate_limits.count("subscription", me().id)
         with with_razorpay_if_free():
-            leaving.cancel(me().id, not at_once, one_line(request.form.get("reason", ""))[:500] or None)
+            lifecycle.cancel(me().id, not at_once, one_line(request.form.get("reason", ""))[:500] or None)
         flash("Your plan has ended." if at_once else "Cancelled. You will not be charged again.")
         return redirect("/account")
     return render_template("account/cancel.html", at_once=at_once, **plan_facts(me()))
@@ -48,7 +48,7 @@ def pause_or_resume(action: str) -> Any:
     if request.method == "POST":
         rate_limits.count("subscription", me().id)
         with waiting_on_razorpay():
-            (leaving.pause if action == "pause" else leaving.resume)(me().id)
+            (lifecycle.pause if action == "pause" else lifecycle.resume)(me().id)
         flash("Renewals are paused." if action == "pause" else "Renewals are back on.")
         return redirect("/account")
     return render_template("account/pause.html", action=action, **plan_facts(me()))

@@ -5,9 +5,9 @@ from flask import Blueprint, Response, render_template, request
 from billing_site.billing.access.entitlements import plan_of
 from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import catalog
-from billing_site.billing.goods import pack_goods
+from billing_site.billing.line_items import pack_goods
+from billing_site.billing.mandates import live_mandate
 from billing_site.billing.reports.price_list import price_list
-from billing_site.billing.subscriptions.mandates import live_mandate
 from billing_site.core.settings import settings
 from billing_site.invoicing.sample import sample_invoice
 from billing_site.invoicing.wording import Wording

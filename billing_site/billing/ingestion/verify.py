@@ -3,9 +3,9 @@
 from contextlib import suppress
 from datetime import timedelta
 
+from billing_site.billing.ingestion.payments import settle_report
 from billing_site.billing.settlement.recording import Report
-from billing_site.billing.sources.payments import settle_report
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import OrderAlreadyProcessed, SignatureInvalid
@@ -47,7 +47,7 @@ def ask_about(subscription: Subscription, payment_id: str | None = None) -> None
         sync_subscription(subscription)
         if payment_id and subscription.is_wanted and not subscription.is_live:
             _note_emandate(subscription, payment_id)
-    leaving.stop_unwanted(subscription.customer_id)
+    lifecycle.stop_unwanted(subscription.customer_id)
 
 
 def _note_emandate(subscription: Subscription, payment_id: str) -> None:

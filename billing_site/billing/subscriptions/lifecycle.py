@@ -2,11 +2,10 @@
 
 from contextlib import suppress
 
-from billing_site.billing.access import standing
-from billing_site.billing.access.periods import has_paid_time, periods_of, running_trial
-from billing_site.billing.buying import intents
+from billing_site.billing import mandates
+from billing_site.billing.access import recompute
 from billing_site.billing.catalog import catalog
-from billing_site.billing.subscriptions import mandates
+from billing_site.billing.periods import has_paid_time, periods_of, running_trial
 from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState, TryAgain
@@ -33,7 +32,7 @@ def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = N
             for period in held:
                 if period.starts_at <= now or period.kind == "cycle":
                     period.given_up_at = now
-        standing.refresh(customer)
+        recompute.refresh(customer)
     stop_unwanted(customer_id)
 
 
@@ -52,7 +51,7 @@ def stop_lapsed_mandate(customer_id: int) -> None:
         with locked(customer_id) as customer:
             if mandate.has_lapsed:
                 mandates.request_stop(customer, mandate, "lapsed")
-                standing.refresh(customer)
+                recompute.refresh(customer)
     for subscription in mandates.open_subscriptions(customer_id):
         if subscription.stop_cause == "lapsed":
             stop_at_razorpay(subscription)
@@ -74,13 +73,13 @@ def recover_lost_answer(subscription: Subscription) -> bool:
     """Find the subscription whose creation we never heard back about. False if Razorpay does not have it."""
     if subscription.razorpay_id:
         return True
-    if intents.is_being_sent(subscription):
+    if subscription.is_being_sent:
         raise TryAgain("A subscription is still being created.", retry_after=5)
     found = razorpay().find_subscription(subscription.id, subscription.razorpay_plan_id, subscription.created_at)
     with locked(subscription.customer_id):
         if found and not subscription.razorpay_id:
             subscription.razorpay_id, subscription.short_url = found.id, found.short_url
-        elif not subscription.razorpay_id and not intents.is_being_sent(subscription):
+        elif not subscription.razorpay_id and not subscription.is_being_sent:
             subscription.status, subscription.ended_at, subscription.next_check_at = "expired", clock.now(), None
     return subscription.razorpay_id is not None
 
@@ -136,7 +135,7 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
             mandates.request_stop(customer, mandate, "converted")
         if end_trial_now:
             trial.given_up_at = clock.this_second()
-        standing.refresh(customer)
+        recompute.refresh(customer)
         body = "Your trial has ended. Pay now to carry on." if end_trial_now else "Pay now, and your plan carries on."
         renew = "auto" if end_trial_now else "once"
         path = f"/checkout?plan_id={trial.plan_id}&billing_cycle={trial.cycle}&renew={renew}"

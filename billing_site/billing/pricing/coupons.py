@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, or_, select, update
 
 from billing_site.billing.catalog import FREE, catalog
-from billing_site.billing.goods import Goods
+from billing_site.billing.line_items import Goods
 from billing_site.core import clock, text
 from billing_site.core.errors import InvalidCoupon, InvalidFields, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, share

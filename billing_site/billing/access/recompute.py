@@ -1,11 +1,11 @@
 """Bringing everything that follows from a customer's periods and mandate up to date."""
 
+from billing_site.billing import mandates
 from billing_site.billing.access import reminders
-from billing_site.billing.access.layout import lay_out
-from billing_site.billing.access.periods import periods_of
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
-from billing_site.billing.subscriptions import mandates
+from billing_site.billing.periods import periods_of
+from billing_site.billing.periods.scheduling import lay_out
 from billing_site.core import clock
 from billing_site.models import Customer
 from billing_site.outbox.queue import enqueue

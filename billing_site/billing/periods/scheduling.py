@@ -3,9 +3,8 @@
 from collections import defaultdict
 from datetime import datetime, timedelta
 
-from billing_site.billing.access import refunded_time
-from billing_site.billing.access.periods import overlap
 from billing_site.billing.catalog import MONTHS_IN
+from billing_site.billing.periods import overlap, refunded_time
 from billing_site.core import clock
 from billing_site.models import Period
 

@@ -2,9 +2,8 @@
 
 from datetime import datetime
 
-from billing_site.billing import reviews
-from billing_site.billing.access.periods import bases_of, periods_of
-from billing_site.billing.subscriptions import mandates
+from billing_site.billing import mandates, reviews
+from billing_site.billing.periods import bases_of, periods_of
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
 from billing_site.models.returned_money import fully_returned_at

@@ -9,12 +9,11 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from billing_site.billing.buying import intents
+from billing_site.billing.ingestion import payments
+from billing_site.billing.ingestion.results import Findings
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report, is_dispute_news
-from billing_site.billing.sources import payments
-from billing_site.billing.sources.findings import Findings
-from billing_site.billing.subscriptions import leaving
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.alerts import report_alert, report_error
@@ -42,7 +41,7 @@ WEBHOOK_IS_LATE_AFTER = timedelta(minutes=10)
 
 
 def check_order(order: Order) -> list[str]:
-    if not order.razorpay_id and not intents.is_being_sent(order) and (found := razorpay().find_order(order.id)):
+    if not order.razorpay_id and not order.is_being_sent and (found := razorpay().find_order(order.id)):
         with locked(order.customer_id):
             order.razorpay_id = order.razorpay_id or found.id
     changes = payments.refresh_order(order, capture=True) if order.razorpay_id else []
@@ -56,10 +55,10 @@ def check_order(order: Order) -> list[str]:
 
 
 def check_subscription(subscription: Subscription) -> list[str]:
-    if intents.is_being_sent(subscription) or not leaving.recover_lost_answer(subscription):
+    if subscription.is_being_sent or not lifecycle.recover_lost_answer(subscription):
         return []
     changes = sync_subscription(subscription)
-    leaving.stop_unwanted(subscription.customer_id)
+    lifecycle.stop_unwanted(subscription.customer_id)
     return changes
 
 

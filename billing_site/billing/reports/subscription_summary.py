@@ -3,8 +3,8 @@
 from typing import Any
 
 from billing_site.billing.access.entitlements import plan_of
-from billing_site.billing.access.periods import paid_through, periods_of, running_trial
-from billing_site.billing.subscriptions.mandates import newest_mandate
+from billing_site.billing.mandates import newest_mandate
+from billing_site.billing.periods import paid_through, periods_of, running_trial
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription
 

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from billing_site.billing.goods import Goods
+from billing_site.billing.line_items import Goods
 from billing_site.core import clock
 from billing_site.models import Order, Period, Sale, Subscription, session
 

@@ -6,15 +6,15 @@ from typing import Literal
 
 from sqlalchemy import select
 
+from billing_site.billing import mandates
 from billing_site.billing.access import trials
-from billing_site.billing.access.periods import has_paid_time, last_paid, periods_of, time_runs_out
 from billing_site.billing.access.timeline import span_now
-from billing_site.billing.buying import coupons
-from billing_site.billing.buying.quotes import Wish, wished_terms
-from billing_site.billing.buying.upgrades import price_upgrade
 from billing_site.billing.catalog import MONTHS_IN
-from billing_site.billing.goods import Goods, PlanTerms, plan_goods, plan_terms
-from billing_site.billing.subscriptions import mandates
+from billing_site.billing.line_items import Goods, PlanTerms, plan_goods, plan_terms
+from billing_site.billing.periods import has_paid_time, last_paid, periods_of, time_runs_out
+from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.proration import price_upgrade
+from billing_site.billing.pricing.purchase_request import Wish, wished_terms
 from billing_site.core import clock
 from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPlan, InvalidState
 from billing_site.core.money import format_money

@@ -7,12 +7,14 @@ from typing import Any
 from sqlalchemy import or_, select
 
 from billing_site.accounts.details import frozen_details
-from billing_site.billing.buying import coupons, intents
-from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, require_shown_price
+from billing_site.billing.checkout import intents
+from billing_site.billing.ingestion import payments
+from billing_site.billing.mandates import live_mandate
+from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
+from billing_site.billing.pricing.purchase_request import Wish, require_shown_price
 from billing_site.billing.settlement.fulfilment import fulfil
-from billing_site.billing.sources import payments
-from billing_site.billing.subscriptions import leaving, sync
-from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.billing.subscriptions import lifecycle, sync
 from billing_site.core import clock
 from billing_site.core.errors import OrderNotFound
 from billing_site.core.settings import settings
@@ -38,7 +40,7 @@ def place_order(customer: Customer, wish: Wish) -> Order:
         if live_mandate(customer.id):
             # Only a lapsed one gets past the quote, and it is stopped only for an order that will be opened.
             _checked_quote(customer, wish)
-        leaving.stop_lapsed_mandate(customer.id)
+        lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         order = _free_order_just_placed(customer, wish) or _open_order(customer, wish)
     if order.is_unpaid:

@@ -5,18 +5,21 @@ from datetime import timedelta
 from typing import Any
 
 from billing_site.accounts.details import frozen_details
-from billing_site.billing.buying import coupons, intents, orders
-from billing_site.billing.buying.quotes import OrderQuote, Wish, quote_order, require_shown_price
+from billing_site.billing import mandates
 from billing_site.billing.catalog import MONTHS_IN, catalog
-from billing_site.billing.subscriptions import leaving, mandates, sync
-from billing_site.billing.subscriptions.plans import razorpay_plan_for
-from billing_site.billing.subscriptions.quotes import (
+from billing_site.billing.checkout import intents, orders
+from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
+from billing_site.billing.pricing.purchase_request import Wish, require_shown_price
+from billing_site.billing.pricing.subscription_quotes import (
     Purpose,
     SubscriptionQuote,
     holds_only_a_pass,
     quote_subscription,
     seats_held,
 )
+from billing_site.billing.subscriptions import lifecycle, sync
+from billing_site.billing.subscriptions.plans import razorpay_plan_for
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState, TryAgain
 from billing_site.core.settings import settings
@@ -37,13 +40,13 @@ def subscribe(customer: Customer, wish: Wish, purpose: Purpose) -> Subscription:
     frozen_details(customer)
     require_shown_price(wish, first_look.price_tag, first_look.due_now, first_look.currency)
     razorpay_plan_id = razorpay_plan_for(first_look.renewal.terms)
-    leaving.stop_lapsed_mandate(customer.id)
+    lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         quote = quote_subscription(customer, wish, purpose)
         if quote.renewal != first_look.renewal or quote.due_now != first_look.due_now:
             raise TryAgain("Your account changed just now. Please try again.", retry_after=1)
         subscription = _open(customer, quote, razorpay_plan_id)
-    leaving.stop_unwanted(customer.id)
+    lifecycle.stop_unwanted(customer.id)
     intents.send_once(subscription, lambda maybe_sent: _create(customer, subscription, maybe_sent))
     if not subscription.is_wanted:
         raise InvalidState("Another checkout was opened after this one. Finish that one, or try again.")

@@ -10,11 +10,11 @@ from datetime import timedelta
 from sqlalchemy import bindparam, select, text
 from sqlalchemy.orm import selectinload
 
-from billing_site.billing.buying.coupons import lock_coupons
+from billing_site.billing.ingestion import payments
+from billing_site.billing.pricing.coupons import lock_coupons
+from billing_site.billing.settlement.enrichment import is_complete
 from billing_site.billing.settlement.recording import Report, known_payment
 from billing_site.billing.settlement.settle import settle
-from billing_site.billing.sources import payments
-from billing_site.billing.sources.completing import is_complete
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import SignatureInvalid

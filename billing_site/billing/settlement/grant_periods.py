@@ -2,13 +2,13 @@
 
 from datetime import timedelta
 
-from billing_site.billing.access import standing, trials
-from billing_site.billing.access.layout import HARMLESS_OVERLAP, pass_end
-from billing_site.billing.access.periods import add_period, overlap, periods_of, time_runs_out
-from billing_site.billing.goods import Goods
+from billing_site.billing.access import recompute, trials
+from billing_site.billing.line_items import Goods
+from billing_site.billing.mandates import live_mandate
+from billing_site.billing.periods import add_period, overlap, periods_of, time_runs_out
+from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP, pass_end
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.footing import end_upgrades_without_footing
-from billing_site.billing.subscriptions.mandates import live_mandate
+from billing_site.billing.settlement.refund_cascade import end_upgrades_without_footing
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Purchase, Sale, Subscription, session
 
@@ -27,7 +27,7 @@ def add_time(customer: Customer, purchase: Purchase, sale: Sale, goods: Goods, p
     trials.lift(customer, goods.terms)
     if goods.kind == "upgrade":
         end_upgrades_without_footing(customer)
-    standing.refresh(customer)
+    recompute.refresh(customer)
     return added
 
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
+from billing_site.billing.settlement.enrichment import complete
 from billing_site.billing.settlement.recording import Report, is_dispute_news, known_payment
 from billing_site.billing.settlement.settle import purchase_of, settle
-from billing_site.billing.sources.completing import complete
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Dispute, Order, Payment, Purchase, Subscription, locked, session

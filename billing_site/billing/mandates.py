@@ -2,9 +2,9 @@
 
 from sqlalchemy import select
 
-from billing_site.billing.access.periods import time_runs_out
 from billing_site.billing.catalog import catalog
-from billing_site.billing.goods import Goods, PlanTerms, plan_goods, with_seats
+from billing_site.billing.line_items import Goods, PlanTerms, plan_goods, with_seats
+from billing_site.billing.periods import time_runs_out
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.purchases import ENDED

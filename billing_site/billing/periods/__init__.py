@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import select
 
-from billing_site.billing.goods import PlanTerms
+from billing_site.billing.line_items import PlanTerms
 from billing_site.core import clock
 from billing_site.models import Period, session
 

@@ -7,25 +7,17 @@ from typing import Any
 
 from billing_site.core import clock
 from billing_site.core.errors import TryAgain
-from billing_site.core.settings import settings
 from billing_site.gateway.transport import seconds_left
+from billing_site.gateway.values import site_note
 from billing_site.models import Customer, Purchase, Subscription, locked
 
 SENDING_TAKES_AT_MOST = timedelta(seconds=25)
 FIRST_CHECK_AFTER = timedelta(minutes=2)
 
 
-def site_note() -> str:
-    return settings().site_url[:250]
-
-
 def dashboard_notes(customer: Customer, description: str) -> dict[str, str]:
     """For people reading Razorpay's Dashboard. They decide nothing."""
     return {"site": site_note(), "customer": str(customer.id), "item": description[:250]}
-
-
-def is_being_sent(purchase: Purchase) -> bool:
-    return purchase.sending_until is not None and purchase.sending_until > clock.now()
 
 
 def send_once(purchase: Purchase, create: Callable[[bool], dict[str, Any]]) -> None:
@@ -37,7 +29,7 @@ def send_once(purchase: Purchase, create: Callable[[bool], dict[str, Any]]) -> N
         with locked(purchase.customer_id):
             if purchase.razorpay_id or (isinstance(purchase, Subscription) and not purchase.is_wanted):
                 return
-            if not is_being_sent(purchase):
+            if not purchase.is_being_sent:
                 maybe_sent = purchase.sending_until is not None
                 purchase.sending_until = clock.now() + SENDING_TAKES_AT_MOST
                 break

@@ -1,9 +1,7 @@
 """Pricing a move to a higher tier or more seats: the difference, for the time that is left."""
 
-from billing_site.billing.access.periods import bases_of, running_trial, terms_of
-from billing_site.billing.access.timeline import best_by_stretch
 from billing_site.billing.catalog import MONTHS_IN, catalog
-from billing_site.billing.goods import (
+from billing_site.billing.line_items import (
     Goods,
     PlanTerms,
     UpgradeStep,
@@ -13,6 +11,8 @@ from billing_site.billing.goods import (
     plan_terms,
     with_seats,
 )
+from billing_site.billing.periods import bases_of, running_trial, terms_of
+from billing_site.billing.periods.ranking import best_by_stretch
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import SMALLEST_CHARGE, share

@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from billing_site.billing.buying.intents import site_note
 from billing_site.billing.reviews import open_review
 from billing_site.core import clock
 from billing_site.gateway import razorpay
 from billing_site.gateway.client import CLOCK_SKEW
+from billing_site.gateway.values import site_note
 from billing_site.models import Order, Subscription, session, transaction
 
 

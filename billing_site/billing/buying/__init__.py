@@ -1,1 +1,0 @@
-"""Pricing a wish, and opening an order for it."""

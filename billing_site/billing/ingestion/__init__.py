@@ -1,0 +1,1 @@
+"""The three ways in which we learn of a payment: verify, webhooks and reconciliation."""

@@ -1,1 +1,0 @@
-"""The three ways news of money arrives: verify, webhooks and reconciliation."""
