@@ -41,7 +41,7 @@ class UpgradeStep(Frozen):
     unpriced_after: int = 0
 
 
-class Goods(Frozen):
+class LineItem(Frozen):
     kind: Literal["pack", "pass", "cycle", "upgrade"]
     item_id: str
     description: str
@@ -89,13 +89,13 @@ def from_until(starts_at: datetime | None, ends_at: datetime) -> str:
     return (f"from {clock.format_date(starts_at)} " if starts_at else "") + f"until {clock.format_date(ends_at)}"
 
 
-def plan_goods(kind: Literal["pass", "cycle"], terms: PlanTerms) -> Goods:
+def plan_line_item(kind: Literal["pass", "cycle"], terms: PlanTerms) -> LineItem:
     plan = catalog().plans.get(terms.plan_id)
     offering = plan.offerings.get(terms.cycle) if plan else None
     length = (
         {"monthly": "1 month", "annual": "1 year"}[terms.cycle] if kind == "pass" else f"{terms.cycle} subscription"
     )
-    return Goods(
+    return LineItem(
         kind=kind,
         item_id=terms.plan_id,
         description=f"{plan_label(terms.plan_id, terms.seats)}, {length}",
@@ -107,10 +107,10 @@ def plan_goods(kind: Literal["pass", "cycle"], terms: PlanTerms) -> Goods:
     )
 
 
-def pack_goods(pack_id: str, currency: str) -> Goods:
+def pack_line_item(pack_id: str, currency: str) -> LineItem:
     pack = catalog().pack(pack_id)
     currency = pack.currency_for(currency)
-    return Goods(
+    return LineItem(
         kind="pack",
         item_id=pack_id,
         description=f"{pack.name} pack, {counted(pack.credits, 'credit')}",

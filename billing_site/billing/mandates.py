@@ -3,17 +3,17 @@
 from sqlalchemy import select
 
 from billing_site.billing.catalog import catalog
-from billing_site.billing.line_items import Goods, PlanTerms, plan_goods, with_seats
+from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item, with_seats
 from billing_site.billing.periods import time_runs_out
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.purchases import ENDED
 from billing_site.outbox.notices import notify_once
-from billing_site.outbox.queue import enqueue
 from billing_site.outbox.webhooks import emit
+from billing_site.outbox.work import enqueue
 
 # The causes that end the customer's auto-renew, rather than swap or tidy a mandate.
-LEAVING = ("buyer", "operator", "refund", "razorpay")
+ENDS_AUTO_RENEW = ("buyer", "operator", "refund", "razorpay")
 
 
 def open_subscriptions(customer_id: int) -> list[Subscription]:
@@ -32,13 +32,13 @@ def newest_mandate(customer_id: int) -> Subscription | None:
 
 
 def renewal_terms(subscription: Subscription) -> PlanTerms:
-    return Goods.model_validate(subscription.goods).terms
+    return LineItem.model_validate(subscription.line_item).terms
 
 
-def renewal_for(subscription: Subscription, seats: int) -> Goods:
+def renewal_for(subscription: Subscription, seats: int) -> LineItem:
     """A cycle on the terms that this subscriber has, whatever the catalog now says."""
-    own = Goods.model_validate(subscription.goods)
-    return plan_goods("cycle", with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
+    own = LineItem.model_validate(subscription.line_item)
+    return plan_line_item("cycle", with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
 
 
 def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> bool:
@@ -76,7 +76,7 @@ def announce(customer: Customer, subscription: Subscription) -> None:
         quantity=subscription.quantity,
         auto_renew=subscription.is_live,
     )
-    if subscription.stop_cause in LEAVING:
+    if subscription.stop_cause in ENDS_AUTO_RENEW:
         title = f"Your {catalog().plan_name(subscription.item_id)} subscription is cancelled"
         body = "You will not be charged again. Your account page shows any time you have left."
         notify_once(customer, "cancelled", subscription.id, title, body)

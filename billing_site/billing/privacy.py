@@ -6,7 +6,7 @@ from sqlalchemy import delete, select, update
 
 from billing_site.accounts import details, logins, tokens
 from billing_site.billing import mandates
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
@@ -57,7 +57,7 @@ def delete_account(customer_id: int) -> None:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
         for subscription in mandates.open_subscriptions(customer_id):
             mandates.request_stop(customer, subscription, "deleted")
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
         erase(customer)
     lifecycle.stop_unwanted(customer_id)
 
@@ -71,7 +71,7 @@ def erase(customer: Customer) -> None:
     for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
         subscription.buyer, subscription.cancel_reason = subscription.buyer | erased, None
     session.execute(delete(Notice).where(Notice.customer_id == customer.id))
-    session.execute(delete(Job).where(Job.customer_id == customer.id, Job.lane == mail.LANE))
+    session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == mail.QUEUE))
     session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
     _erase_from_ignored_events([customer.email, customer.phone])

@@ -12,7 +12,7 @@ from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of, refunded_time
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement import refund_cascade, reversals
-from billing_site.billing.settlement.recording import Report
+from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, format_money
@@ -21,7 +21,7 @@ from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, RefundRequest, locked, session
 from billing_site.models.payments import REFUND_REQUEST_PREFIX
 from billing_site.models.returned_money import amount_reversed
-from billing_site.outbox.queue import enqueue
+from billing_site.outbox.work import enqueue
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
     except Refused as error:
         _refuse(request, payment, str(error))
         return
-    payments.take_in(Report(razorpay().payment(payment.id), [refund]))
+    payments.ingest(PaymentSnapshot(razorpay().payment(payment.id), [refund]))
     with locked(payment.customer_id):
         request.refund_id = refund.id
 

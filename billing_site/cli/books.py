@@ -7,7 +7,7 @@ import click
 
 from billing_site.billing import audit as promises
 from billing_site.billing import refunds
-from billing_site.billing.ingestion.results import Findings
+from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.cli.context import in_the_app, progress
 from billing_site.core import money
 from billing_site.gateway import Unavailable
@@ -24,18 +24,16 @@ from billing_site.worker.catching_up import reconcile_now
 @in_the_app
 def reconcile(days: int | None) -> None:
     """Compare with Razorpay now, and repair what differs."""
-    findings = Findings()
+    result = ReconciliationResult()
     try:
-        with progress("Comparing with Razorpay") as findings.on_progress:
-            reconcile_now(findings, days)
+        with progress("Comparing with Razorpay") as result.on_progress:
+            reconcile_now(result, days)
     finally:
-        for line in findings.repaired:
+        for line in result.repaired:
             click.echo(line)
-    if findings.failed:
-        raise click.ClickException("These could not be checked:\n" + "\n".join(findings.failed))
-    click.echo(
-        f"Made {money.counted(len(findings.repaired), 'repair')}." if findings.repaired else "Nothing to repair."
-    )
+    if result.failed:
+        raise click.ClickException("These could not be checked:\n" + "\n".join(result.failed))
+    click.echo(f"Made {money.counted(len(result.repaired), 'repair')}." if result.repaired else "Nothing to repair.")
 
 
 @click.command()

@@ -12,7 +12,7 @@ from sqlalchemy.exc import OperationalError
 
 from billing_site.core import text
 from billing_site.core.environment import load_settings
-from billing_site.core.errors import Refusal, SetupError
+from billing_site.core.errors import BillingError, SetupError
 from billing_site.gateway import RazorpayError
 from billing_site.models.schema import prepare_database
 from billing_site.runtime import create_runtime
@@ -24,7 +24,7 @@ class PlainGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except (SetupError, Refusal, RazorpayError) as error:
+        except (SetupError, BillingError, RazorpayError) as error:
             raise click.ClickException(str(error)) from None
         except OperationalError as error:
             raise click.ClickException(f"The database failed: {str(error.orig).splitlines()[0]}") from None

@@ -16,7 +16,7 @@ from billing_site.gateway.events import EVENTS_TO_TICK
 from billing_site.models import copying, schema
 from billing_site.models.database import connections
 from billing_site.runtime import create_runtime
-from billing_site.worker.checkup import WEBHOOK_PATH, Finding, check_installation
+from billing_site.worker.checkup import WEBHOOK_PATH, CheckResult, check_installation
 
 _COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
 
@@ -36,7 +36,7 @@ def init() -> None:
     click.echo("Edit them, then run `billing-site demo` to see the result, or `billing-site check` once you have keys.")
 
 
-def _show(finding: Finding) -> None:
+def _show(finding: CheckResult) -> None:
     click.echo(
         f"{click.style(finding.level.ljust(7), fg=_COLOURS[finding.level])}  {finding.subject}: {finding.message}"
     )
@@ -49,7 +49,7 @@ def check() -> None:
         app = build_runtime()
     except SetupError as error:
         for line in str(error).splitlines():
-            _show(Finding("fault", "Set-up", line))
+            _show(CheckResult("fault", "Set-up", line))
         raise SystemExit(1) from None
     with app.app_context():
         levels = set()

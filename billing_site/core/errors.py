@@ -11,7 +11,7 @@ class DatabaseUnreachable(SetupError):
     """It may come back by itself."""
 
 
-class Refusal(Exception):
+class BillingError(Exception):
     code = "INVALID_REQUEST"
     status = 400
 
@@ -21,7 +21,7 @@ class Refusal(Exception):
         self.details = details
 
 
-class InvalidFields(Refusal):
+class InvalidFields(BillingError):
     """`details` maps each bad field to what is wrong with it."""
 
     def __init__(self, problems: dict[str, str]) -> None:
@@ -29,39 +29,39 @@ class InvalidFields(Refusal):
         self.details = problems
 
 
-class InvalidPack(Refusal):
+class InvalidPack(BillingError):
     code = "INVALID_PACK"
 
 
-class InvalidPlan(Refusal):
+class InvalidPlan(BillingError):
     code = "INVALID_PLAN"
 
 
-class InvalidCoupon(Refusal):
+class InvalidCoupon(BillingError):
     code = "INVALID_COUPON"
 
 
-class BillingDetailsRequired(Refusal):
+class BillingDetailsRequired(BillingError):
     code = "BILLING_DETAILS_REQUIRED"
 
 
-class SignatureInvalid(Refusal):
+class SignatureInvalid(BillingError):
     code = "SIGNATURE_INVALID"
 
 
-class Unauthenticated(Refusal):
+class Unauthenticated(BillingError):
     code, status = "UNAUTHENTICATED", 401
 
 
-class InsufficientCredits(Refusal):
+class InsufficientCredits(BillingError):
     code, status = "INSUFFICIENT_CREDITS", 402
 
 
-class Forbidden(Refusal):
+class Forbidden(BillingError):
     code, status = "FORBIDDEN", 403
 
 
-class NotFound(Refusal):
+class NotFound(BillingError):
     code, status = "NOT_FOUND", 404
 
 
@@ -69,7 +69,7 @@ class OrderNotFound(NotFound):
     code = "ORDER_NOT_FOUND"
 
 
-class InvalidState(Refusal):
+class InvalidState(BillingError):
     code, status = "INVALID_STATE", 409
 
 
@@ -97,9 +97,9 @@ class PriceChanged(InvalidState):
     code = "PRICE_CHANGED"
 
 
-class RateLimited(Refusal):
+class RateLimited(BillingError):
     code, status = "RATE_LIMITED", 429
 
 
-class TryAgain(Refusal):
+class TryAgain(BillingError):
     code, status = "TRY_AGAIN", 503

@@ -13,10 +13,10 @@ from billing_site.billing.credits import spending
 from billing_site.billing.customers import put_app_customer
 from billing_site.billing.ingestion import webhooks
 from billing_site.billing.pricing import coupons
-from billing_site.billing.pricing.purchase_request import Wish
+from billing_site.billing.pricing.purchase_request import PurchaseRequest
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
-from billing_site.core.errors import Refusal
+from billing_site.core.errors import BillingError
 from billing_site.models import Customer, Job, Notice, locked, session, transaction
 from billing_site.sandbox import World, buyer, refunds
 from billing_site.sandbox.world import DAY
@@ -77,13 +77,15 @@ class _Year:
             return
         plan_id = self.plans[-1 if number % 4 == 2 else 0]
         cycles = list(catalog().plans[plan_id].offerings)
-        wish = Wish(plan_id=plan_id, cycle=cycles[-1 if number % 7 == 6 else 0], trial=habit == "trial")
+        purchase_request = PurchaseRequest(
+            plan_id=plan_id, cycle=cycles[-1 if number % 7 == 6 else 0], trial=habit == "trial"
+        )
         if habit == "idle_trial":
             trials.start_without_mandate(customer.id, plan_id)
         elif habit == "pass":
-            self.pay(customer, wish)
+            self.pay(customer, purchase_request)
         else:
-            opened = subscribing.subscribe(customer, wish, "create")
+            opened = subscribing.subscribe(customer, purchase_request, "create")
             buyer.authorise_mandate(
                 self.world, opened.razorpay_id or "", self.method(customer), email=customer.email or ""
             )
@@ -91,14 +93,14 @@ class _Year:
     def method(self, customer: Customer) -> str:
         return self.chance.choice(("upi", "upi", "card")) if customer.country == "IN" else "international_card"
 
-    def pay(self, customer: Customer, wish: Wish) -> None:
-        order_id = orders.place_order(customer, wish).razorpay_id or ""
+    def pay(self, customer: Customer, purchase_request: PurchaseRequest) -> None:
+        order_id = orders.place_order(customer, purchase_request).razorpay_id or ""
         for outcome in ("decline", "pay") if self.chance.random() < 0.2 else ("pay",):
             buyer.pay_order(self.world, order_id, self.method(customer), outcome, email=customer.email)
 
     def buy_pack(self, customer: Customer) -> None:
         if packs := list(catalog().packs):
-            self.pay(customer, Wish(pack_id=self.chance.choice(packs)))
+            self.pay(customer, PurchaseRequest(pack_id=self.chance.choice(packs)))
 
     def carry_on(self, step: int) -> None:
         self.buy_pack(self.chance.choice(self.customers))
@@ -122,10 +124,10 @@ def make_samples(world: World) -> None:
     for step in range(STEPS):
         year.pass_time(STEP_DAYS)
         # A seller's own catalog may not allow every habit.
-        with suppress(Refusal):
+        with suppress(BillingError):
             year.arrive(step)
         year.pass_time(0)
-        with suppress(Refusal):
+        with suppress(BillingError):
             year.carry_on(step)
         year.pass_time(0)
     operators.create_operator(LOGINS["Operator"], PASSWORD)
@@ -136,5 +138,5 @@ def make_samples(world: World) -> None:
     ) as sample_buyer:
         sample_buyer.password_hash, sample_buyer.email_confirmed_at = password_hash, clock.now()
     with transaction():
-        session.execute(delete(Job).where(Job.lane == "mail"))
+        session.execute(delete(Job).where(Job.queue == "mail"))
         session.execute(update(Notice).values(is_read=True, mailed_at=Notice.created_at))

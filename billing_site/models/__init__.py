@@ -7,11 +7,15 @@ from billing_site.models.entitlements import CreditLot, Hold, LedgerEntry, Perio
 from billing_site.models.operations import OperatorAction, RateCounter, Review
 from billing_site.models.payments import Dispute, Payment, Refund, RefundRequest, Sale
 from billing_site.models.purchases import Coupon, CouponUse, Order, Purchase, RazorpayPlan, Subscription
-from billing_site.models.queues import Chore, Delivery, Endpoint, InboundEvent, Job, Notice, Work
+from billing_site.models.queues import Delivery, Endpoint, InboundEvent, Job, Notice, PeriodicTask, Work
+
+# The name under which it was released.
+Chore = PeriodicTask
 
 __all__ = [
     "ApiKey", "Chore", "Coupon", "CouponUse", "CreditLot", "Customer", "CustomerName", "Delivery", "Dispute",
     "Document", "DocumentCounter", "Endpoint", "Hold", "InboundEvent", "Job", "LedgerEntry", "Notice",
-    "OperatorAction", "Order", "Payment", "Period", "Purchase", "RateCounter", "RazorpayPlan", "Refund",
+    "OperatorAction", "Order", "Payment", "Period", "PeriodicTask",
+    "Purchase", "RateCounter", "RazorpayPlan", "Refund",
     "RefundRequest", "Review", "Sale", "Subscription", "Token", "Work", "locked", "session", "transaction",
 ]  # fmt: skip

@@ -16,7 +16,7 @@ from sqlalchemy import (
     TypeDecorator,
     text,
 )
-from sqlalchemy.orm import DeclarativeBase, mapped_column
+from sqlalchemy.orm import DeclarativeBase, declared_attr, mapped_column, synonym
 
 from billing_site.core import clock
 
@@ -70,6 +70,11 @@ def sparse_index(table: str, *columns: str, unique: bool = False) -> Index:
     condition = text(f"{columns[-1]} IS NOT NULL")
     name = f"ix_{table}_{'_'.join(columns)}"
     return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)
+
+
+def released_name(attribute: str) -> Any:
+    """Declare a second name for a column: the one that sellers' programs and templates already use."""
+    return declared_attr(lambda _model: synonym(attribute))
 
 
 Serial = Annotated[int, mapped_column(primary_key=True)]

@@ -4,7 +4,18 @@ from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from billing_site.models.columns import Base, Count, Created, CustomerId, Flag, Json, Key, refers_to, sparse_index
+from billing_site.models.columns import (
+    Base,
+    Count,
+    Created,
+    CustomerId,
+    Flag,
+    Json,
+    Key,
+    refers_to,
+    released_name,
+    sparse_index,
+)
 
 REFUND_REQUEST_PREFIX = "rfq_"
 
@@ -109,9 +120,11 @@ class Payment(Base):
     amount_refunded: Mapped[Count]
     came_by_webhook: Mapped[Flag]
     # Set while the money waits in review: the sale that an operator may yet allow.
-    held: Mapped[Json | None]
+    pending_sale: Mapped[Json | None] = mapped_column("held")
     created_at: Mapped[datetime] = mapped_column(index=True)
 
     sale: Mapped[Sale | None] = relationship()
     refunds: Mapped[list[Refund]] = relationship(order_by=(Refund.created_at, Refund.id))
     disputes: Mapped[list[Dispute]] = relationship(order_by=Dispute.created_at)
+
+    held = released_name("pending_sale")

@@ -17,6 +17,7 @@ from billing_site.models.columns import (
     Key,
     Serial,
     refers_to,
+    released_name,
     sparse_index,
 )
 from billing_site.models.payments import Payment
@@ -37,11 +38,13 @@ class Purchase(Base):
     description: Mapped[str]
     amount: Mapped[int]
     currency: Mapped[str]
-    goods: Mapped[Json]
+    line_item: Mapped[Json] = mapped_column("goods")
     buyer: Mapped[Json]
     coupon_id: Mapped[int | None] = mapped_column(refers_to("coupons.id"))
     created_at: Mapped[Created]
     next_check_at: Mapped[datetime | None]
+
+    goods = released_name("line_item")
 
     @declared_attr
     def payments(cls) -> Mapped[list[Payment]]:

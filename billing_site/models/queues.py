@@ -15,6 +15,7 @@ from billing_site.models.columns import (
     Key,
     Serial,
     refers_to,
+    released_name,
     sparse_index,
 )
 
@@ -25,12 +26,14 @@ class Work(Base):
     __abstract__ = True
 
     id: Mapped[Serial]
-    lane: Mapped[str]
+    queue: Mapped[str] = mapped_column("lane")
     due_at: Mapped[datetime | None]
     attempts: Mapped[Count]
     last_error: Mapped[str | None]
     parked_at: Mapped[datetime | None]
     created_at: Mapped[Created]
+
+    lane = released_name("queue")
 
 
 class InboundEvent(Work):
@@ -102,7 +105,7 @@ class Notice(Base):
     mailed_at: Mapped[datetime | None]
 
 
-class Chore(Base):
+class PeriodicTask(Base):
     """Recurring work, and how far it has got."""
 
     __tablename__ = "chores"

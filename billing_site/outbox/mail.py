@@ -10,9 +10,9 @@ from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id, one_line
 from billing_site.models import Customer
-from billing_site.outbox.queue import enqueue
+from billing_site.outbox.work import enqueue
 
-LANE = "mail"
+QUEUE = "mail"
 
 
 def mail_customer(
@@ -26,11 +26,13 @@ def mail_customer(
 ) -> None:
     if customer.email:
         letter = _letter(customer.email, subject, body, path, action)
-        enqueue(LANE, "mail", letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
+        enqueue(QUEUE, "mail", letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 
 def mail_seller(subject: str, body: str) -> None:
-    enqueue(LANE, "mail", _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"), None)
+    enqueue(
+        QUEUE, "mail", _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"), None
+    )
 
 
 def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.core.urls import is_loopback
 from billing_site.models.database import release_connection
-from billing_site.outbox.queue import GiveUp
+from billing_site.outbox.work import GiveUp
 
 TIMEOUT_SECONDS = 15
 

@@ -27,7 +27,7 @@ class NotDelivered(Exception):
     pass
 
 
-def lane_of(endpoint_id: int) -> str:
+def queue_of(endpoint_id: int) -> str:
     return f"endpoint:{endpoint_id}"
 
 
@@ -47,7 +47,7 @@ def emit(customer: Customer, event_type: str, **data: Any) -> None:
     body = json.dumps({"type": event_type, "timestamp": now, "data": data}, default=clock.iso)
     session.add_all(
         Delivery(
-            lane=lane_of(endpoint.id),
+            queue=queue_of(endpoint.id),
             endpoint_id=endpoint.id,
             customer_id=customer.id,
             message_id=message_id,

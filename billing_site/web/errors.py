@@ -8,7 +8,7 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from billing_site.core.alerts import report_error
-from billing_site.core.errors import Refusal, SetupError
+from billing_site.core.errors import BillingError, SetupError
 from billing_site.core.logs import log
 from billing_site.gateway import RazorpayError
 from billing_site.models import session
@@ -33,7 +33,7 @@ def install(app: Flask) -> None:
 
 
 def describe(error: Exception) -> Problem:
-    if isinstance(error, Refusal):
+    if isinstance(error, BillingError):
         return Problem(error.status, error.code, error.message, error.details)
     if isinstance(error, CSRFError):
         return Problem(

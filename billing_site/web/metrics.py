@@ -17,7 +17,7 @@ BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 5, 20)
 
 
 def oldest_waiting_event_seconds() -> int:
-    waiting = (InboundEvent.lane.in_(("events", "fetch")), InboundEvent.due_at.is_not(None))
+    waiting = (InboundEvent.queue.in_(("events", "fetch")), InboundEvent.due_at.is_not(None))
     # The expression keeps the planner on the small index of waiting events.
     oldest = session.scalar(
         select(func.min(func.coalesce(InboundEvent.created_at, InboundEvent.due_at))).where(*waiting)

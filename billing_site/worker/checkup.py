@@ -29,13 +29,13 @@ Level = Literal["ok", "warning", "fault"]
 Verdict = tuple[Level, str]
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     level: Level
     subject: str
     message: str
 
 
-def check_installation() -> Iterator[Finding]:
+def check_installation() -> Iterator[CheckResult]:
     checks: dict[str, Callable[[], Verdict]] = {
         "Settings": _settings,
         "Site address": _site_address,
@@ -52,7 +52,7 @@ def check_installation() -> Iterator[Finding]:
     database_checks = {
         "Database": _database,
         "Migrations": _migrations,
-        "Plans held": _plans_held,
+        "Plans held": _plans_in_use,
         "Webhook": _webhook,
         "Worker": _worker,
     }
@@ -61,7 +61,7 @@ def check_installation() -> Iterator[Finding]:
             level, message = check()
         except SetupError as error:
             level, message = "fault", str(error)
-        yield Finding(level, subject, message)
+        yield CheckResult(level, subject, message)
         if subject in ("Database", "Migrations") and level != "ok":
             return
 
@@ -174,8 +174,8 @@ def _migrations() -> Verdict:
     return "ok", f"At revision {schema.newest_revision()}."
 
 
-def _plans_held() -> Verdict:
-    to_be_charged = select(Subscription.item_id, Subscription.goods["plan"]["tier"].as_integer()).where(
+def _plans_in_use() -> Verdict:
+    to_be_charged = select(Subscription.item_id, Subscription.line_item["plan"]["tier"].as_integer()).where(
         Subscription.status.not_in(ENDED), Subscription.stop_requested_at.is_(None)
     )
     running = select(Period.plan_id, Period.tier).where(Period.ends_at > clock.now())

@@ -11,7 +11,7 @@ from billing_site.core.alerts import report_error
 from billing_site.models import transaction
 from billing_site.models.operations import write_fact
 from billing_site.outbox import webhooks as outbound
-from billing_site.worker import chores, steps
+from billing_site.worker import periodic_tasks, steps
 
 HEARTBEAT_SECONDS = 10
 PAUSE_AFTER_ERROR_SECONDS = 2
@@ -24,14 +24,14 @@ BREATH_SECONDS = 0.03
 Step = Callable[[], int]
 
 # Each lane's step, and how often it looks for work when idle, in seconds.
-LANES: dict[str, tuple[Step, float]] = {
+QUEUES: dict[str, tuple[Step, float]] = {
     "events": (steps.settle_events, 0.1),
     "fetch": (steps.fetch_for_event, 0.2),
     "razorpay": (steps.act_at_razorpay, 0.5),
     "mail": (steps.send_mail, 0.5),
     "checks": (steps.check_open_purchase, 1),
     "time": (steps.notice_time_passing, 1),
-    "chores": (chores.run_due_chore, 1),
+    "periodic": (periodic_tasks.run_due_task, 1),
 }
 
 
@@ -41,7 +41,7 @@ class Worker:
         self._stopping = threading.Event()
         self._starting = threading.Lock()
         self._threads: dict[str, threading.Thread] = {}
-        self._endpoint_lanes: set[str] = set()
+        self._endpoint_queues: set[str] = set()
         self._last_heartbeat = float("-inf")
         # Rung when this process stores a webhook; other processes find it by polling.
         self.doorbell = threading.Event()
@@ -49,8 +49,8 @@ class Worker:
     def start(self) -> None:
         with self._starting:
             if not self._threads:
-                for name, (step, idle_seconds) in (LANES | {"supervisor": (self._supervise, 1)}).items():
-                    self._start_lane(name, step, idle_seconds)
+                for name, (step, idle_seconds) in (QUEUES | {"supervisor": (self._supervise, 1)}).items():
+                    self._start_thread(name, step, idle_seconds)
 
     def stop(self, patience_seconds: float = 25) -> None:
         """Finish the work in hand."""
@@ -60,13 +60,13 @@ class Worker:
         for thread in list(self._threads.values()):
             thread.join(max(0, give_up_at - time.monotonic()))
 
-    def _start_lane(self, name: str, step: Step, idle_seconds: float) -> None:
+    def _start_thread(self, name: str, step: Step, idle_seconds: float) -> None:
         thread = threading.Thread(target=self._run, args=(name, step, idle_seconds), name=name, daemon=True)
         thread.start()
         self._threads[name] = thread
 
     def _run(self, name: str, step: Step, idle_seconds: float) -> None:
-        while not self._stopping.is_set() and (not name.startswith("endpoint:") or name in self._endpoint_lanes):
+        while not self._stopping.is_set() and (not name.startswith("endpoint:") or name in self._endpoint_queues):
             try:
                 with self._app.app_context():
                     found_work = step()
@@ -89,9 +89,9 @@ class Worker:
 
     def _supervise(self) -> bool:
         """Record the heartbeat, and give each outbound endpoint a lane of its own."""
-        self._endpoint_lanes = {outbound.lane_of(endpoint.id) for endpoint in outbound.active_endpoints()}
-        for lane in self._endpoint_lanes - self._threads.keys():
-            self._start_lane(lane, partial(steps.deliver_webhook, lane), 0.25)
+        self._endpoint_queues = {outbound.queue_of(endpoint.id) for endpoint in outbound.active_endpoints()}
+        for queue in self._endpoint_queues - self._threads.keys():
+            self._start_thread(queue, partial(steps.deliver_webhook, queue), 0.25)
         if time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS:
             with transaction():
                 write_fact("heartbeat", {"at": time.time()})
@@ -99,12 +99,12 @@ class Worker:
         return False
 
 
-def drain(*lanes: str) -> None:
+def drain(*queues: str) -> None:
     """Do all the work that is due in these lanes (or all of them), in this thread."""
     while True:
-        work = [LANES[lane][0] for lane in lanes or LANES]
-        if not lanes:
-            work += [partial(steps.deliver_webhook, outbound.lane_of(e.id)) for e in outbound.active_endpoints()]
+        work = [QUEUES[queue][0] for queue in queues or QUEUES]
+        if not queues:
+            work += [partial(steps.deliver_webhook, outbound.queue_of(e.id)) for e in outbound.active_endpoints()]
         found_any = False
         for step in work:
             while step():

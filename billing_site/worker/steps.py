@@ -9,7 +9,7 @@ from sqlalchemy import Select, delete, select, update
 from sqlalchemy.exc import OperationalError
 
 from billing_site.billing import refunds
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.credits import ledger
 from billing_site.billing.ingestion import reconciliation, webhooks
 from billing_site.billing.reviews import open_review
@@ -34,7 +34,7 @@ from billing_site.models import (
     session,
     transaction,
 )
-from billing_site.outbox import mail, queue, smtp
+from billing_site.outbox import mail, smtp, work
 from billing_site.outbox import webhooks as outbound
 
 EVENTS_PER_BATCH = 50
@@ -47,7 +47,7 @@ OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, Op
 
 
 def _waiting_events() -> Select[Any]:
-    waiting = select(InboundEvent.id).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
+    waiting = select(InboundEvent.id).where(InboundEvent.queue == "events", InboundEvent.due_at <= clock.now())
     return waiting.order_by(InboundEvent.due_at)
 
 
@@ -68,11 +68,11 @@ def settle_events() -> int:
     return len(event_ids)
 
 
-def _work_on_next(model: Any, lane: str, do: Callable[[Any], None], *conditions: Any) -> bool:
-    if (row_id := queue.claim(model.due_at, model.lane == lane, *conditions)) is None:
+def _work_on_next(model: Any, queue: str, do: Callable[[Any], None], *conditions: Any) -> bool:
+    if (row_id := work.claim(model.due_at, model.queue == queue, *conditions)) is None:
         return False
     try:
-        with queue.keeping_lease(model.due_at, row_id):
+        with work.keeping_lease(model.due_at, row_id):
             if row := session.get(model, row_id):
                 do(row)
     except Exception as error:
@@ -83,22 +83,22 @@ def _work_on_next(model: Any, lane: str, do: Callable[[Any], None], *conditions:
 def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
     session.rollback()
     is_outage = isinstance(error, OUTAGES)
-    has_plain_message = isinstance(error, (*NO_ANSWER, outbound.NotDelivered, queue.GiveUp))
+    has_plain_message = isinstance(error, (*NO_ANSWER, outbound.NotDelivered, work.GiveUp))
     summary = str(error) if has_plain_message else type(error).__name__
     if is_outage or has_plain_message:
         log.warning("work will be retried", table=model.__tablename__, id=row_id, error=summary)
     else:
         report_error("work failed", error, table=model.__tablename__, id=row_id)
     with transaction():
-        work = session.get(model, row_id, with_for_update=True)
-        if work is None or work.due_at is None:
+        row = session.get(model, row_id, with_for_update=True)
+        if row is None or row.due_at is None:
             return
-        keep_trying = queue.is_young(work) if is_outage else work.attempts + 1 < TRIES_FOR_A_FAULT
-        queue.record_failure(work, summary, keep_trying and not isinstance(error, queue.GiveUp))
+        keep_trying = work.is_young(row) if is_outage else row.attempts + 1 < TRIES_FOR_A_FAULT
+        work.record_failure(row, summary, keep_trying and not isinstance(error, work.GiveUp))
         # No mail is sent about mail that cannot be sent.
-        if work.parked_at and work.lane != mail.LANE:
-            detail = f"Work in the {work.lane} lane kept failing and was parked: {summary}"
-            open_review("parked", f"{work.lane}:{clock.format_date(clock.now())}", detail)
+        if row.parked_at and row.queue != mail.QUEUE:
+            detail = f"Work in the {row.queue} queue kept failing and was parked: {summary}"
+            open_review("parked", f"{row.queue}:{clock.format_date(clock.now())}", detail)
 
 
 def fetch_for_event() -> bool:
@@ -144,7 +144,7 @@ def send_mail() -> bool:
     """Drawing a PDF costs more than settling its payment, so in a burst the grants go first, for a while."""
     is_busy = session.scalar(_waiting_events().limit(1)) is not None
     patience = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
-    return _work_on_next(Job, mail.LANE, _run_job, *patience)
+    return _work_on_next(Job, mail.QUEUE, _run_job, *patience)
 
 
 def _deliver(delivery: Delivery) -> None:
@@ -154,13 +154,13 @@ def _deliver(delivery: Delivery) -> None:
         delivery.attempts += 1
 
 
-def deliver_webhook(lane: str) -> bool:
-    return _work_on_next(Delivery, lane, _deliver)
+def deliver_webhook(queue: str) -> bool:
+    return _work_on_next(Delivery, queue, _deliver)
 
 
-def _check_next(due: queue.Due, check: Callable[[Any], object]) -> bool:
+def _check_next(due: work.Due, check: Callable[[Any], object]) -> bool:
     model: Any = due.class_
-    if (row_id := queue.claim(due)) is None:
+    if (row_id := work.claim(due)) is None:
         return False
     try:
         check(session.get_one(model, row_id))
@@ -179,9 +179,9 @@ def check_open_purchase() -> bool:
     return _check_next(Subscription.next_check_at, reconciliation.check_subscription) or found_order
 
 
-def _refresh_standing(customer: Customer) -> None:
+def _recompute(customer: Customer) -> None:
     with locked(customer.id):
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
 
 
 def notice_time_passing() -> bool:
@@ -192,4 +192,4 @@ def notice_time_passing() -> bool:
     for customer_id in customer_ids:
         with locked(customer_id) as customer:
             ledger.catch_up(customer)
-    return _check_next(Customer.access_changes_at, _refresh_standing) or bool(customer_ids)
+    return _check_next(Customer.access_changes_at, _recompute) or bool(customer_ids)

@@ -62,10 +62,10 @@ def test_after_downtime_listing_resumes_where_it_left_off_and_reads_every_page(s
         bank.pay_order(site.world, sandbox_payments.create_order(site.world, {"amount": 100, "currency": "INR"})["id"])
     site.wait(days=30)
     site.world.set(api="html_502")
-    site.work("chores")
+    site.work("periodic")
     site.world.set(api="healthy")
     site.wait(hours=1)
-    site.work("chores")
+    site.work("periodic")
     assert buyer.credits == 50
 
 
@@ -75,7 +75,7 @@ def test_a_missed_refund_of_an_old_payment_is_found(site, buyer):
     site.reconcile()
     dashboard.create_refund(site.world, payment, {})
     site.wait(seconds=400, webhooks=False)
-    site.work("chores")
+    site.work("periodic")
     assert (buyer.credits, len(buyer.documents)) == (0, 2)
 
 
@@ -123,10 +123,10 @@ def test_comparing_far_back_finds_what_earlier_passes_could_not(site, buyer):
 def test_the_daily_pass_finds_a_refund_that_fails_months_later(site, buyer):
     refund = dashboard.create_refund(site.world, buyer.buy(), {})
     site.wait(days=170)
-    site.work("chores")
+    site.work("periodic")
     dashboard.fail_refund(site.world, refund)
     site.wait(days=2, webhooks=False)
-    site.work("chores")
+    site.work("periodic")
     assert (buyer.credits, site.reviews()) == (50, ["refund_failed"])
 
 
@@ -144,7 +144,7 @@ def test_a_payment_that_cannot_be_looked_into_is_retried_alone_and_hides_nothing
     dashboard.create_refund(site.world, shopper.buy(), {})
     subscriber.pay(subscriber.ask("create").json)
     site.wait(hours=1, webhooks=False)
-    site.work("chores", "razorpay")
+    site.work("periodic", "razorpay")
     assert (shopper.credits, subscriber.plan) == (0, "free")
 
     invoices_cannot_be_fetched()
@@ -155,6 +155,6 @@ def test_a_payment_that_cannot_be_looked_into_is_retried_alone_and_hides_nothing
 def test_one_that_never_can_be_goes_to_review(site, buyer, invoices_cannot_be_fetched):
     buyer.pay(buyer.ask("create").json)
     site.wait(hours=1, webhooks=False)
-    site.work("chores")
+    site.work("periodic")
     site.wait(days=4)
     assert site.reviews() == ["parked"]

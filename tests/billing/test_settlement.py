@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from billing_site.billing.settlement.settle import fulfil_held_payment
+from billing_site.billing.settlement.settle import fulfil_reviewed_payment
 from billing_site.models import InboundEvent, Payment, Sale
 from billing_site.sandbox import payments as sandbox_payments
 from tests.support.samples import FOLDER, needs_samples
@@ -116,7 +116,7 @@ def test_a_wrong_amount_goes_to_review_and_the_seller_is_mailed(site, buyer, pai
 def test_an_operator_can_accept_a_held_payment_as_it_came(site, buyer):
     buyer.pay(buyer.order(), amount=9800)
     site.deliver()
-    fulfil_held_payment(site.rows(Payment)[0])
+    fulfil_reviewed_payment(site.rows(Payment)[0])
     assert (buyer.credits, buyer.documents[0]["total"], site.reviews()) == (50, 9800, [])
 
 

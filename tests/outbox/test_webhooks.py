@@ -8,7 +8,7 @@ from billing_site.demo import servers
 from billing_site.models import Delivery, transaction
 from billing_site.outbox import webhooks
 from billing_site.outbox.address_guard import AddressRefused, check_address
-from billing_site.outbox.queue import retry_now
+from billing_site.outbox.work import retry_now
 from billing_site.sandbox import refunds as dashboard
 from tests.support.processes import eventually
 from tests.support.site import ok

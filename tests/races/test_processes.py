@@ -125,7 +125,7 @@ def test_a_poison_event_and_a_mail_server_that_is_down_hold_up_no_other_payment(
     burst, port = Burst(site, 12), free_port()
     (poisoned,) = bulk.add_orders(bulk.add_customers(1), 1)
     with transaction():
-        session.execute(update(Order).where(Order.razorpay_id == poisoned).values(goods={"kind": "unreadable"}))
+        session.execute(update(Order).where(Order.razorpay_id == poisoned).values(line_item={"kind": "unreadable"}))
     good = list(burst.unanswered.values())
     burst.unanswered = dict(enumerate([*good[:6], bulk.captured_webhook(poisoned), *good[6:]]))
     with serve(site, "--workers", "1", smtp_url=f"smtp://127.0.0.1:{port}") as server:

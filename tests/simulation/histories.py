@@ -7,7 +7,7 @@ from billing_site.billing import refunds
 from billing_site.billing.access import gifts, trials
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
-from billing_site.core.errors import Refusal
+from billing_site.core.errors import BillingError
 from billing_site.gateway import NO_ANSWER
 from billing_site.sandbox import buyer as bank
 from billing_site.sandbox import refunds as dashboard
@@ -211,7 +211,7 @@ class History:
             dashboard.create_refund(self.world, payment, {"amount": amount})
             return
         for _ in range(self.chance.randint(1, 2)):
-            with self.run.site.app.app_context(), suppress(Refusal, *NO_ANSWER):
+            with self.run.site.app.app_context(), suppress(BillingError, *NO_ANSWER):
                 refunds.request_refund(payment["id"], amount, "simulated", f"refund-{len(self.log)}")
 
     def own(self, kind):
@@ -261,7 +261,7 @@ class History:
         try:
             with self.run.site.app.app_context():
                 act(self.customer_id)
-        except Refusal:
+        except BillingError:
             return False
         self.note_decision(what, *details)
 

@@ -42,7 +42,7 @@ class Run:
         self.world.advance(self.chance.choice([HOUR, 2 * DAY, 9 * DAY, 16 * DAY, 29 * DAY, 33 * DAY]))
         self.deliver_some()
         if self.chance.random() < 0.15:
-            self.site.work("checks", "chores", "time")
+            self.site.work("checks", "periodic", "time")
 
     def some_faults(self):
         if self.chance.random() < 0.7:
@@ -73,7 +73,7 @@ class Run:
             self.site.reconcile()
         else:
             self.world.advance(DAY + 1)
-            self.site.work("events", "fetch", "razorpay", "checks", "chores", "time")
+            self.site.work("events", "fetch", "razorpay", "checks", "periodic", "time")
         self.post(self.held_back)
         failed = [row.last_error for model in (InboundEvent, Job) for row in self.site.rows(model) if row.parked_at]
         assert all(error.startswith("Razorpay") for error in failed), failed

@@ -7,7 +7,7 @@ import time
 
 from sqlalchemy import func, insert, select
 
-from billing_site.billing.line_items import pack_goods
+from billing_site.billing.line_items import pack_line_item
 from billing_site.core import clock
 from billing_site.models import Customer, Order, session, transaction
 from tests.support.site import SETTINGS
@@ -36,9 +36,14 @@ def add_customers(count):
 
 def add_orders(customer_ids, count):
     """Unpaid orders for the starter pack, spread over the customers. Gives their Razorpay ids."""
-    goods = pack_goods("starter", "INR")
-    same = {"status": "pending", "goods": goods.stored(), "buyer": BUYER, "next_check_at": clock.now() + clock.DAY}
-    same |= goods.model_dump(include={"item_id", "description", "amount", "currency"})
+    line_item = pack_line_item("starter", "INR")
+    same = {
+        "status": "pending",
+        "line_item": line_item.stored(),
+        "buyer": BUYER,
+        "next_check_at": clock.now() + clock.DAY,
+    }
+    same |= line_item.model_dump(include={"item_id", "description", "amount", "currency"})
     rows = [
         same | {"id": f"ord_{number:014d}", "razorpay_id": f"order_{number:014d}", "customer_id": customer_id}
         for customer_id, number in zip(itertools.islice(itertools.cycle(customer_ids), count), _numbers, strict=False)

@@ -16,7 +16,7 @@ from billing_site import create_app
 from billing_site.accounts import api_keys
 from billing_site.billing.audit import audit
 from billing_site.billing.catalog.loading import BUILT_IN
-from billing_site.billing.ingestion.results import Findings
+from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.core import clock
 from billing_site.demo import servers
 from billing_site.gateway import razorpay
@@ -183,9 +183,9 @@ class Site:
         for message in messages:
             ok(self.client().post(WEBHOOK, data=message["body"].encode(), headers=delivery.headers_for(message)))
 
-    def work(self, *lanes):
+    def work(self, *queues):
         with self.app.app_context():
-            drain(*lanes)
+            drain(*queues)
 
     def settle(self):
         """Deliver every webhook and do the work that follows, but do not reconcile."""
@@ -202,11 +202,11 @@ class Site:
         self.wait(seconds=ist(moment).timestamp() - self.world.now(), webhooks=webhooks)
 
     def reconcile(self, days=None):
-        findings = Findings()
+        result = ReconciliationResult()
         with self.app.app_context():
-            reconcile_now(findings, days)
-        assert findings.failed == []
-        return findings.repaired
+            reconcile_now(result, days)
+        assert result.failed == []
+        return result.repaired
 
     def rows(self, model, **wanted):
         session.expire_all()

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from billing_site.billing.ingestion import webhooks
 from billing_site.models import InboundEvent, Job, Token
-from billing_site.outbox import queue
+from billing_site.outbox import work
 from tests.support.processes import eventually
 
 
@@ -32,22 +32,22 @@ def test_a_poison_event_is_parked_and_the_good_ones_around_it_are_settled(site, 
 
 def test_work_that_a_dead_process_leased_is_picked_up_within_thirty_seconds(site, buyer):
     buyer.buy()
-    assert queue.claim(Job.due_at) and site.mail() == []
-    assert timedelta(seconds=30) > queue.LEASE
-    site.wait(seconds=queue.LEASE.total_seconds())
+    assert work.claim(Job.due_at) and site.mail() == []
+    assert timedelta(seconds=30) > work.LEASE
+    site.wait(seconds=work.LEASE.total_seconds())
     assert len(site.mail()) == 1
 
 
 def test_a_living_process_keeps_its_lease(site, buyer, monkeypatch):
-    monkeypatch.setattr(queue, "RENEW_EVERY_SECONDS", 0.01)
+    monkeypatch.setattr(work, "RENEW_EVERY_SECONDS", 0.01)
     buyer.buy()
-    job_id = queue.claim(Job.due_at)
+    job_id = work.claim(Job.due_at)
     first_until = site.rows(Job)[0].due_at
-    with queue.keeping_lease(Job.due_at, job_id):
+    with work.keeping_lease(Job.due_at, job_id):
         site.world.advance(15)
         eventually(lambda: site.rows(Job)[0].due_at > first_until)
     site.world.advance(15)
-    assert queue.claim(Job.due_at) is None
+    assert work.claim(Job.due_at) is None
 
 
 def test_a_razorpay_outage_does_not_hold_up_plain_purchases(site, buyer):
@@ -67,6 +67,6 @@ def test_old_payloads_and_tokens_are_pruned(make_site):
     counts = []
     for days in (15, 2, 14):
         site.wait(days=days)
-        site.work("chores")
+        site.work("periodic")
         counts.append(site.count(InboundEvent))
     assert (counts, site.count(Token)) == ([4, 3, 0], 0)

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import plan_terms
 from billing_site.billing.mandates import live_mandate, open_subscriptions
@@ -32,7 +32,7 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
             else f"It is yours, free, until {until}."
         )
         notify(customer, "plan_changed", f"gift:{gift.id}", f"We have given you {plan.name}", body)
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
 
 
 def running_gifts(periods: list[Period]) -> list[Period]:
@@ -56,7 +56,7 @@ def take_back(customer_id: int) -> None:
             gift.given_up_at = now
             title = f"Your gift of {catalog().plan_name(gift.plan_id)} has ended"
             notify(customer, "plan_changed", f"gift ended:{gift.id}", title, "You keep anything that you paid for.")
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
 
 
 def _is_under_paid_time(gift: Period, periods: list[Period]) -> bool:

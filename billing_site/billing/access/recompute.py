@@ -5,17 +5,17 @@ from billing_site.billing.access import reminders
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
 from billing_site.billing.periods import periods_of
-from billing_site.billing.periods.scheduling import lay_out
+from billing_site.billing.periods.scheduling import schedule_periods
 from billing_site.core import clock
 from billing_site.models import Customer
-from billing_site.outbox.queue import enqueue
 from billing_site.outbox.webhooks import emit
+from billing_site.outbox.work import enqueue
 
 
-def refresh(customer: Customer) -> None:
+def recompute_entitlements(customer: Customer) -> None:
     """Call under the customer's lock after any change to periods or mandates, and at `access_changes_at`."""
     periods = periods_of(customer.id)
-    lay_out(periods)
+    schedule_periods(periods)
     open_subscriptions = mandates.open_subscriptions(customer.id)
     for subscription in open_subscriptions:
         # It may have been authorised with no word to us, so Razorpay is asked before it is cancelled.

@@ -37,7 +37,7 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
     return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
 
 
-def _gifts_with_seats_held(periods: list[Period], since: datetime) -> Iterator[Period]:
+def _gifts_with_existing_seats(periods: list[Period], since: datetime) -> Iterator[Period]:
     """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
     gifts = [period for period in periods if period.kind == "gift" and period.ends_at > since]
     stretches = best_by_stretch((period for period in periods if period.kind != "gift"), since) if gifts else []
@@ -52,7 +52,7 @@ def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[
     spans: list[Span] = []
     # From a little before now, in case another machine's clock is behind this one's.
     since = clock.this_second() - timedelta(minutes=1)
-    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_seats_held(held, since)], since)):
+    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_existing_seats(held, since)], since)):
         starts, ends = clock.to_unix(start), clock.to_unix(end)
         following = spans[-1] if spans else None
         expires = ends

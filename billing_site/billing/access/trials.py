@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.line_items import PlanTerms, plan_terms
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import add_period, has_paid_time, periods_of, running_trial
 from billing_site.core import clock
-from billing_site.core.errors import AlreadySubscribed, InvalidFields, InvalidState, Refusal, TrialAlreadyUsed
+from billing_site.core.errors import AlreadySubscribed, BillingError, InvalidFields, InvalidState, TrialAlreadyUsed
 from billing_site.core.money import format_money
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Period, Subscription, locked, session, transaction
@@ -60,7 +60,7 @@ def days_on_offer(customer: Customer | None) -> dict[str, int]:
     try:
         if customer:
             require_eligible(customer)
-    except Refusal:
+    except BillingError:
         return {}
     own = customer.trial_days if customer else None
     return {plan_id: own or days for plan_id, days in rules.days.items() if days and rules.enabled}
@@ -82,7 +82,7 @@ def start_without_mandate(customer_id: int, plan_id: str) -> None:
         cycle = next(iter(catalog().paid_plan(plan_id).offerings))
         now = clock.this_second()
         begin(customer, plan_terms(plan_id, cycle, 1, "INR"), now, now + length)
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
 
 
 def begin(
@@ -120,4 +120,4 @@ def extend(customer_id: int, days: int) -> None:
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
             raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})
         trial.full_ends_at, trial.ends_at, trial.given_up_at = ends_at, ends_at, None
-        recompute.refresh(customer)
+        recompute_entitlements(customer)

@@ -12,7 +12,7 @@ from billing_site.billing.ingestion import payments
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
-from billing_site.billing.pricing.purchase_request import Wish, require_shown_price
+from billing_site.billing.pricing.purchase_request import PurchaseRequest, require_shown_price
 from billing_site.billing.settlement.fulfilment import fulfil
 from billing_site.billing.subscriptions import lifecycle, sync
 from billing_site.core import clock
@@ -33,16 +33,16 @@ def own_order(customer_id: int, order_id: str) -> Order:
     return order
 
 
-def place_order(customer: Customer, wish: Wish) -> Order:
-    _look_for_unreported_payment(customer, wish)
-    if wish.plan_id:
+def place_order(customer: Customer, request: PurchaseRequest) -> Order:
+    _look_for_unreported_payment(customer, request)
+    if request.plan_id:
         sync.refresh_uncertain(customer.id)
         if live_mandate(customer.id):
             # Only a lapsed one gets past the quote, and it is stopped only for an order that will be opened.
-            _checked_quote(customer, wish)
+            _checked_quote(customer, request)
         lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
-        order = _free_order_just_placed(customer, wish) or _open_order(customer, wish)
+        order = _free_order_just_placed(customer, request) or _open_order(customer, request)
     if order.is_unpaid:
         notes = intents.dashboard_notes(customer, order.description)
         intents.send_once(
@@ -54,54 +54,54 @@ def place_order(customer: Customer, wish: Wish) -> Order:
     return order
 
 
-def _recent_orders(customer: Customer, wish: Wish, within: timedelta) -> list[Order]:
+def _recent_orders(customer: Customer, request: PurchaseRequest, within: timedelta) -> list[Order]:
     query = select(Order).where(
         Order.customer_id == customer.id,
-        Order.item_id == (wish.pack_id or wish.plan_id),
+        Order.item_id == (request.pack_id or request.plan_id),
         Order.created_at > clock.now() - within,
     )
     orders = session.scalars(query.order_by(Order.id.desc()).limit(20))
-    return [order for order in orders if (order.goods["kind"] == "pack") == (wish.pack_id is not None)]
+    return [order for order in orders if (order.line_item["kind"] == "pack") == (request.pack_id is not None)]
 
 
-def _look_for_unreported_payment(customer: Customer, wish: Wish) -> None:
+def _look_for_unreported_payment(customer: Customer, request: PurchaseRequest) -> None:
     """An order must not be offered again if it was paid and we have not yet heard."""
     if not settings().activate_on_verify:
         return
-    for order in _recent_orders(customer, wish, REUSED_FOR)[:1]:
+    for order in _recent_orders(customer, request, REUSED_FOR)[:1]:
         if order.is_unpaid and order.razorpay_id:
             with suppress(Refused):
                 payments.refresh_order(order)
 
 
-def _free_order_just_placed(customer: Customer, wish: Wish) -> Order | None:
-    coupon = coupons.by_code(wish.coupon) if wish.coupon else None
-    recent = _recent_orders(customer, wish, DOUBLE_CLICK) if coupon else []
+def _free_order_just_placed(customer: Customer, request: PurchaseRequest) -> Order | None:
+    coupon = coupons.by_code(request.coupon) if request.coupon else None
+    recent = _recent_orders(customer, request, DOUBLE_CLICK) if coupon else []
     return next((order for order in recent if coupon and order.coupon_id == coupon.id and not order.amount), None)
 
 
-def _checked_quote(customer: Customer, wish: Wish) -> tuple[OrderQuote, dict[str, Any]]:
+def _checked_quote(customer: Customer, request: PurchaseRequest) -> tuple[OrderQuote, dict[str, Any]]:
     """With the billing details to freeze."""
-    quote, buyer = quote_order(customer, wish), frozen_details(customer)
-    require_shown_price(wish, quote.price_tag, quote.due_now, quote.currency)
+    quote, buyer = quote_order(customer, request), frozen_details(customer)
+    require_shown_price(request, quote.price_tag, quote.due_now, quote.currency)
     return quote, buyer
 
 
-def _open_order(customer: Customer, wish: Wish) -> Order:
-    quote, buyer = _checked_quote(customer, wish)
-    unpaid = [order for order in _recent_orders(customer, wish, payments.WATCHED_FOR) if order.is_unpaid]
+def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
+    quote, buyer = _checked_quote(customer, request)
+    unpaid = [order for order in _recent_orders(customer, request, payments.WATCHED_FOR) if order.is_unpaid]
     order = next((order for order in unpaid if _can_stand_for(order, quote) and order.buyer == buyer), None)
     if order is None:
-        goods = quote.goods
+        line_item = quote.line_item
         order = Order(
             id=new_id("ord"),
             customer_id=customer.id,
             status="pending",
-            item_id=goods.item_id,
-            description=goods.description,
-            amount=goods.amount,
-            currency=goods.currency,
-            goods=goods.stored(),
+            item_id=line_item.item_id,
+            description=line_item.description,
+            amount=line_item.amount,
+            currency=line_item.currency,
+            line_item=line_item.stored(),
             buyer=buyer,
             coupon_id=quote.coupon.id if quote.coupon else None,
             next_check_at=clock.now() + intents.FIRST_CHECK_AFTER,
@@ -112,7 +112,7 @@ def _open_order(customer: Customer, wish: Wish) -> Order:
     coupons.reserve(order)
     if order.amount == 0:
         coupons.redeem(order)
-        fulfil(customer, order, order.id, quote.goods, None)
+        fulfil(customer, order, order.id, quote.line_item, None)
         order.status, order.next_check_at = "completed", None
     return order
 
@@ -120,7 +120,7 @@ def _open_order(customer: Customer, wish: Wish) -> Order:
 def _can_stand_for(order: Order, quote: OrderQuote) -> bool:
     return (
         order.created_at > clock.now() - REUSED_FOR
-        and order.goods == quote.goods.stored()
+        and order.line_item == quote.line_item.stored()
         and order.coupon_id == (quote.coupon.id if quote.coupon else None)
         and all(payment.status == "failed" for payment in order.payments)
     )

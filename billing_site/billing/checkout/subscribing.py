@@ -10,13 +10,13 @@ from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.billing.checkout import intents, orders
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
-from billing_site.billing.pricing.purchase_request import Wish, require_shown_price
+from billing_site.billing.pricing.purchase_request import PurchaseRequest, require_shown_price
 from billing_site.billing.pricing.subscription_quotes import (
     Purpose,
     SubscriptionQuote,
-    holds_only_a_pass,
+    current_seats,
+    has_only_a_pass,
     quote_subscription,
-    seats_held,
 )
 from billing_site.billing.subscriptions import lifecycle, sync
 from billing_site.billing.subscriptions.plans import razorpay_plan_for
@@ -31,18 +31,18 @@ OPEN_FOR = timedelta(minutes=30)
 ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
 
 
-def subscribe(customer: Customer, wish: Wish, purpose: Purpose) -> Subscription:
+def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> Subscription:
     sync.refresh_uncertain(customer.id)
     if purpose == "change" and (live := mandates.live_mandate(customer.id)):
         sync.sync_subscription(live)
     # Razorpay's plan must be made outside the lock, so the quote is taken again under it.
-    first_look = quote_subscription(customer, wish, purpose)
+    first_look = quote_subscription(customer, request, purpose)
     frozen_details(customer)
-    require_shown_price(wish, first_look.price_tag, first_look.due_now, first_look.currency)
+    require_shown_price(request, first_look.price_tag, first_look.due_now, first_look.currency)
     razorpay_plan_id = razorpay_plan_for(first_look.renewal.terms)
     lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
-        quote = quote_subscription(customer, wish, purpose)
+        quote = quote_subscription(customer, request, purpose)
         if quote.renewal != first_look.renewal or quote.due_now != first_look.due_now:
             raise TryAgain("Your account changed just now. Please try again.", retry_after=1)
         subscription = _open(customer, quote, razorpay_plan_id)
@@ -55,9 +55,9 @@ def subscribe(customer: Customer, wish: Wish, purpose: Purpose) -> Subscription:
 
 def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -> Subscription:
     """Two tabs that want the same thing share a subscription; otherwise the older one is cancelled."""
-    now, goods = clock.this_second(), quote.renewal
+    now, line_item = clock.this_second(), quote.renewal
     terms: dict[str, Any] = {
-        "goods": goods.stored(),
+        "line_item": line_item.stored(),
         "buyer": frozen_details(customer),
         "is_trial": quote.is_trial,
         "coupon_id": quote.coupon.id if quote.coupon else None,
@@ -77,12 +77,12 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
             id=new_id("msub"),
             customer_id=customer.id,
             status="created",
-            item_id=goods.item_id,
-            description=goods.description,
-            amount=goods.amount,
-            currency=goods.currency,
-            cycle=goods.terms.cycle,
-            quantity=goods.terms.seats,
+            item_id=line_item.item_id,
+            description=line_item.description,
+            amount=line_item.amount,
+            currency=line_item.currency,
+            cycle=line_item.terms.cycle,
+            quantity=line_item.terms.seats,
             razorpay_plan_id=razorpay_plan_id,
             upfront=quote.upfront.stored() if quote.upfront else None,
             starts_at=quote.starts_at,
@@ -114,21 +114,21 @@ def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) ->
     return {"razorpay_id": created.id, "short_url": created.short_url}
 
 
-def _as_pass_holder(customer: Customer, wish: Wish) -> Wish:
-    is_per_seat = catalog().paid_plan(wish.plan_id or "").per_seat
-    return replace(wish, quantity=wish.quantity or (seats_held(customer) if is_per_seat else 1))
+def _as_pass_holder(customer: Customer, request: PurchaseRequest) -> PurchaseRequest:
+    is_per_seat = catalog().paid_plan(request.plan_id or "").per_seat
+    return replace(request, quantity=request.quantity or (current_seats(customer) if is_per_seat else 1))
 
 
-def quote_change(customer: Customer, wish: Wish) -> OrderQuote | SubscriptionQuote:
-    if holds_only_a_pass(customer.id):
-        return quote_order(customer, _as_pass_holder(customer, wish))
-    return quote_subscription(customer, wish, "change")
+def quote_change(customer: Customer, request: PurchaseRequest) -> OrderQuote | SubscriptionQuote:
+    if has_only_a_pass(customer.id):
+        return quote_order(customer, _as_pass_holder(customer, request))
+    return quote_subscription(customer, request, "change")
 
 
-def change_plan(customer: Customer, wish: Wish) -> Order | Subscription:
-    if holds_only_a_pass(customer.id):
-        return orders.place_order(customer, _as_pass_holder(customer, wish))
-    return subscribe(customer, wish, "change")
+def change_plan(customer: Customer, request: PurchaseRequest) -> Order | Subscription:
+    if has_only_a_pass(customer.id):
+        return orders.place_order(customer, _as_pass_holder(customer, request))
+    return subscribe(customer, request, "change")
 
 
 def mandate_for_new_card(customer_id: int) -> Subscription:

@@ -21,7 +21,7 @@ class HoldState(NamedTuple):
 def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, key: str | None) -> HoldState:
     request = spending.keyed(key, "hold", amount, ttl_seconds, reason)
     with locked(customer_id) as customer:
-        if entry := spending.first_answer(customer, request):
+        if entry := spending.entry_for_key(customer, request):
             hold_id = session.scalars(select(Hold.id).where(Hold.entry_id == entry.id)).one()
             return HoldState(hold_id, "held", entry.balance_after)
         spending.require_credits(customer, amount)

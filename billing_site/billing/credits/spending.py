@@ -47,7 +47,7 @@ def keyed(key: str | None, *request: object) -> dict[str, Any]:
     return {"idempotency_key": key, "request_digest": key and hashlib.sha256(repr(request).encode()).hexdigest()[:32]}
 
 
-def first_answer(customer: Customer, request: dict[str, Any]) -> LedgerEntry | None:
+def entry_for_key(customer: Customer, request: dict[str, Any]) -> LedgerEntry | None:
     if not (key := request["idempotency_key"]):
         return None
     accounts = LedgerEntry.customer_id.in_([customer.id, customer.took_over_id or customer.id])
@@ -73,7 +73,7 @@ def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receip
     if receipt := _spend_if_simple(customer_id, amount, reason, request):
         return receipt
     with locked(customer_id) as customer:
-        if not (entry := first_answer(customer, request)):
+        if not (entry := entry_for_key(customer, request)):
             require_credits(customer, amount)
             entry, _ = ledger.take(customer, amount, "spend", reason, **request)
     return Receipt(entry.id, entry.balance_after)
@@ -96,7 +96,7 @@ def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request:
 def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetime | None, key: str) -> Receipt:
     request = keyed(key, "grant", amount, reason, expires_at and expires_at.timestamp())
     with locked(customer_id) as customer:
-        if not (entry := first_answer(customer, request)):
+        if not (entry := entry_for_key(customer, request)):
             if expires_at and expires_at <= clock.now():
                 raise InvalidFields({"expires_at": "Give a time in the future"})
             entry = ledger.add(customer, amount, "grant", reason, expires_at, **request)
@@ -107,7 +107,7 @@ def adjust(customer_id: int, amount: int, reason: str, key: str) -> None:
     """An operator's correction, up or down."""
     request = keyed(key, "adjustment", amount, reason)
     with locked(customer_id) as customer:
-        if first_answer(customer, request):
+        if entry_for_key(customer, request):
             return
         if amount > 0:
             ledger.add(customer, amount, "adjustment", reason, **request)

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from billing_site.billing.settlement.enrichment import complete
-from billing_site.billing.settlement.recording import Report, is_dispute_news, known_payment
+from billing_site.billing.settlement.enrichment import enrich
+from billing_site.billing.settlement.recording import PaymentSnapshot, is_dispute_news, known_payment
 from billing_site.billing.settlement.settle import purchase_of, settle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.gateway import Refused, razorpay, values
@@ -21,28 +21,30 @@ def subscription_by_razorpay_id(razorpay_id: str | None) -> Subscription | None:
     return session.scalar(select(Subscription).where(Subscription.razorpay_id == razorpay_id)) if razorpay_id else None
 
 
-def settle_report(purchase: Purchase, report: Report) -> list[str]:
-    report = complete(report, known_payment(purchase, report.payment.id))
+def settle_snapshot(purchase: Purchase, snapshot: PaymentSnapshot) -> list[str]:
+    snapshot = enrich(snapshot, known_payment(purchase, snapshot.payment.id))
     with locked(purchase.customer_id) as customer:
-        outcome = settle(customer, purchase, report)
-    return [] if outcome == "already known" else [f"{report.payment.id}: {outcome}"]
+        outcome = settle(customer, purchase, snapshot)
+    return [] if outcome == "already known" else [f"{snapshot.payment.id}: {outcome}"]
 
 
-def take_in(report: Report) -> tuple[Purchase | None, list[str]]:
+def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:
     """Settle a payment from anywhere on the Razorpay account. Gives no purchase if it is not ours."""
-    said = report.payment
-    known = session.get(Payment, said.id)
+    remote = snapshot.payment
+    known = session.get(Payment, remote.id)
     purchase: Purchase | None
     if known and (known.order_id or known.was_captured):
         purchase = purchase_of(known)
     else:
-        purchase = session.scalar(select(Order).where(Order.razorpay_id == said.order_id)) if said.order_id else None
+        purchase = (
+            session.scalar(select(Order).where(Order.razorpay_id == remote.order_id)) if remote.order_id else None
+        )
     if purchase:
-        return purchase, settle_report(purchase, report)
-    invoice = _invoice_of(said)
+        return purchase, settle_snapshot(purchase, snapshot)
+    invoice = _invoice_of(remote)
     if not (subscription := subscription_by_razorpay_id(invoice.subscription_id if invoice else None)):
         return None, []
-    return subscription, sync_subscription(subscription, replace(report, invoice=invoice), report.came_by_webhook)
+    return subscription, sync_subscription(subscription, replace(snapshot, invoice=invoice), snapshot.came_by_webhook)
 
 
 def _invoice_of(payment: values.Payment) -> values.Invoice | None:
@@ -63,7 +65,7 @@ def refresh_dispute(dispute_id: str, snapshot: values.Dispute | None = None) -> 
         known = session.get(Dispute, dispute_id, populate_existing=True)
         if dispute is None or (known and not is_dispute_news(known, dispute)):
             break
-        purchase, news = take_in(Report(razorpay().payment(dispute.payment_id), disputes=[dispute]))
+        purchase, news = ingest(PaymentSnapshot(razorpay().payment(dispute.payment_id), disputes=[dispute]))
         changes += news
         if purchase is None:
             break
@@ -87,5 +89,5 @@ def refresh_order(order: Order, capture: bool = False) -> list[str]:
         is_for_the_price = (payment.amount, payment.currency) == (order.amount, order.currency)
         if capture and payment.status == "authorized" and is_for_the_price and order.is_unpaid:
             payment = razorpay().capture(payment)
-        changes += settle_report(order, Report(payment))
+        changes += settle_snapshot(order, PaymentSnapshot(payment))
     return changes

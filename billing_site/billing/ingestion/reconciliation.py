@@ -10,9 +10,14 @@ from typing import Any
 from sqlalchemy import func, select
 
 from billing_site.billing.ingestion import payments
-from billing_site.billing.ingestion.results import Findings
+from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.recording import PAYMENT_CAN_BECOME, REFUND_CAN_BECOME, Report, is_dispute_news
+from billing_site.billing.settlement.recording import (
+    PAYMENT_CAN_BECOME,
+    REFUND_CAN_BECOME,
+    PaymentSnapshot,
+    is_dispute_news,
+)
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
@@ -55,34 +60,34 @@ def check_order(order: Order) -> list[str]:
 
 
 def check_subscription(subscription: Subscription) -> list[str]:
-    if subscription.is_being_sent or not lifecycle.recover_lost_answer(subscription):
+    if subscription.is_being_sent or not lifecycle.recover_lost_create(subscription):
         return []
     changes = sync_subscription(subscription)
     lifecycle.stop_unwanted(subscription.customer_id)
     return changes
 
 
-def check_everything_open(findings: Findings) -> None:
+def check_everything_open(result: ReconciliationResult) -> None:
     for order in stream(select(Order).where(Order.next_check_at.is_not(None)), Order.id):
-        findings.attempt(order.public_id, partial(check_order, order))
+        result.attempt(order.public_id, partial(check_order, order))
     for row in stream(select(Subscription).where(Subscription.next_check_at.is_not(None)), Subscription.id):
-        findings.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
+        result.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
 
 
-def check_lists(findings: Findings, since: datetime, thorough: bool) -> None:
+def check_lists(result: ReconciliationResult, since: datetime, thorough: bool) -> None:
     """Read Razorpay's payments, refunds and disputes from `since`, or well before it if `thorough`."""
     until = clock.now() + CLOCK_SKEW
     payments_since = since - (payments.WATCHED_FOR if thorough else OVERLAP)
     for payment, known in _beside_ours(razorpay().payments(payments_since, until), Payment):
         if known is None or payment.status in PAYMENT_CAN_BECOME[known.status] or _fee_is_news(payment, known):
-            findings.look_into(payment.id, partial(_take_in, Report(payment)))
+            result.look_into(payment.id, partial(_ingest, PaymentSnapshot(payment)))
     reversals_since = since - (REVERSALS_CAN_CHANGE_FOR if thorough else OVERLAP)
     for refund, known in _beside_ours(razorpay().refunds(reversals_since, until), Refund):
         if known is None or refund.status in REFUND_CAN_BECOME[known.status]:
-            findings.look_into(refund.payment_id, partial(_take_in_refund, refund))
+            result.look_into(refund.payment_id, partial(_ingest_refund, refund))
     for payment_id in session.scalars(select(Refund.payment_id).where(Refund.status == "pending").distinct()).all():
-        findings.look_into(payment_id, partial(refresh_refunds, payment_id))
-    _check_disputes(findings, reversals_since, until, thorough)
+        result.look_into(payment_id, partial(refresh_refunds, payment_id))
+    _check_disputes(result, reversals_since, until, thorough)
     _alert_if_webhooks_are_silent(payments_since)
 
 
@@ -97,8 +102,8 @@ def _fee_is_news(payment: values.Payment, known: Payment) -> bool:
     return payment.status == "captured" and known.fee is None and payment.fee is not None
 
 
-def _take_in(report: Report) -> list[str]:
-    return payments.take_in(report)[1]
+def _ingest(snapshot: PaymentSnapshot) -> list[str]:
+    return payments.ingest(snapshot)[1]
 
 
 def _is_ours(payment_id: str) -> bool:
@@ -106,13 +111,15 @@ def _is_ours(payment_id: str) -> bool:
     return session.get(Payment, payment_id) is not None
 
 
-def _take_in_refund(refund: values.Refund) -> list[str]:
-    return _take_in(Report(razorpay().payment(refund.payment_id), [refund])) if _is_ours(refund.payment_id) else []
+def _ingest_refund(refund: values.Refund) -> list[str]:
+    return (
+        _ingest(PaymentSnapshot(razorpay().payment(refund.payment_id), [refund])) if _is_ours(refund.payment_id) else []
+    )
 
 
 def refresh_refunds(payment_id: str) -> list[str]:
     refunds = razorpay().refunds_of_payment(payment_id)
-    return _take_in(Report(razorpay().payment(payment_id), refunds))
+    return _ingest(PaymentSnapshot(razorpay().payment(payment_id), refunds))
 
 
 def refresh_reversals(payment: Payment) -> list[str]:
@@ -135,18 +142,18 @@ def check_payment(payment_id: str, dispute_id: str | None) -> None:
         payments.refresh_dispute(dispute_id)
 
 
-def _check_disputes(findings: Findings, since: datetime, until: datetime, thorough: bool) -> None:
+def _check_disputes(result: ReconciliationResult, since: datetime, until: datetime, thorough: bool) -> None:
     try:
         for dispute, known in _beside_ours(razorpay().disputes(since, until), Dispute):
             if is_dispute_news(known, dispute) if known else _is_ours(dispute.payment_id):
                 refresh = partial(payments.refresh_dispute, dispute.id, dispute)
-                findings.look_into(dispute.payment_id, refresh, dispute.id)
+                result.look_into(dispute.payment_id, refresh, dispute.id)
     except Refused as error:
         # An account without the disputes API must still reconcile its payments.
         report_error("disputes could not be listed", error)
     undecided = select(Dispute).where(Dispute.status.in_(("open", "under_review")), Dispute.created_at < since)
     for dispute in session.scalars(undecided).all() if thorough else []:
-        findings.look_into(dispute.payment_id, partial(payments.refresh_dispute, dispute.id), dispute.id)
+        result.look_into(dispute.payment_id, partial(payments.refresh_dispute, dispute.id), dispute.id)
 
 
 def _alert_if_webhooks_are_silent(since: datetime) -> None:
@@ -157,7 +164,7 @@ def _alert_if_webhooks_are_silent(since: datetime) -> None:
     )
     count, newest = session.execute(silent).one()
     backlog = select(InboundEvent.id).where(
-        InboundEvent.lane.in_(("events", "fetch")), InboundEvent.due_at.is_not(None)
+        InboundEvent.queue.in_(("events", "fetch")), InboundEvent.due_at.is_not(None)
     )
     if not count or session.scalar(backlog.limit(1)):
         return
@@ -171,17 +178,17 @@ def _alert_if_webhooks_are_silent(since: datetime) -> None:
         report_alert("reconciliation found payments that no webhook reported")
 
 
-def compare_with_razorpay(customer: Customer) -> Findings:
+def compare_with_razorpay(customer: Customer) -> ReconciliationResult:
     """Everything about one customer, however old."""
-    findings = Findings()
+    result = ReconciliationResult()
     for order in session.scalars(select(Order).where(Order.customer_id == customer.id)).all():
         if order.razorpay_id:
-            findings.attempt(order.public_id, partial(check_order, order))
+            result.attempt(order.public_id, partial(check_order, order))
     for row in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)).all():
-        findings.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
+        result.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
     paid = session.scalars(select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)).all()
     for payment in paid:
-        findings.attempt(payment.id, partial(refresh_refunds, payment.id))
+        result.attempt(payment.id, partial(refresh_refunds, payment.id))
     if paid:
-        findings.attempt("disputes", partial(_refresh_disputes_of, paid))
-    return findings
+        result.attempt("disputes", partial(_refresh_disputes_of, paid))
+    return result

@@ -7,11 +7,11 @@ from billing_site.core.alerts import report_error
 from billing_site.core.errors import TryAgain
 from billing_site.gateway import KeysRejected, Refused, Unavailable
 from billing_site.models import session, transaction
-from billing_site.outbox.queue import enqueue
+from billing_site.outbox.work import enqueue
 
 
 @dataclass
-class Findings:
+class ReconciliationResult:
     repaired: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     on_progress: Callable[[], None] = lambda: None
@@ -32,7 +32,7 @@ class Findings:
         self.attempt(dispute_id or payment_id, step)
 
 
-class UnattendedFindings(Findings):
+class UnattendedResult(ReconciliationResult):
     """The worker's pass. What cannot be settled now becomes a job, so that one entry never holds up the lists."""
 
     def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from datetime import timedelta
 
-from billing_site.billing.ingestion.payments import settle_report
-from billing_site.billing.settlement.recording import Report
+from billing_site.billing.ingestion.payments import settle_snapshot
+from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
@@ -25,7 +25,7 @@ def verify_order(order: Order, payment_id: str, signature: str) -> None:
         with suppress(*NO_ANSWER):
             payment = razorpay().payment(payment_id)
             if payment.order_id == order.razorpay_id:
-                settle_report(order, Report(payment))
+                settle_snapshot(order, PaymentSnapshot(payment))
     if order.status == "refunded":
         raise OrderAlreadyProcessed("This order was paid and then refunded.")
     if order.is_unpaid:

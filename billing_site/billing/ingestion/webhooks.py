@@ -13,7 +13,7 @@ from sqlalchemy.orm import selectinload
 from billing_site.billing.ingestion import payments
 from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import is_complete
-from billing_site.billing.settlement.recording import Report, known_payment
+from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
 from billing_site.billing.settlement.settle import settle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
@@ -51,7 +51,7 @@ def receive(body: bytes, signature: str | None, event_id: str | None) -> None:
 
 def process_waiting(limit: int, only_id: int | None = None) -> int:
     """Settle up to `limit` events in one transaction, and give how many there were."""
-    waiting = select(InboundEvent).where(InboundEvent.lane == "events", InboundEvent.due_at <= clock.now())
+    waiting = select(InboundEvent).where(InboundEvent.queue == "events", InboundEvent.due_at <= clock.now())
     if only_id:
         waiting = waiting.where(InboundEvent.id == only_id)
     with transaction():
@@ -81,19 +81,19 @@ def _lock_orders(razorpay_ids: set[str | None]) -> tuple[dict[str | None, Order]
     return {order.razorpay_id: order for order in orders}, customers
 
 
-def _report(event: Event) -> Report | None:
+def _snapshot(event: Event) -> PaymentSnapshot | None:
     refunds = [event.refund] if event.refund else []
-    return Report(event.payment, refunds, came_by_webhook=True) if event.payment else None
+    return PaymentSnapshot(event.payment, refunds, came_by_webhook=True) if event.payment else None
 
 
 def _process(row: InboundEvent, event: Event, orders: dict[str | None, Order], customers: dict[int, Customer]) -> None:
-    report = _report(event)
-    order = orders.get(report.payment.order_id) if report else None
-    if order and report and not event.dispute and is_complete(report, known_payment(order, report.payment.id)):
-        finish(row, settle(customers[order.customer_id], order, report), order)
-    elif order or event.subscription_id or (report and report.payment.invoice_id):
-        row.lane = "fetch"
-    elif report:
+    snapshot = _snapshot(event)
+    order = orders.get(snapshot.payment.order_id) if snapshot else None
+    if order and snapshot and not event.dispute and is_complete(snapshot, known_payment(order, snapshot.payment.id)):
+        finish(row, settle(customers[order.customer_id], order, snapshot), order)
+    elif order or event.subscription_id or (snapshot and snapshot.payment.invoice_id):
+        row.queue = "fetch"
+    elif snapshot:
         finish(row, "ignored: not ours")
     else:
         finish(row, "ignored: not needed" if event.is_readable else "ignored: unreadable")
@@ -102,14 +102,14 @@ def _process(row: InboundEvent, event: Event, orders: dict[str | None, Order], c
 def process_with_fetch(row: InboundEvent) -> None:
     """A subscription's or a dispute's snapshot may be stale, so the event is only a prompt to ask."""
     event = read_event(row.body or b"")
-    report = _report(event)
+    snapshot = _snapshot(event)
     purchase: Purchase | None = None
     changes: list[str] = []
     if event.subscription_id:
         if subscription := payments.subscription_by_razorpay_id(event.subscription_id):
-            purchase, changes = subscription, sync_subscription(subscription, report, by_webhook=True)
-    elif report:
-        purchase, changes = payments.take_in(report)
+            purchase, changes = subscription, sync_subscription(subscription, snapshot, by_webhook=True)
+    elif snapshot:
+        purchase, changes = payments.ingest(snapshot)
         if purchase and event.dispute:
             changes += payments.refresh_dispute(event.dispute.id, event.dispute)
     with transaction():

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from billing_site.billing.line_items import Goods
+from billing_site.billing.line_items import LineItem
 from billing_site.core import clock
 from billing_site.models import Order, Period, Sale, Subscription, session
 
@@ -42,10 +42,10 @@ def _time_priced(sale: Sale, sold: list[Period], by_id: dict[int, Period]) -> li
     stored = (
         session.get_one(Subscription, sale.subscription_id).upfront
         if sale.subscription_id
-        else session.get_one(Order, sale.id).goods
+        else session.get_one(Order, sale.id).line_item
     )
     priced = []
-    for period, step in zip(sold, Goods.model_validate(stored).steps, strict=True):
+    for period, step in zip(sold, LineItem.model_validate(stored).steps, strict=True):
         starts_at = max(period.starts_at, by_id[step.base_id].starts_at + step.unpriced_before * clock.SECOND)
         ends_at = period.full_ends_at - step.unpriced_after * clock.SECOND
         priced.append(_Priced(starts_at, max(NO_TIME, ends_at - starts_at), period))

@@ -12,7 +12,7 @@ from billing_site.models import Period
 HARMLESS_OVERLAP = clock.DAY
 
 
-def lay_out(periods: list[Period]) -> None:
+def schedule_periods(periods: list[Period]) -> None:
     """`periods` are one customer's, oldest first."""
     now = clock.this_second()
     placed = [period for period in periods if period.kind not in ("pass", "upgrade")]

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, or_, select, update
 
 from billing_site.billing.catalog import FREE, catalog
-from billing_site.billing.line_items import Goods
+from billing_site.billing.line_items import LineItem
 from billing_site.core import clock, text
 from billing_site.core.errors import InvalidCoupon, InvalidFields, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, share
@@ -75,22 +75,25 @@ def all_with_uses() -> list[tuple[Coupon, int]]:
     return [(coupon, count) for coupon, count in session.execute(select(Coupon, uses).order_by(Coupon.id.desc()))]
 
 
-def discount(customer_id: int, typed: str, goods: Goods) -> tuple[Goods, Coupon]:
+def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineItem, Coupon]:
     if not (coupon := by_code(typed)):
         raise InvalidCoupon("We don't know that coupon code.")
     if coupon.expires_at and coupon.expires_at <= clock.now():
         raise InvalidCoupon("That coupon has expired.")
-    if goods.kind == "upgrade":
+    if line_item.kind == "upgrade":
         raise InvalidCoupon("Coupons do not apply to upgrades.")
-    if coupon.item_ids and f"{'pack' if goods.kind == 'pack' else 'plan'}:{goods.item_id}" not in coupon.item_ids:
+    if (
+        coupon.item_ids
+        and f"{'pack' if line_item.kind == 'pack' else 'plan'}:{line_item.item_id}" not in coupon.item_ids
+    ):
         raise InvalidCoupon("That coupon is for something else.")
-    if coupon.currency not in (None, goods.currency):
+    if coupon.currency not in (None, line_item.currency):
         raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}.")
     if reason := _why_none_left(coupon, customer_id):
         raise InvalidCoupon(reason)
-    is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= goods.amount
-    left = goods.amount - (coupon.amount_off or share(goods.amount, coupon.percent_off or 0, 100))
-    return goods.but(amount=0 if is_free else max(left, SMALLEST_CHARGE)), coupon
+    is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= line_item.amount
+    left = line_item.amount - (coupon.amount_off or share(line_item.amount, coupon.percent_off or 0, 100))
+    return line_item.but(amount=0 if is_free else max(left, SMALLEST_CHARGE)), coupon
 
 
 def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:

@@ -2,12 +2,12 @@
 
 from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.billing.line_items import (
-    Goods,
+    LineItem,
     PlanTerms,
     UpgradeStep,
     from_until,
-    plan_goods,
     plan_label,
+    plan_line_item,
     plan_terms,
     with_seats,
 )
@@ -19,7 +19,7 @@ from billing_site.core.money import SMALLEST_CHARGE, share
 from billing_site.models import Period
 
 
-def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
+def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     """None if the paid time that is left is already as good, or cost as much."""
     by_id = {period.id: period for period in periods}
     bought = [period for period in periods if period.is_paid or period.kind == "upgrade"]
@@ -52,7 +52,7 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> Goods | None:
     # Paid time may be waiting behind a gift. A trial, unlike a gift, moves up with it.
     trial, paid_from = running_trial(periods), stretches[0][0]
     starts_at = paid_from if paid_from > (trial.ends_at if trial else now) else None
-    return plan_goods("pass", target).but(
+    return plan_line_item("pass", target).but(
         kind="upgrade",
         description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",
         amount=max(amount, SMALLEST_CHARGE),

@@ -13,7 +13,7 @@ MOST_SEATS = 1000
 
 
 @dataclass(frozen=True)
-class Wish:
+class PurchaseRequest:
     """What a buyer asks for: a pack, or a plan and cycle."""
 
     pack_id: str | None = None
@@ -28,17 +28,17 @@ class Wish:
     likely_country: str | None = None
 
 
-def require_shown_price(wish: Wish, price_tag: str, due_now: int, currency: str) -> None:
-    if wish.shown not in (None, price_tag):
+def require_shown_price(request: PurchaseRequest, price_tag: str, due_now: int, currency: str) -> None:
+    if request.shown not in (None, price_tag):
         raise PriceChanged(f"The price has changed: {format_money(due_now, currency)} is due now. Please check it.")
 
 
-def wished_terms(customer: Customer, wish: Wish, seats_held: int = 1) -> PlanTerms:
-    plan_id = wish.plan_id or ""
+def requested_terms(customer: Customer, request: PurchaseRequest, current_seats: int = 1) -> PlanTerms:
+    plan_id = request.plan_id or ""
     plan = catalog().paid_plan(plan_id)
-    seats = (seats_held if plan.per_seat else 1) if wish.quantity is None else wish.quantity
+    seats = (current_seats if plan.per_seat else 1) if request.quantity is None else request.quantity
     if seats != 1 and not plan.per_seat:
         raise InvalidFields({"quantity": f"{plan.name} is not sold by the seat"})
     if not 1 <= seats <= MOST_SEATS:
         raise InvalidFields({"quantity": f"Choose from 1 to {MOST_SEATS} seats"})
-    return plan_terms(plan_id, wish.cycle, seats, currency_in(customer.country or wish.likely_country))
+    return plan_terms(plan_id, request.cycle, seats, currency_in(customer.country or request.likely_country))

@@ -10,11 +10,11 @@ from billing_site.billing import mandates
 from billing_site.billing.access import trials
 from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import MONTHS_IN
-from billing_site.billing.line_items import Goods, PlanTerms, plan_goods, plan_terms
+from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item, plan_terms
 from billing_site.billing.periods import has_paid_time, last_paid, periods_of, time_runs_out
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.proration import price_upgrade
-from billing_site.billing.pricing.purchase_request import Wish, wished_terms
+from billing_site.billing.pricing.purchase_request import PurchaseRequest, requested_terms
 from billing_site.core import clock
 from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPlan, InvalidState
 from billing_site.core.money import format_money
@@ -32,10 +32,10 @@ Purpose = Literal["create", "change", "keep"]
 
 @dataclass(frozen=True)
 class SubscriptionQuote:
-    renewal: Goods
+    renewal: LineItem
     follows_time_until: datetime | None = None
     starts_at: datetime | None = None
-    upfront: Goods | None = None
+    upfront: LineItem | None = None
     coupon: Coupon | None = None
     is_trial: bool = False
     replaces: Subscription | None = None
@@ -64,22 +64,24 @@ def why_no_auto_renew(terms: PlanTerms) -> str | None:
     return None
 
 
-def holds_only_a_pass(customer_id: int) -> bool:
+def has_only_a_pass(customer_id: int) -> bool:
     periods = periods_of(customer_id)
     last = last_paid(periods)
     return bool(last and last.kind == "pass" and has_paid_time(periods) and not mandates.live_mandate(customer_id))
 
 
-def seats_held(customer: Customer) -> int:
+def current_seats(customer: Customer) -> int:
     span = span_now(customer.access)
     return span.seats if span else 1
 
 
-def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> SubscriptionQuote:
+def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> SubscriptionQuote:
     periods, now = periods_of(customer.id), clock.this_second()
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_live and not newest.has_lapsed else None
-    renewal = _goods_to_keep(newest, periods) if purpose == "keep" else _wished_goods(customer, wish, purpose, live)
+    renewal = (
+        _renewal_to_keep(newest, periods) if purpose == "keep" else _requested_renewal(customer, request, purpose, live)
+    )
     terms = renewal.terms
     runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if purpose == "create" and live:
@@ -95,9 +97,9 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
 
     starts_at = runs_out_at if runs_out_at and runs_out_at > now + TOO_SOON_TO_WAIT_FOR else None
     quote = SubscriptionQuote(renewal, runs_out_at, starts_at, replaces=live)
-    if wish.trial:
+    if request.trial:
         length = trials.trial_length(customer, terms.plan_id)
-        if wish.coupon:
+        if request.coupon:
             raise InvalidCoupon("A coupon pays for your first period now, so it cannot go with a free trial.")
         if starts_at and starts_at > now + length:
             raise InvalidState(
@@ -105,21 +107,23 @@ def quote_subscription(customer: Customer, wish: Wish, purpose: Purpose) -> Subs
                 "Subscribe without the trial, and you pay nothing until then."
             )
         return replace(quote, starts_at=now + length, is_trial=True)
-    if wish.coupon:
-        return _with_first_period(customer, quote, wish.coupon, starts_at or now)
+    if request.coupon:
+        return _with_first_period(customer, quote, request.coupon, starts_at or now)
     if starts_at and purpose != "keep" and (upgrade := price_upgrade(periods, terms)):
         return replace(quote, upfront=upgrade.but(credits_expire_days=renewal.credits_expire_days))
     return quote
 
 
-def _wished_goods(customer: Customer, wish: Wish, purpose: Purpose, live: Subscription | None) -> Goods:
-    terms = wished_terms(customer, wish, seats_held(customer) if purpose == "change" else 1)
+def _requested_renewal(
+    customer: Customer, request: PurchaseRequest, purpose: Purpose, live: Subscription | None
+) -> LineItem:
+    terms = requested_terms(customer, request, current_seats(customer) if purpose == "change" else 1)
     if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
         return mandates.renewal_for(live, terms.seats)
-    return plan_goods("cycle", terms)
+    return plan_line_item("cycle", terms)
 
 
-def _goods_to_keep(newest: Subscription | None, periods: list[Period]) -> Goods:
+def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> LineItem:
     """The old price holds only while the time held on cancelling lasts."""
     if newest is None or newest.is_live:
         raise InvalidState("There is no cancelled subscription to keep.")
@@ -132,7 +136,7 @@ def _goods_to_keep(newest: Subscription | None, periods: list[Period]) -> Goods:
     )
     if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
-    return plan_goods("cycle", on_sale)
+    return plan_line_item("cycle", on_sale)
 
 
 def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:

@@ -36,7 +36,7 @@ def _priced(row: Any, status: str) -> str:
 
 
 def _payment(payment: Payment) -> tuple[str, str]:
-    status = "held for review" if payment.held and not payment.amount_refunded else shown_status(payment)
+    status = "held for review" if payment.pending_sale and not payment.amount_refunded else shown_status(payment)
     return f"{_priced(payment, status)}. {failure_in_words(payment.failure_reason) or ''}".strip(), payment.id
 
 

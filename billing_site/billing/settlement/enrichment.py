@@ -2,41 +2,41 @@
 
 from dataclasses import replace
 
-from billing_site.billing.settlement.recording import Report
+from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.gateway import razorpay, values
 from billing_site.models import Payment
 
 
-def _capture_is_unclear(report: Report, known: Payment | None) -> bool:
-    return report.payment.status == "refunded" and not (known and known.was_captured)
+def _capture_is_unclear(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
+    return snapshot.payment.status == "refunded" and not (known and known.was_captured)
 
 
-def _lacks_refunds(report: Report, known: Payment | None) -> bool:
-    if not report.payment.amount_refunded:
+def _lacks_refunds(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
+    if not snapshot.payment.amount_refunded:
         return False
-    amounts = {refund.id: refund.amount for refund in report.refunds}
+    amounts = {refund.id: refund.amount for refund in snapshot.refunds}
     amounts |= {refund.id: refund.amount for refund in known.refunds if refund.status != "failed"} if known else {}
-    return report.payment.amount_refunded > sum(amounts.values())
+    return snapshot.payment.amount_refunded > sum(amounts.values())
 
 
-def _lacks_rupee_value(report: Report, known: Payment | None) -> bool:
-    said = report.payment
-    is_foreign_sale = said.status == "captured" and said.currency != "INR"
-    return is_foreign_sale and not said.base_amount and not (known and known.was_captured)
+def _lacks_rupee_value(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
+    remote = snapshot.payment
+    is_foreign_sale = remote.status == "captured" and remote.currency != "INR"
+    return is_foreign_sale and not remote.base_amount and not (known and known.was_captured)
 
 
-def is_complete(report: Report, known: Payment | None) -> bool:
-    return not any(lacks(report, known) for lacks in (_capture_is_unclear, _lacks_refunds, _lacks_rupee_value))
+def is_complete(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
+    return not any(lacks(snapshot, known) for lacks in (_capture_is_unclear, _lacks_refunds, _lacks_rupee_value))
 
 
-def complete(report: Report, known: Payment | None) -> Report:
-    if _lacks_rupee_value(report, known):
-        report = replace(report, payment=razorpay().payment(report.payment.id))
-    if _lacks_refunds(report, known):
-        report = replace(report, refunds=[*report.refunds, *razorpay().refunds_of_payment(report.payment.id)])
-    if _capture_is_unclear(report, known):
-        report = replace(report, was_captured_before_refund=_was_captured(report.payment, report.invoice))
-    return report
+def enrich(snapshot: PaymentSnapshot, known: Payment | None) -> PaymentSnapshot:
+    if _lacks_rupee_value(snapshot, known):
+        snapshot = replace(snapshot, payment=razorpay().payment(snapshot.payment.id))
+    if _lacks_refunds(snapshot, known):
+        snapshot = replace(snapshot, refunds=[*snapshot.refunds, *razorpay().refunds_of_payment(snapshot.payment.id)])
+    if _capture_is_unclear(snapshot, known):
+        snapshot = replace(snapshot, was_captured_before_refund=_was_captured(snapshot.payment, snapshot.invoice))
+    return snapshot
 
 
 def _was_captured(refunded: values.Payment, invoice: values.Invoice | None) -> bool:

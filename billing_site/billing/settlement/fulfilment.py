@@ -6,9 +6,9 @@ from typing import Any
 from billing_site.accounts.details import frozen_details, missing_details
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
-from billing_site.billing.line_items import Goods, from_until
+from billing_site.billing.line_items import LineItem, from_until
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.grant_periods import add_time
+from billing_site.billing.settlement.grant_periods import grant_periods
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money
 from billing_site.invoicing.documents import issue_invoice
@@ -18,53 +18,57 @@ from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
 
-def fulfil(customer: Customer, purchase: Purchase, sale_id: str, goods: Goods, payment: Payment | None) -> None:
+def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: LineItem, payment: Payment | None) -> None:
     """`payment` is None only when a coupon left nothing to pay."""
-    kind, title = _headline(purchase, sale_id, goods)
+    kind, title = _headline(purchase, sale_id, line_item)
     sale = Sale(
         id=sale_id,
         customer_id=customer.id,
         subscription_id=purchase.id if isinstance(purchase, Subscription) else None,
-        kind=goods.kind,
-        item_id=goods.item_id,
+        kind=line_item.kind,
+        item_id=line_item.item_id,
         amount=payment.amount if payment else 0,
-        currency=payment.currency if payment else goods.currency,
-        credits=goods.credits,
+        currency=payment.currency if payment else line_item.currency,
+        credits=line_item.credits,
         amount_reversed=0,
         credits_reversed=0,
     )
     session.add(sale)
     if payment:
-        payment.sale, payment.description = sale, goods.description
-    said = [f"We received {format_money(sale.amount, sale.currency)} for {goods.description}."] if payment else []
-    if goods.credits:
-        expires_at = clock.now() + timedelta(days=goods.credits_expire_days) if goods.credits_expire_days else None
-        ledger.add(customer, goods.credits, "purchase", goods.description, expires_at, sale_id=sale_id)
+        payment.sale, payment.description = sale, line_item.description
+    sentences = (
+        [f"We received {format_money(sale.amount, sale.currency)} for {line_item.description}."] if payment else []
+    )
+    if line_item.credits:
+        expires_at = (
+            clock.now() + timedelta(days=line_item.credits_expire_days) if line_item.credits_expire_days else None
+        )
+        ledger.add(customer, line_item.credits, "purchase", line_item.description, expires_at, sale_id=sale_id)
         lasting = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
-        said.append(f"We added {counted(goods.credits, 'credit')}{lasting}.")
-    if goods.plan:
-        added = add_time(customer, purchase, sale, goods, payment)
+        sentences.append(f"We added {counted(line_item.credits, 'credit')}{lasting}.")
+    if line_item.plan:
+        added = grant_periods(customer, purchase, sale, line_item, payment)
         starts_at = min(period.starts_at for period in added)
-        is_waiting = goods.kind == "upgrade" and goods.starts_at and starts_at > clock.now()
+        is_waiting = line_item.kind == "upgrade" and line_item.starts_at and starts_at > clock.now()
         if is_waiting:
-            title = f"Your move to {catalog().plan_name(goods.item_id)} is booked"
+            title = f"Your move to {catalog().plan_name(line_item.item_id)} is booked"
         days = from_until(starts_at if is_waiting else None, max(period.full_ends_at for period in added))
-        said.append(f"You have {catalog().plan_name(goods.item_id)} {days}.")
+        sentences.append(f"You have {catalog().plan_name(line_item.item_id)} {days}.")
     invoice = _invoice(customer, purchase, sale, payment) if payment else None
-    notify(customer, kind, sale_id, title, " ".join(said), invoice.id if invoice else None)
+    notify(customer, kind, sale_id, title, " ".join(sentences), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
         _check_twin(purchase, payment)
     if customer.deleted_at and payment:
-        detail = f"{payment.id} paid for {goods.description}, but the account has been deleted. Consider a refund."
+        detail = f"{payment.id} paid for {line_item.description}, but the account has been deleted. Consider a refund."
         open_review("paid_after_deletion", payment.id, detail, customer.id, payment.id)
 
 
-def _headline(purchase: Purchase, sale_id: str, goods: Goods) -> tuple[str, str]:
-    name = catalog().plan_name(goods.item_id)
-    if goods.kind == "upgrade":
+def _headline(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[str, str]:
+    name = catalog().plan_name(line_item.item_id)
+    if line_item.kind == "upgrade":
         return "plan_changed", f"You are now on {name}"
     if not isinstance(purchase, Subscription):
-        return "purchase", f"Thank you for your purchase: {goods.description}"
+        return "purchase", f"Thank you for your purchase: {line_item.description}"
     is_first = not purchase.starts_at and not any(payment.sale for payment in purchase.payments)
     if is_first or sale_id == purchase.id:
         return "subscription_started", f"Your {name} subscription has started"

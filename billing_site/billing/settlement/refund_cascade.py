@@ -48,7 +48,7 @@ def look_again(customer: Customer, payment: Payment, sale: Sale) -> None:
     """
     if sale.subscription_id and _time_ahead(sale, periods_of(customer.id), fully_returned_at(payment)):
         mandates.request_stop(customer, session.get_one(Subscription, sale.subscription_id), "refund")
-    end_upgrades_without_footing(customer)
+    end_upgrades_over_reversed_time(customer)
 
 
 def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Period], reversed_at: datetime) -> bool:
@@ -60,7 +60,7 @@ def _was_to_follow(mandate: Subscription, taken: list[Period], periods: list[Per
     return follows > max(starts_at, reversed_at) and all(period.is_empty for period in between)
 
 
-def end_upgrades_without_footing(customer: Customer) -> None:
+def end_upgrades_over_reversed_time(customer: Customer) -> None:
     """An upgrade over a period that was wholly taken back has nothing left to improve."""
     periods = {period.id: period for period in periods_of(customer.id)}
     for upgrade in periods.values():

@@ -5,7 +5,7 @@ import itertools
 from sqlalchemy import select
 
 from billing_site.billing import reviews
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.credits import ledger
 from billing_site.billing.periods import overlap, periods_of
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
@@ -39,7 +39,7 @@ def apply(customer: Customer, payment: Payment) -> None:
         _take_back(customer, payment, sale, reversed_now)
     elif sale and sale.is_fully_reversed and sale.kind != "pack":
         refund_cascade.look_again(customer, payment, sale)
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
     for refund in payment.refunds:
         if refund.status not in ("pending", refund.handled_status):
             (_refund_processed if refund.status == "processed" else _refund_failed)(customer, payment, refund)
@@ -63,8 +63,8 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
         return
     if sale.is_fully_reversed:
         refund_cascade.stop_mandates(customer, payment, sale)
-        refund_cascade.end_upgrades_without_footing(customer)
-    recompute.refresh(customer)
+        refund_cascade.end_upgrades_over_reversed_time(customer)
+    recompute_entitlements(customer)
     if is_giving_back:
         _review_days_sold_again(payment, sale)
 

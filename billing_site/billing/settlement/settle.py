@@ -1,11 +1,11 @@
 """The one function through which verify, webhooks and reconciliation all pass."""
 
 from billing_site.billing import reviews
-from billing_site.billing.line_items import Goods
+from billing_site.billing.line_items import LineItem
 from billing_site.billing.pricing import coupons
 from billing_site.billing.settlement import reversals
 from billing_site.billing.settlement.fulfilment import fulfil
-from billing_site.billing.settlement.recording import Report, record
+from billing_site.billing.settlement.recording import PaymentSnapshot, record
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import format_money
@@ -14,15 +14,15 @@ from billing_site.models import Customer, Order, Payment, Purchase, Review, Subs
 from billing_site.outbox.webhooks import emit
 
 
-def settle(customer: Customer, purchase: Purchase, report: Report) -> str:
+def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) -> str:
     """Record the report and do all that follows, inside the caller's transaction with the customer locked.
 
     The outcome is `fulfilled`, `sent to review`, `recorded` or `already known`.
     """
-    payment, is_news = record(purchase, report)
+    payment, is_news = record(purchase, snapshot)
     outcome = "recorded" if is_news else "already known"
-    if payment.was_captured and not payment.sale and payment.held is None:
-        outcome = _fulfil_or_hold(customer, purchase, payment, report.invoice)
+    if payment.was_captured and not payment.sale and payment.pending_sale is None:
+        outcome = _fulfil_or_hold(customer, purchase, payment, snapshot.invoice)
     elif is_news and payment.status == "failed":
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
     _follow_up(customer, purchase, payment)
@@ -47,16 +47,18 @@ def _order_status(order: Order) -> str:
     return "failed" if all(payment.status in ("failed", "refunded") for payment in order.payments) else "pending"
 
 
-def _what_was_paid_for(purchase: Purchase, invoice: values.Invoice | None) -> tuple[str, Goods | None, bool]:
+def _what_was_paid_for(purchase: Purchase, invoice: values.Invoice | None) -> tuple[str, LineItem | None, bool]:
     """The sale's id, its goods, and whether the purchase's coupon applies. Our own row decides."""
     if not isinstance(purchase, Subscription):
-        return purchase.id, Goods.model_validate(purchase.goods), True
+        return purchase.id, LineItem.model_validate(purchase.line_item), True
     assert invoice is not None
     if purchase.upfront and _is_upfront(purchase, invoice):
-        return purchase.id, Goods.model_validate(purchase.upfront), True
+        return purchase.id, LineItem.model_validate(purchase.upfront), True
     if not (invoice.billing_start and invoice.billing_end and invoice.billing_start < invoice.billing_end):
         return invoice.id, None, False
-    cycle = Goods.model_validate(purchase.goods).but(starts_at=invoice.billing_start, ends_at=invoice.billing_end)
+    cycle = LineItem.model_validate(purchase.line_item).but(
+        starts_at=invoice.billing_start, ends_at=invoice.billing_end
+    )
     return invoice.id, cycle, False
 
 
@@ -72,26 +74,26 @@ def _is_paid_already(purchase: Purchase, sale_id: str) -> bool:
 
 
 def _fulfil_or_hold(customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None) -> str:
-    sale_id, goods, uses_coupon = _what_was_paid_for(purchase, invoice)
-    if goods is None:
+    sale_id, line_item, uses_coupon = _what_was_paid_for(purchase, invoice)
+    if line_item is None:
         problem = "its Razorpay invoice covers no billing period"
     elif _is_paid_already(purchase, sale_id):
-        problem, goods = "another payment has already paid for the same thing", None
-    elif not is_right_amount(payment, goods):
-        problem = f"the price was {format_money(goods.amount, goods.currency)}"
+        problem, line_item = "another payment has already paid for the same thing", None
+    elif not is_right_amount(payment, line_item):
+        problem = f"the price was {format_money(line_item.amount, line_item.currency)}"
     elif uses_coupon and not coupons.redeem(purchase):
         problem = "it came after its coupon was used up"
     else:
-        fulfil(customer, purchase, sale_id, goods, payment)
+        fulfil(customer, purchase, sale_id, line_item, payment)
         return "fulfilled"
-    payment.held = {"sale_id": sale_id, "goods": goods.stored() if goods else None}
+    payment.pending_sale = {"sale_id": sale_id, "goods": line_item.stored() if line_item else None}
     paid = f"{format_money(payment.amount, payment.currency)} was paid ({payment.id}) for {purchase.description}"
     reviews.open_review("held", payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id)
     return "sent to review"
 
 
-def is_right_amount(payment: Payment, goods: Goods) -> bool:
-    return (payment.amount, payment.currency) == (goods.amount, goods.currency)
+def is_right_amount(payment: Payment, line_item: LineItem) -> bool:
+    return (payment.amount, payment.currency) == (line_item.amount, line_item.currency)
 
 
 def purchase_of(payment: Payment) -> Purchase:
@@ -100,18 +102,18 @@ def purchase_of(payment: Payment) -> Purchase:
     return session.get_one(Subscription, payment.subscription_id)
 
 
-def fulfil_held_payment(payment: Payment) -> None:
+def fulfil_reviewed_payment(payment: Payment) -> None:
     """An operator accepts the money as it came."""
     with locked(payment.customer_id) as customer:
-        purchase, held = purchase_of(payment), payment.held
+        purchase, held = purchase_of(payment), payment.pending_sale
         if payment.sale:
             raise InvalidState("This payment has already been fulfilled.")
         if not held or not held["goods"] or _is_paid_already(purchase, held["sale_id"]):
             raise InvalidState("There is nothing to fulfil for this payment. Refund it instead.")
         if held["sale_id"] == purchase.id:
             coupons.redeem(purchase, beyond_limits=True)
-        fulfil(customer, purchase, held["sale_id"], Goods.model_validate(held["goods"]), payment)
-        payment.held = None
+        fulfil(customer, purchase, held["sale_id"], LineItem.model_validate(held["goods"]), payment)
+        payment.pending_sale = None
         for refund in payment.refunds:
             refund.handled_status = None
         _follow_up(customer, purchase, payment)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from billing_site.billing import mandates
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.periods import has_paid_time, periods_of, running_trial
 from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
@@ -32,7 +32,7 @@ def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = N
             for period in held:
                 if period.starts_at <= now or period.kind == "cycle":
                     period.given_up_at = now
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
     stop_unwanted(customer_id)
 
 
@@ -51,14 +51,14 @@ def stop_lapsed_mandate(customer_id: int) -> None:
         with locked(customer_id) as customer:
             if mandate.has_lapsed:
                 mandates.request_stop(customer, mandate, "lapsed")
-                recompute.refresh(customer)
+                recompute_entitlements(customer)
     for subscription in mandates.open_subscriptions(customer_id):
         if subscription.stop_cause == "lapsed":
             stop_at_razorpay(subscription)
 
 
 def stop_at_razorpay(subscription: Subscription) -> None:
-    if subscription.has_ended or not recover_lost_answer(subscription):
+    if subscription.has_ended or not recover_lost_create(subscription):
         return
     assert subscription.razorpay_id is not None
     # Razorpay refuses to cancel one that has already ended; the fetch tells which this was.
@@ -69,7 +69,7 @@ def stop_at_razorpay(subscription: Subscription) -> None:
         raise TryAgain("Razorpay has not yet cancelled your earlier subscription.", retry_after=10)
 
 
-def recover_lost_answer(subscription: Subscription) -> bool:
+def recover_lost_create(subscription: Subscription) -> bool:
     """Find the subscription whose creation we never heard back about. False if Razorpay does not have it."""
     if subscription.razorpay_id:
         return True
@@ -135,7 +135,7 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
             mandates.request_stop(customer, mandate, "converted")
         if end_trial_now:
             trial.given_up_at = clock.this_second()
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
         body = "Your trial has ended. Pay now to carry on." if end_trial_now else "Pay now, and your plan carries on."
         renew = "auto" if end_trial_now else "once"
         path = f"/checkout?plan_id={trial.plan_id}&billing_cycle={trial.cycle}&renew={renew}"

@@ -8,7 +8,7 @@ from billing_site.billing import mandates
 from billing_site.billing.access import trials
 from billing_site.billing.access.timeline import grace_period
 from billing_site.billing.catalog import catalog
-from billing_site.billing.line_items import Goods, plan_goods, with_seats
+from billing_site.billing.line_items import LineItem, plan_line_item, with_seats
 from billing_site.billing.periods import paid_through, periods_of
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
 from billing_site.billing.pricing import coupons
@@ -25,50 +25,55 @@ AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "complet
 EXPIRY_CAN_BE_LATE_BY = timedelta(minutes=10)
 
 
-def copy_state(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
+def copy_state(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
     if subscription.has_ended:
         return
-    subscription.status, subscription.charge_at = said.status, said.charge_at
-    subscription.method = said.payment_method or subscription.method or _unnamed_method(subscription, said)
-    subscription.paused_by = said.pause_initiated_by if said.status == "paused" else None
-    if said.status in ("halted", "paused"):
+    subscription.status, subscription.charge_at = remote.status, remote.charge_at
+    subscription.method = remote.payment_method or subscription.method or _unnamed_method(subscription, remote)
+    subscription.paused_by = remote.pause_initiated_by if remote.status == "paused" else None
+    if remote.status in ("halted", "paused"):
         subscription.is_interrupted = True
     if subscription.has_ended:
-        subscription.ended_at, subscription.charge_at = said.ended_at or clock.now(), None
-    if said.status in ("cancelled", "expired"):
+        subscription.ended_at, subscription.charge_at = remote.ended_at or clock.now(), None
+    if remote.status in ("cancelled", "expired"):
         subscription.stop_cause = subscription.stop_cause or "razorpay"
-    if (said.plan_id, said.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
-        _follow_dashboard_edit(customer, subscription, said)
+    if (remote.plan_id, remote.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
+        _follow_dashboard_edit(customer, subscription, remote)
 
 
-def _unnamed_method(subscription: Subscription, said: values.Subscription) -> str | None:
+def _unnamed_method(subscription: Subscription, remote: values.Subscription) -> str | None:
     """Razorpay does not always name it on a subscription."""
     if paid_by := [payment.method for payment in subscription.payments if payment.was_captured]:
         return paid_by[-1]
     # Only a registered eMandate stays `created` after its checkout has closed.
     has_outlived_checkout = clock.now() > subscription.expires_at + EXPIRY_CAN_BE_LATE_BY
-    return "emandate" if said.status == "created" and said.customer_id and has_outlived_checkout else None
+    return "emandate" if remote.status == "created" and remote.customer_id and has_outlived_checkout else None
 
 
-def _follow_dashboard_edit(customer: Customer, subscription: Subscription, said: values.Subscription) -> None:
+def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
     """Razorpay can edit a subscription on an international card. We follow if we know the plan."""
-    goods = mandates.renewal_for(subscription, said.quantity)
-    if said.plan_id != subscription.razorpay_plan_id:
-        known = session.scalar(select(RazorpayPlan).where(RazorpayPlan.razorpay_id == said.plan_id))
+    line_item = mandates.renewal_for(subscription, remote.quantity)
+    if remote.plan_id != subscription.razorpay_plan_id:
+        known = session.scalar(select(RazorpayPlan).where(RazorpayPlan.razorpay_id == remote.plan_id))
         if not known or not (other := terms_of_razorpay_plan(known)):
             detail = (
-                f"{said.id} was moved to {said.plan_id}, which is not in the catalog. Its charges will go to review."
+                f"{remote.id} was moved to {remote.plan_id}, which is not in the catalog. "
+                "Its charges will go to review."
             )
-            open_review("unknown_plan", f"{said.id}:{said.plan_id}", detail, customer.id)
+            open_review("unknown_plan", f"{remote.id}:{remote.plan_id}", detail, customer.id)
             return
-        goods = plan_goods("cycle", with_seats(other, said.quantity))
+        line_item = plan_line_item("cycle", with_seats(other, remote.quantity))
     if _has_paid_cycle(subscription, periods_of(customer.id)):
-        detail = f"{said.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
-        open_review("unknown_plan", f"{said.id}:{said.plan_id}:{said.quantity}", detail, customer.id)
-    subscription.razorpay_plan_id, subscription.quantity = said.plan_id, said.quantity
-    subscription.item_id, subscription.cycle = goods.item_id, goods.terms.cycle
-    subscription.description = goods.description
-    subscription.amount, subscription.currency, subscription.goods = goods.amount, goods.currency, goods.stored()
+        detail = f"{remote.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
+        open_review("unknown_plan", f"{remote.id}:{remote.plan_id}:{remote.quantity}", detail, customer.id)
+    subscription.razorpay_plan_id, subscription.quantity = remote.plan_id, remote.quantity
+    subscription.item_id, subscription.cycle = line_item.item_id, line_item.terms.cycle
+    subscription.description = line_item.description
+    subscription.amount, subscription.currency, subscription.line_item = (
+        line_item.amount,
+        line_item.currency,
+        line_item.stored(),
+    )
 
 
 def _has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
@@ -76,7 +81,7 @@ def _has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
 
 
 def take_effect_if_authorised(
-    customer: Customer, subscription: Subscription, said: values.Subscription, has_paid: bool
+    customer: Customer, subscription: Subscription, remote: values.Subscription, has_paid: bool
 ) -> None:
     """Make it the customer's mandate, once, and stop the one it replaces."""
     if subscription.registered_at:
@@ -85,7 +90,9 @@ def take_effect_if_authorised(
         if has_paid:
             _paid_but_stopped(customer, subscription)
         return
-    is_authorised = has_paid or said.status in AUTHORISED or (said.status == "cancelled" and bool(said.customer_id))
+    is_authorised = (
+        has_paid or remote.status in AUTHORISED or (remote.status == "cancelled" and bool(remote.customer_id))
+    )
     # An eMandate stays `created` from registration until its first debit.
     is_with_bank = subscription.status == "created" and subscription.method == "emandate" and not is_authorised
     if not (is_authorised or is_with_bank):
@@ -137,7 +144,7 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
         return
     trials.lift(customer, terms)
     if subscription.upfront and not subscription.upfront["amount"]:
-        fulfil(customer, subscription, subscription.id, Goods.model_validate(subscription.upfront), None)
+        fulfil(customer, subscription, subscription.id, LineItem.model_validate(subscription.upfront), None)
     elif not subscription.upfront:
         amount = format_money(subscription.amount, subscription.currency)
         body = f"From {clock.format_date(starts_at)} you will pay {amount} for {subscription.description}."

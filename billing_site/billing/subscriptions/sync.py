@@ -4,17 +4,19 @@ from contextlib import suppress
 from dataclasses import replace
 
 from billing_site.billing import mandates
-from billing_site.billing.access import recompute
+from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.pricing.coupons import lock_coupons
-from billing_site.billing.settlement.enrichment import complete
-from billing_site.billing.settlement.recording import Report, known_payment
+from billing_site.billing.settlement.enrichment import enrich
+from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
 from billing_site.billing.settlement.settle import settle
 from billing_site.billing.subscriptions import states
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Subscription, locked
 
 
-def sync_subscription(subscription: Subscription, news: Report | None = None, by_webhook: bool = False) -> list[str]:
+def sync_subscription(
+    subscription: Subscription, news: PaymentSnapshot | None = None, by_webhook: bool = False
+) -> list[str]:
     """Bring our row in line with Razorpay, and say what changed. `news` is a payment on one of its invoices."""
     changes = []
     if subscription.is_live:
@@ -30,23 +32,23 @@ def sync_subscription(subscription: Subscription, news: Report | None = None, by
         settled = {payment.id for payment in subscription.payments if payment.was_captured}
     # Invoices first, so that the status is never older than they are.
     invoices = razorpay().invoices_of_subscription(subscription.razorpay_id)
-    said = razorpay().subscription(subscription.razorpay_id)
-    reports = _reports(subscription, invoices, settled, news)
+    remote = razorpay().subscription(subscription.razorpay_id)
+    snapshots = _snapshots(subscription, invoices, settled, news)
     with locked(subscription.customer_id) as customer:
         lock_coupons([subscription.coupon_id])
         before = (subscription.status, subscription.is_live, subscription.amount)
         if is_newest_fetch(subscription, ticket):
             subscription.fetch_applied = ticket
-            states.copy_state(customer, subscription, said)
-        states.take_effect_if_authorised(customer, subscription, said, any(i.status == "paid" for i in invoices))
-        for report in reports:
-            outcome = settle(customer, subscription, replace(report, came_by_webhook=by_webhook))
-            changes += [f"{report.payment.id}: {outcome}"] if outcome != "already known" else []
+            states.copy_state(customer, subscription, remote)
+        states.take_effect_if_authorised(customer, subscription, remote, any(i.status == "paid" for i in invoices))
+        for snapshot in snapshots:
+            outcome = settle(customer, subscription, replace(snapshot, came_by_webhook=by_webhook))
+            changes += [f"{snapshot.payment.id}: {outcome}"] if outcome != "already known" else []
         if before != (subscription.status, subscription.is_live, subscription.amount):
             mandates.announce(customer, subscription)
             changes.append(f"{subscription.razorpay_id}: now {subscription.public_status}")
         states.follow_up(customer, subscription)
-        recompute.refresh(customer)
+        recompute_entitlements(customer)
     return changes
 
 
@@ -54,18 +56,18 @@ def is_newest_fetch(subscription: Subscription, ticket: int) -> bool:
     return ticket > subscription.fetch_applied
 
 
-def _reports(
-    subscription: Subscription, invoices: list[values.Invoice], settled: set[str], news: Report | None
-) -> list[Report]:
-    reports = []
+def _snapshots(
+    subscription: Subscription, invoices: list[values.Invoice], settled: set[str], news: PaymentSnapshot | None
+) -> list[PaymentSnapshot]:
+    snapshots = []
     for invoice in sorted(invoices, key=lambda each: (each.created_at is None, each.created_at, each.id)):
         if news and news.payment.invoice_id == invoice.id:
             news = replace(news, invoice=invoice)
         if invoice.status == "paid" and invoice.payment_id and invoice.payment_id not in settled:
-            reports.append(Report(razorpay().payment(invoice.payment_id), invoice=invoice))
+            snapshots.append(PaymentSnapshot(razorpay().payment(invoice.payment_id), invoice=invoice))
     if news and news.invoice:
-        reports.append(news)
-    return [complete(report, known_payment(subscription, report.payment.id)) for report in reports]
+        snapshots.append(news)
+    return [enrich(snapshot, known_payment(subscription, snapshot.payment.id)) for snapshot in snapshots]
 
 
 def refresh_uncertain(customer_id: int) -> None:

@@ -10,7 +10,7 @@ from flask import abort, flash, redirect, render_template, request
 from sqlalchemy import select
 
 from billing_site.core import money
-from billing_site.core.errors import InvalidFields, NotFound, Refusal
+from billing_site.core.errors import BillingError, InvalidFields, NotFound
 from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError
 from billing_site.models import Customer, OperatorAction, session, transaction
@@ -99,7 +99,7 @@ def act(name: str) -> Any:
                 result = do()
         else:
             result = do()
-    except (Refusal, RazorpayError) as error:
+    except (BillingError, RazorpayError) as error:
         result = f"Failed: {error}"
     finally:
         session.rollback()

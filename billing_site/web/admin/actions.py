@@ -8,7 +8,7 @@ from billing_site.billing.access import gifts, trials
 from billing_site.billing.catalog.entries import MOST_CREDITS
 from billing_site.billing.credits import spending
 from billing_site.billing.ingestion.reconciliation import compare_with_razorpay
-from billing_site.billing.settlement.settle import fulfil_held_payment
+from billing_site.billing.settlement.settle import fulfil_reviewed_payment
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.errors import InvalidFields, InvalidState
 from billing_site.core.money import counted, format_money
@@ -29,9 +29,9 @@ from billing_site.web.visitors import me
 
 @razorpay_action
 def compare() -> str:
-    findings = compare_with_razorpay(chosen_customer())
-    repaired = f"Repaired: {'; '.join(findings.repaired)}." if findings.repaired else "Razorpay and this site agree."
-    return f"Failed: {'; '.join(findings.failed + findings.repaired)}" if findings.failed else repaired
+    result = compare_with_razorpay(chosen_customer())
+    repaired = f"Repaired: {'; '.join(result.repaired)}." if result.repaired else "Razorpay and this site agree."
+    return f"Failed: {'; '.join(result.failed + result.repaired)}" if result.failed else repaired
 
 
 @razorpay_action
@@ -48,7 +48,7 @@ def refund() -> str:
 
 @action
 def fulfil_anyway() -> str:
-    fulfil_held_payment(refunds.captured_payment(typed("payment_id")))
+    fulfil_reviewed_payment(refunds.captured_payment(typed("payment_id")))
     return "Fulfilled and invoiced."
 
 

@@ -13,7 +13,7 @@ from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.periods import periods_of
 from billing_site.billing.reports.activity import MOST_SHOWN, timeline
 from billing_site.billing.reports.search import find_customers
-from billing_site.core.errors import Refusal
+from billing_site.core.errors import BillingError
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import Customer, Document, session
 from billing_site.web.admin.acting import LARGEST_ROW_ID, typed_amount
@@ -56,8 +56,8 @@ def refund_preview(payment_id: str) -> str:
     payment, preview, problem = refunds.captured_payment(payment_id), None, None
     try:
         preview = refunds.preview(payment, typed_amount(request.args, payment.currency))
-    except Refusal as refusal:
-        problem = refusal.message
+    except BillingError as error:
+        problem = error.message
     return render_template("admin/refund.html", payment=payment, preview=preview, problem=problem)
 
 

@@ -36,8 +36,8 @@ def totp() -> Any:
         rate_limits.count("totp", operator.id)
         try:
             operators.check_code(operator.id, request.form.get("code", ""), new_secret)
-        except InvalidFields as refusal:
-            problem = refusal.details["code"]
+        except InvalidFields as error:
+            problem = error.details["code"]
         else:
             session["passed_totp"] = True
             if session.pop("enrolling_secret", None):

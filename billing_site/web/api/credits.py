@@ -7,7 +7,7 @@ from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.credits import holds, spending
 from billing_site.billing.reports import history
 from billing_site.core.errors import Forbidden
-from billing_site.web.api import answers, requests
+from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 
 CREDITS = "/customers/<external_id>/credits"
@@ -19,40 +19,40 @@ def _require_enabled(customer: CustomerSummary) -> None:
         raise Forbidden("This customer's account is disabled.")
 
 
-@route("POST", f"{CREDITS}/spend", "app", answers.CreditsMoved, body=requests.Spend, idempotency="required")
+@route("POST", f"{CREDITS}/spend", "app", responses.CreditsMoved, body=requests.Spend, idempotency="required")
 def spend_credits(customer: CustomerSummary, body: requests.Spend, key: str) -> Any:
     """Spend credits. Too few gives 402, with `details.credits` and `details.buy_url`."""
     _require_enabled(customer)
     return spending.spend(customer.id, body.amount, body.reason, key)
 
 
-@route("POST", f"{CREDITS}/grant", "app", answers.CreditsMoved, body=requests.Grant, idempotency="required")
+@route("POST", f"{CREDITS}/grant", "app", responses.CreditsMoved, body=requests.Grant, idempotency="required")
 def grant_credits(customer: CustomerSummary, body: requests.Grant, key: str) -> Any:
     """Give credits, which may expire."""
     return spending.grant(customer.id, body.amount, body.reason, body.expires_at, key)
 
 
-@route("POST", f"{CREDITS}/holds", "app", answers.Hold, body=requests.NewHold, idempotency="optional")
+@route("POST", f"{CREDITS}/holds", "app", responses.Hold, body=requests.NewHold, idempotency="optional")
 def place_hold(customer: CustomerSummary, body: requests.NewHold, key: str | None) -> Any:
     """Reserve credits for work that can fail. A forgotten hold lapses, and its credits come back."""
     _require_enabled(customer)
     return holds.place(customer.id, body.amount, body.ttl_seconds or HOLD_SECONDS, body.reason, key)
 
 
-@route("POST", f"{CREDITS}/holds/<hold_id>/capture", "app", answers.Hold, body=requests.Capture)
+@route("POST", f"{CREDITS}/holds/<hold_id>/capture", "app", responses.Hold, body=requests.Capture)
 def capture_hold(customer: CustomerSummary, hold_id: str, body: requests.Capture) -> Any:
     """Keep all of a hold, or a smaller `amount`."""
     return holds.capture(customer.id, hold_id, body.amount)
 
 
-@route("POST", f"{CREDITS}/holds/<hold_id>/release", "app", answers.Hold)
+@route("POST", f"{CREDITS}/holds/<hold_id>/release", "app", responses.Hold)
 def release_hold(customer: CustomerSummary, hold_id: str) -> Any:
     """Give a hold's credits back."""
     return holds.release(customer.id, hold_id)
 
 
-@route("GET", f"{CREDITS}/ledger", "app", answers.Ledger, query=requests.Paging)
+@route("GET", f"{CREDITS}/ledger", "app", responses.Ledger, query=requests.Paging)
 def list_ledger(customer: CustomerSummary, query: requests.Paging) -> Any:
     """Every change to the balance."""
     spendable_credits(customer)
-    return answers.paged("entries", history.page_of(history.ledger(customer.id), query.limit, query.offset))
+    return responses.paged("entries", history.page_of(history.ledger(customer.id), query.limit, query.offset))

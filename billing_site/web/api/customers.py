@@ -10,23 +10,25 @@ from billing_site.billing.access.entitlements import entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.customers import put_app_customer
 from billing_site.models import Customer, session
-from billing_site.web.api import answers, requests
+from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 
 
-@route("PUT", "/customers/<external_id>", "app", answers.Customer, body=requests.CustomerDetails, creates_customer=True)
+@route(
+    "PUT", "/customers/<external_id>", "app", responses.Customer, body=requests.CustomerDetails, creates_customer=True
+)
 def put_customer(external_id: str, body: requests.CustomerDetails) -> Any:
     """Create or update a customer. An email that has a site account gives 409 with `details.link_url`."""
     return put_app_customer(external_id, body.email, body.model_dump(exclude_unset=True))
 
 
-@route("GET", "/customers/<external_id>", "app", answers.Customer)
+@route("GET", "/customers/<external_id>", "app", responses.Customer)
 def get_customer(customer: CustomerSummary) -> Any:
     """One customer."""
     return session.get_one(Customer, customer.id)
 
 
-@route("POST", "/customers/<external_id>/sessions", "app", answers.Session, body=requests.NewSession)
+@route("POST", "/customers/<external_id>/sessions", "app", responses.Session, body=requests.NewSession)
 def create_session(customer: CustomerSummary, body: requests.NewSession) -> Any:
     """A single-use sign-in link (5 minutes) and a customer token (1 hour, until `expires_at`)."""
     return app_customers.start_session(customer.id, _landing_page(body), body.return_url)
@@ -42,7 +44,7 @@ def _landing_page(wanted: requests.NewSession) -> str:
     return f"/{wanted.page or 'account'}"
 
 
-@route("GET", "/customers/<external_id>/entitlements", "app", answers.Entitlements)
+@route("GET", "/customers/<external_id>/entitlements", "app", responses.Entitlements)
 def get_entitlements(customer: CustomerSummary) -> Any:
     """What the customer may do right now."""
     return entitlements(customer)

@@ -10,25 +10,25 @@ from billing_site.invoicing import documents
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import Customer
 from billing_site.web import rate_limits
-from billing_site.web.api import answers, requests
+from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 from billing_site.web.downloads import pdf_download
 
 
-@route("GET", "/invoices", "buyer", answers.Invoices, query=requests.InvoiceQuery)
+@route("GET", "/invoices", "buyer", responses.Invoices, query=requests.InvoiceQuery)
 def list_invoices(customer: Customer, query: requests.InvoiceQuery) -> Any:
     """Invoices and credit notes."""
     listed = history.documents(customer.id, query.subscription_id)
-    return answers.paged("invoices", history.page_of(listed, query.limit, query.offset))
+    return responses.paged("invoices", history.page_of(listed, query.limit, query.offset))
 
 
-@route("GET", "/invoices/stats", "buyer", answers.InvoiceStatistics)
+@route("GET", "/invoices/stats", "buyer", responses.InvoiceStatistics)
 def get_invoice_statistics(customer: Customer) -> Any:
     """Counts, totals per currency, and the percentage of payments that succeeded."""
     return invoice_statistics(customer.id)
 
 
-@route("GET", "/invoices/<invoice_id>", "buyer", answers.Invoice)
+@route("GET", "/invoices/<invoice_id>", "buyer", responses.Invoice)
 def get_invoice(customer: Customer, invoice_id: str) -> Any:
     """One invoice or credit note. `sgst` holds UTGST where that applies."""
     return history.own_document(customer.id, invoice_id)
@@ -41,7 +41,7 @@ def get_invoice_pdf(customer: Customer, invoice_id: str) -> Response:
     return pdf_download(word(document), file_name(document))
 
 
-@route("POST", "/invoices/<invoice_id>/resend", "buyer", answers.Success)
+@route("POST", "/invoices/<invoice_id>/resend", "buyer", responses.Success)
 def resend_invoice(customer: Customer, invoice_id: str) -> Any:
     """Mail the document again."""
     document = history.own_document(customer.id, invoice_id)

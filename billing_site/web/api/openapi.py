@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from billing_site.web.api import answers
+from billing_site.web.api import responses
 from billing_site.web.api.routing import PREFIX, ROUTES, Route
 from billing_site.worker.checkup import WEBHOOK_PATH
 
@@ -39,11 +39,11 @@ def _parameter(name: str, place: str, required: bool, schema: dict[str, Any] | N
 
 @cache
 def openapi_document() -> dict[str, Any]:
-    models: list[Any] = [(answers.Error, "serialization")]
+    models: list[Any] = [(responses.Error, "serialization")]
     models += [(route.body, "validation") for route in ROUTES if route.body]
     models += [(route.answer, "serialization") for route in ROUTES if route.answer]
     refs, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")
-    error = {"description": "An error", "content": _json(refs[answers.Error, "serialization"])}
+    error = {"description": "An error", "content": _json(refs[responses.Error, "serialization"])}
     paths: dict[str, Any] = _undeclared_routes(error)
     for route in sorted(ROUTES, key=lambda each: each.path):
         path = PREFIX + re.sub(r"<(\w+)>", r"{\1}", route.path)

@@ -9,7 +9,7 @@ from billing_site.billing.reports import history
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, session
 from billing_site.web import rate_limits
-from billing_site.web.api import answers, requests
+from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
@@ -26,20 +26,20 @@ def opened_order(customer: Customer, order: Order) -> dict[str, Any]:
 
 def _order(order: Order) -> dict[str, Any]:
     same_names = ("description", "amount", "currency", "status", "created_at")
-    return {"order_id": order.public_id, "credits": order.goods["credits"]} | {
+    return {"order_id": order.public_id, "credits": order.line_item["credits"]} | {
         name: getattr(order, name) for name in same_names
     }
 
 
-@route("POST", "/payments/orders", "buyer", answers.OpenedOrder, body=requests.Item)
+@route("POST", "/payments/orders", "buyer", responses.OpenedOrder, body=requests.Item)
 def create_order(customer: Customer, body: requests.Item) -> Any:
     """Open an order for a pack or a pass, to pay in Checkout."""
     rate_limits.count("order", customer.id)
     with waiting_on_razorpay():
-        return opened_order(customer, orders.place_order(customer, body.wish()))
+        return opened_order(customer, orders.place_order(customer, body.purchase_request()))
 
 
-@route("POST", "/payments/verify", "buyer", answers.VerifiedOrder, body=requests.OrderPayment)
+@route("POST", "/payments/verify", "buyer", responses.VerifiedOrder, body=requests.OrderPayment)
 def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     """Check Checkout's signature, ask Razorpay, and unlock the purchase."""
     rate_limits.count("verify", customer.id)
@@ -51,26 +51,26 @@ def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     return {
         "success": True,
         "status": "completed" if is_completed else "pending",
-        "credits_added": order.goods["credits"] if is_completed else 0,
+        "credits_added": order.line_item["credits"] if is_completed else 0,
         "new_balance": spendable_credits(customer),
         "plan": plan_of(customer),
     }
 
 
-@route("GET", "/payments/orders", "buyer", answers.Orders, query=requests.Paging)
+@route("GET", "/payments/orders", "buyer", responses.Orders, query=requests.Paging)
 def list_orders(customer: Customer, query: requests.Paging) -> Any:
     """The buyer's orders."""
     page = history.page_of(history.orders(customer.id), query.limit, query.offset)
-    return answers.paged("orders", page, [_order(order) for order in page.rows])
+    return responses.paged("orders", page, [_order(order) for order in page.rows])
 
 
-@route("GET", "/payments/orders/<order_id>", "buyer", answers.Order)
+@route("GET", "/payments/orders/<order_id>", "buyer", responses.Order)
 def get_order(customer: Customer, order_id: str) -> Any:
     """One order."""
     return _order(orders.own_order(customer.id, order_id))
 
 
-@route("GET", "/payments/history", "buyer", answers.Payments, query=requests.Paging)
+@route("GET", "/payments/history", "buyer", responses.Payments, query=requests.Paging)
 def list_payments(customer: Customer, query: requests.Paging) -> Any:
     """Every payment, renewals and failed tries included."""
     page = history.page_of(history.payments(customer.id), query.limit, query.offset)
@@ -86,22 +86,22 @@ def list_payments(customer: Customer, query: requests.Paging) -> Any:
         | {name: getattr(payment, name) for name in same_names}
         for payment in page.rows
     ]
-    return answers.paged("payments", page, rows)
+    return responses.paged("payments", page, rows)
 
 
-@route("GET", "/payments/balance", "buyer", answers.Balance)
+@route("GET", "/payments/balance", "buyer", responses.Balance)
 def get_balance(customer: Customer) -> Any:
     """The buyer's credits."""
     return {"credits": spendable_credits(customer), "user_id": customer.id}
 
 
-@route("GET", "/me/quota", "buyer", answers.Entitlements)
+@route("GET", "/me/quota", "buyer", responses.Entitlements)
 def get_quota(customer: Customer) -> Any:
     """What the buyer may do right now."""
     return entitlements(customer)
 
 
-@route("GET", "/notifications", "buyer", answers.Notifications, query=requests.Paging)
+@route("GET", "/notifications", "buyer", responses.Notifications, query=requests.Paging)
 def list_notifications(customer: Customer, query: requests.Paging) -> Any:
     """What the buyer has been told."""
     page = history.page_of(history.notices(customer.id), query.limit, query.offset)
@@ -115,4 +115,4 @@ def list_notifications(customer: Customer, query: requests.Paging) -> Any:
         }
         for notice in page.rows
     ]
-    return answers.paged("notifications", page, rows)
+    return responses.paged("notifications", page, rows)

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from billing_site.billing.catalog.entries import MOST_CREDITS
-from billing_site.billing.pricing.purchase_request import MOST_SEATS, Wish
+from billing_site.billing.pricing.purchase_request import MOST_SEATS, PurchaseRequest
 from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
 
@@ -76,8 +76,8 @@ class Item(BaseModel):
             raise InvalidFields({"billing_cycle": "Give monthly or annual"})
         return self
 
-    def wish(self) -> Wish:
-        return Wish(self.pack_id, self.plan_id, self.billing_cycle or "monthly", self.quantity, self.coupon)
+    def purchase_request(self) -> PurchaseRequest:
+        return PurchaseRequest(self.pack_id, self.plan_id, self.billing_cycle or "monthly", self.quantity, self.coupon)
 
 
 class OrderPayment(BaseModel):

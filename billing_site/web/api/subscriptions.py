@@ -9,7 +9,7 @@ from billing_site.billing.access.entitlements import plan_of
 from billing_site.billing.checkout import subscribing
 from billing_site.billing.ingestion import verify
 from billing_site.billing.pricing.order_quotes import OrderQuote
-from billing_site.billing.pricing.purchase_request import Wish
+from billing_site.billing.pricing.purchase_request import PurchaseRequest
 from billing_site.billing.pricing.subscription_quotes import SubscriptionQuote
 from billing_site.billing.reports import subscription_summary
 from billing_site.billing.reports.history import own_subscription
@@ -18,14 +18,14 @@ from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, Subscription, session
 from billing_site.web import rate_limits
-from billing_site.web.api import answers, requests
+from billing_site.web.api import requests, responses
 from billing_site.web.api.payments import opened_order
 from billing_site.web.api.routing import optional_buyer, route
 from billing_site.web.visitors import country_to_show
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 
-class Change(RootModel[answers.OpenedSubscription | answers.OpenedOrder | answers.ChangePreview]):
+class Change(RootModel[responses.OpenedSubscription | responses.OpenedOrder | responses.ChangePreview]):
     """A subscription to authorise; for a pass holder, an order; with `preview`, the figures alone."""
 
 
@@ -47,28 +47,30 @@ def _opened(subscription: Subscription, is_card_change: bool = False) -> dict[st
 def _preview(quote: OrderQuote | SubscriptionQuote) -> dict[str, Any]:
     figures = {"amount_due_now": quote.due_now, "currency": quote.currency, "starts_at": quote.starts_at}
     if isinstance(quote, OrderQuote):
-        return figures | {"credits": quote.goods.credits, "next_amount": None, "next_charge_at": None}
+        return figures | {"credits": quote.line_item.credits, "next_amount": None, "next_charge_at": None}
     credits = quote.upfront.credits if quote.upfront else 0
     return figures | {"credits": credits, "next_amount": quote.renewal.amount, "next_charge_at": quote.next_charge_at}
 
 
-@route("GET", "/subscriptions/plans", "anyone", answers.PriceList, query=requests.CountryQuery)
+@route("GET", "/subscriptions/plans", "anyone", responses.PriceList, query=requests.CountryQuery)
 def list_plans(query: requests.CountryQuery) -> Any:
     """Plans and packs on sale, priced for a country."""
     customer = optional_buyer()
     return price_list(query.country_code or country_to_show(customer), customer)
 
 
-@route("POST", "/subscriptions/create", "buyer", answers.OpenedSubscription, body=requests.NewSubscription)
+@route("POST", "/subscriptions/create", "buyer", responses.OpenedSubscription, body=requests.NewSubscription)
 def create_subscription(customer: Customer, body: requests.NewSubscription) -> Any:
     """Open a subscription, to authorise in Checkout."""
     rate_limits.count("subscription", customer.id)
-    wish = Wish(None, body.plan_id, body.billing_cycle, body.quantity, body.coupon, bool(body.trial))
+    purchase_request = PurchaseRequest(
+        None, body.plan_id, body.billing_cycle, body.quantity, body.coupon, bool(body.trial)
+    )
     with waiting_on_razorpay():
-        return _opened(subscribing.subscribe(customer, wish, "create"))
+        return _opened(subscribing.subscribe(customer, purchase_request, "create"))
 
 
-@route("POST", "/subscriptions/verify", "buyer", answers.VerifiedSubscription, body=requests.SubscriptionPayment)
+@route("POST", "/subscriptions/verify", "buyer", responses.VerifiedSubscription, body=requests.SubscriptionPayment)
 def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) -> Any:
     """Check Checkout's signature, ask Razorpay, and unlock what is paid for or in trial."""
     rate_limits.count("verify", customer.id)
@@ -79,20 +81,20 @@ def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) 
     return {"success": True, "status": subscription.public_status, "plan": plan_of(customer)}
 
 
-@route("POST", "/subscriptions/trial", "buyer", answers.Current, body=requests.Trial)
+@route("POST", "/subscriptions/trial", "buyer", responses.Current, body=requests.Trial)
 def start_trial(customer: Customer, body: requests.Trial) -> Any:
     """Start a trial with no payment method."""
     trials.start_without_mandate(customer.id, body.plan_id)
     return subscription_summary.current(customer)
 
 
-@route("GET", "/subscriptions/current", "buyer", answers.Current)
+@route("GET", "/subscriptions/current", "buyer", responses.Current)
 def get_current(customer: Customer) -> Any:
     """The newest authorised subscription, the plan held now, and any running trial."""
     return subscription_summary.current(customer)
 
 
-@route("POST", "/subscriptions/cancel", "buyer", answers.Current, body=requests.Cancellation)
+@route("POST", "/subscriptions/cancel", "buyer", responses.Current, body=requests.Cancellation)
 def cancel_subscription(customer: Customer, body: requests.Cancellation) -> Any:
     """Stop renewing. Access lasts to the end of paid time unless `cancel_at_cycle_end` is false."""
     rate_limits.count("subscription", customer.id)
@@ -101,7 +103,7 @@ def cancel_subscription(customer: Customer, body: requests.Cancellation) -> Any:
     return subscription_summary.current(customer)
 
 
-@route("POST", "/subscriptions/pause", "buyer", answers.Current)
+@route("POST", "/subscriptions/pause", "buyer", responses.Current)
 def pause_subscription(customer: Customer) -> Any:
     """Pause renewals. Paid time keeps running."""
     rate_limits.count("subscription", customer.id)
@@ -110,7 +112,7 @@ def pause_subscription(customer: Customer) -> Any:
     return subscription_summary.current(customer)
 
 
-@route("POST", "/subscriptions/resume", "buyer", answers.Current)
+@route("POST", "/subscriptions/resume", "buyer", responses.Current)
 def resume_subscription(customer: Customer) -> Any:
     """Resume renewals."""
     rate_limits.count("subscription", customer.id)
@@ -122,26 +124,26 @@ def resume_subscription(customer: Customer) -> Any:
 @route("POST", "/subscriptions/change", "buyer", Change, body=requests.PlanChange)
 def change_plan(customer: Customer, body: requests.PlanChange) -> Any:
     """Change plan, cycle or seats. Nothing changes until Checkout is completed."""
-    wish = Wish(None, body.plan_id, body.billing_cycle, body.quantity)
+    purchase_request = PurchaseRequest(None, body.plan_id, body.billing_cycle, body.quantity)
     if body.preview:
-        return answers.ChangePreview(**_preview(subscribing.quote_change(customer, wish)))
+        return responses.ChangePreview(**_preview(subscribing.quote_change(customer, purchase_request)))
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        purchase = subscribing.change_plan(customer, wish)
+        purchase = subscribing.change_plan(customer, purchase_request)
     if isinstance(purchase, Order):
-        return answers.OpenedOrder(**opened_order(customer, purchase))
-    return answers.OpenedSubscription(**_opened(purchase))
+        return responses.OpenedOrder(**opened_order(customer, purchase))
+    return responses.OpenedSubscription(**_opened(purchase))
 
 
-@route("POST", "/subscriptions/keep", "buyer", answers.OpenedSubscription)
+@route("POST", "/subscriptions/keep", "buyer", responses.OpenedSubscription)
 def keep_plan(customer: Customer) -> Any:
     """Undo a cancellation, with a new subscription that starts when paid time ends."""
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        return _opened(subscribing.subscribe(customer, Wish(), "keep"))
+        return _opened(subscribing.subscribe(customer, PurchaseRequest(), "keep"))
 
 
-@route("POST", "/subscriptions/payment-method", "buyer", answers.OpenedSubscription)
+@route("POST", "/subscriptions/payment-method", "buyer", responses.OpenedSubscription)
 def change_payment_method(customer: Customer) -> Any:
     """The subscription to open Checkout for, with its `subscription_card_change` option."""
     return _opened(subscribing.mandate_for_new_card(customer.id), is_card_change=True)

@@ -145,7 +145,7 @@ def password() -> Any:
     form = ChangePasswordForm()
     if form.validate_on_submit():
         rate_limits.count("password", me().id)
-        with form.showing_refusals():
+        with form.showing_errors():
             logins.change_password(me(), form.current.data, form.password.data)
             begin_login(me(), passed_totp=session.get("passed_totp"))
             flash("Your password is changed, and other devices are logged out.")

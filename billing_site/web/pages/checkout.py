@@ -11,17 +11,17 @@ from billing_site.billing.catalog import catalog
 from billing_site.billing.checkout import orders, subscribing
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
-from billing_site.billing.pricing.purchase_request import Wish, wished_terms
+from billing_site.billing.pricing.purchase_request import PurchaseRequest, requested_terms
 from billing_site.billing.pricing.subscription_quotes import (
     Purpose,
     SubscriptionQuote,
+    current_seats,
     quote_subscription,
-    seats_held,
     why_no_auto_renew,
 )
 from billing_site.billing.reports import history
 from billing_site.billing.reports.price_list import price_list
-from billing_site.core.errors import InvalidCoupon, InvalidFields, InvalidPlan, Refusal
+from billing_site.core.errors import BillingError, InvalidCoupon, InvalidFields, InvalidPlan
 from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError
 from billing_site.models import Customer
@@ -37,14 +37,21 @@ _CYCLES = {"monthly": "monthly", "annual": "annual", "yearly": "annual"}
 
 @dataclass(frozen=True)
 class Choice:
-    wish: Wish
+    purchase_request: PurchaseRequest
     # None for paying once.
     purpose: Purpose | None = None
     no_auto_renew: str | None = None
 
+    @property
+    def wish(self) -> PurchaseRequest:
+        """The request, under the name that sellers' own templates may use."""
+        return self.purchase_request
+
     def quote(self, customer: Customer) -> OrderQuote | SubscriptionQuote:
         return (
-            quote_subscription(customer, self.wish, self.purpose) if self.purpose else quote_order(customer, self.wish)
+            quote_subscription(customer, self.purchase_request, self.purpose)
+            if self.purpose
+            else quote_order(customer, self.purchase_request)
         )
 
 
@@ -57,26 +64,26 @@ def _is_on(name: str) -> bool:
 
 
 def _read_choice(customer: Customer) -> Choice:
-    wish = Wish(
+    purchase_request = PurchaseRequest(
         coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
     )
     if _is_on("keep"):
-        return Choice(replace(wish, coupon=None), "keep")
+        return Choice(replace(purchase_request, coupon=None), "keep")
     if _argument("pack_id"):
-        return Choice(replace(wish, pack_id=_argument("pack_id")))
+        return Choice(replace(purchase_request, pack_id=_argument("pack_id")))
     plan = catalog().paid_plan(_argument("plan_id"))
     if not (cycle := _CYCLES.get(_argument("billing_cycle") or next(iter(plan.offerings)))):
         raise InvalidPlan("The billing cycle is monthly or annual.")
-    seats = _argument("quantity") or str(seats_held(customer) if plan.per_seat else 1)
+    seats = _argument("quantity") or str(current_seats(customer) if plan.per_seat else 1)
     if not seats.isdecimal():
         raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
-    wish = replace(wish, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
+    purchase_request = replace(purchase_request, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
     if (mandate := live_mandate(customer.id)) and not mandate.has_lapsed:
-        return Choice(replace(wish, coupon=None), "change")
-    if reason := why_no_auto_renew(wished_terms(customer, wish)):
-        return Choice(wish, no_auto_renew=reason)
-    wish = replace(wish, trial=_is_on("trial"))
-    return Choice(wish, "create" if wish.trial or _argument("renew") == "auto" else None)
+        return Choice(replace(purchase_request, coupon=None), "change")
+    if reason := why_no_auto_renew(requested_terms(customer, purchase_request)):
+        return Choice(purchase_request, no_auto_renew=reason)
+    purchase_request = replace(purchase_request, trial=_is_on("trial"))
+    return Choice(purchase_request, "create" if purchase_request.trial or _argument("renew") == "auto" else None)
 
 
 @blueprint.route("/checkout", methods=["GET", "POST"])
@@ -86,18 +93,18 @@ def review() -> Any:
     if not any(map(_argument, ("pack_id", "plan_id", "keep"))):
         return redirect("/pricing")
     choice = _read_choice(customer)
-    if choice.wish.coupon:
+    if choice.purchase_request.coupon:
         rate_limits.count("coupon", customer.id)
     form = details_form(customer, country_to_show(customer)) if missing_details(customer) else None
     if form and form.save_to(customer):
         return redirect(request.full_path)
     problem = None
-    if request.method == "POST" and choice.wish.shown and not form:
+    if request.method == "POST" and choice.purchase_request.shown and not form:
         try:
             return redirect(
                 url_for("paying.pay", purchase_id=_begin(customer, choice), redirect=_argument("redirect") or None), 303
             )
-        except (Refusal, RazorpayError) as error:
+        except (BillingError, RazorpayError) as error:
             problem = errors.describe(error)
     page = render_template("checkout/review.html", form=form, problem=problem, **_priced(customer, choice))
     return page, problem.status if problem else 200
@@ -107,8 +114,8 @@ def _begin(customer: Customer, choice: Choice) -> str:
     rate_limits.count("subscription" if choice.purpose else "order", customer.id)
     with waiting_on_razorpay():
         if choice.purpose:
-            return subscribing.subscribe(customer, choice.wish, choice.purpose).id
-        return orders.place_order(customer, choice.wish).id
+            return subscribing.subscribe(customer, choice.purchase_request, choice.purpose).id
+        return orders.place_order(customer, choice.purchase_request).id
 
 
 def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
@@ -118,13 +125,16 @@ def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
         try:
             quote = choice.quote(customer)
         except InvalidCoupon as error:
-            coupon_problem, choice = error.message, replace(choice, wish=replace(choice.wish, coupon=None))
+            coupon_problem, choice = (
+                error.message,
+                replace(choice, purchase_request=replace(choice.purchase_request, coupon=None)),
+            )
             quote = choice.quote(customer)
-    except Refusal as error:
+    except BillingError as error:
         refusal = error.message
-    kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.wish.coupon}
+    kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.purchase_request.coupon}
     prices = price_list(customer.country or country_to_show(customer))
-    listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.wish.plan_id), None)
+    listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.purchase_request.plan_id), None)
     return {
         "choice": choice,
         "plan": listed,
@@ -133,5 +143,7 @@ def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
         "coupon_problem": coupon_problem,
         "pay_query": kept,
         "tax_note": prices["tax_info"]["note"],
-        "just_bought": history.just_bought(customer.id, choice.wish.pack_id) if choice.wish.pack_id else None,
+        "just_bought": history.just_bought(customer.id, choice.purchase_request.pack_id)
+        if choice.purchase_request.pack_id
+        else None,
     }

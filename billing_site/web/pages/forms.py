@@ -37,11 +37,11 @@ def _password(label: str, is_new: bool) -> Any:
 
 class Form(FlaskForm):
     @contextmanager
-    def showing_refusals(self) -> Iterator[None]:
+    def showing_errors(self) -> Iterator[None]:
         try:
             yield
-        except InvalidFields as refusal:
-            for name, problem in refusal.details.items():
+        except InvalidFields as error:
+            for name, problem in error.details.items():
                 self[name].errors = [problem]
 
 
@@ -86,7 +86,7 @@ class DetailsForm(Form):
     def save_to(self, customer: Customer) -> bool:
         if not self.validate_on_submit():
             return False
-        with self.showing_refusals(), locked(customer.id):
+        with self.showing_errors(), locked(customer.id):
             details.apply_details(customer, {name: self[name].data for name in details.FIELDS})
             if missing := details.missing_details(customer):
                 raise InvalidFields(dict.fromkeys(missing, "Your invoice needs this."))

@@ -25,7 +25,7 @@ def signup() -> Any:
     form = SignUpForm()
     if form.validate_on_submit():
         rate_limits.count("signup_by_address", request.remote_addr)
-        with form.showing_refusals():
+        with form.showing_errors():
             begin_login(sign_up(form.email.data or "", form.password.data))
             return redirect(next_page("/pricing"))
     return render_template("login/signup.html", form=form)
@@ -40,7 +40,7 @@ def login() -> Any:
         # Tight for one guesser; looser for the account, so that a stranger cannot easily lock its owner out.
         rate_limits.count("password", email, request.remote_addr)
         rate_limits.count("login_by_account", email)
-        with form.showing_refusals():
+        with form.showing_errors():
             customer = logins.authenticate(email, form.password.data)
             rate_limits.forgive("password", email, request.remote_addr)
             begin_login(customer)

@@ -13,7 +13,7 @@ from billing_site.billing.checkout.subscribing import mandate_for_new_card
 from billing_site.billing.ingestion import verify
 from billing_site.billing.reports import history
 from billing_site.core import clock
-from billing_site.core.errors import NotFound, Refusal
+from billing_site.core.errors import BillingError, NotFound
 from billing_site.core.settings import settings
 from billing_site.core.text import one_line
 from billing_site.models import Order, Subscription, session
@@ -129,7 +129,7 @@ def callback(purchase_id: str) -> Any:
         return redirect(url_for(".payment_method", returned="approved" if signature else "declined"), 303)
     if purchase is None or not signature:
         return redirect(url_for(".status", purchase_id=purchase_id, declined=1), 303)
-    with suppress(Refusal):
+    with suppress(BillingError):
         rate_limits.count("verify", purchase.customer_id)
         with with_razorpay_if_free():
             if isinstance(purchase, Order):
@@ -142,7 +142,7 @@ def callback(purchase_id: str) -> Any:
 def _state(purchase: Order | Subscription) -> str:
     if isinstance(purchase, Order) and not purchase.is_unpaid:
         return purchase.status
-    if any(payment.held for payment in purchase.payments):
+    if any(payment.pending_sale for payment in purchase.payments):
         return "held"
     if isinstance(purchase, Subscription):
         if purchase.is_waiting_for_bank:

@@ -5,7 +5,7 @@ from flask import Blueprint, Response, render_template, request
 from billing_site.billing.access.entitlements import plan_of
 from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import catalog
-from billing_site.billing.line_items import pack_goods
+from billing_site.billing.line_items import pack_line_item
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.reports.price_list import price_list
 from billing_site.core.settings import settings
@@ -22,11 +22,14 @@ blueprint = Blueprint("public", __name__)
 def pricing() -> str:
     customer = visitor()
     mandate = live_mandate(customer.id) if customer else None
+    current_plan = plan_of(customer) if customer else None
     return render_template(
         "pricing.html",
         prices=price_list(country_to_show(customer), customer),
         cycle="annual" if request.args.get("billing_cycle", mandate and mandate.cycle) == "annual" else "monthly",
-        plan_held=plan_of(customer) if customer else None,
+        current_plan=current_plan,
+        # The name that sellers' own templates may use.
+        plan_held=current_plan,
         span=span_now(customer.access) if customer else None,
         mandate=mandate if mandate and not mandate.has_lapsed else None,
         sells_dollars="USD" in settings().currencies,
@@ -43,8 +46,10 @@ def policy(name: str) -> str:
 
 def _sample() -> Wording:
     pack_id = next(iter(catalog().packs), None)
-    goods = pack_goods(pack_id, "INR") if pack_id else None
-    return sample_invoice(goods.description if goods else "Software subscription", goods.amount if goods else 499_00)
+    line_item = pack_line_item(pack_id, "INR") if pack_id else None
+    return sample_invoice(
+        line_item.description if line_item else "Software subscription", line_item.amount if line_item else 499_00
+    )
 
 
 @blueprint.get("/sample-invoice")

@@ -7,17 +7,17 @@ from typing import Any
 from sqlalchemy import delete, func, select, update
 
 from billing_site.billing.ingestion import reconciliation
-from billing_site.billing.ingestion.results import UnattendedFindings
+from billing_site.billing.ingestion.results import UnattendedResult
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
 from billing_site.core.settings import settings
 from billing_site.gateway import NO_ANSWER
 from billing_site.models import (
-    Chore,
     Delivery,
     InboundEvent,
     Order,
+    PeriodicTask,
     RateCounter,
     Subscription,
     Token,
@@ -25,7 +25,7 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.database import upsert
-from billing_site.outbox import queue
+from billing_site.outbox import work
 
 DELIVERIES_KEPT_FOR = timedelta(days=30)
 PAUSE_AFTER_FAILURE = timedelta(minutes=2)
@@ -37,16 +37,16 @@ def _first_purchase_or_now() -> datetime:
     return min(filter(None, firsts), default=clock.now())
 
 
-def resume_point(chore_id: str) -> datetime:
+def resume_point(task_id: str) -> datetime:
     """Where the last complete pass began, however long ago that is."""
-    return session.scalar(select(Chore.done_until).where(Chore.id == chore_id)) or _first_purchase_or_now()
+    return session.scalar(select(PeriodicTask.done_until).where(PeriodicTask.id == task_id)) or _first_purchase_or_now()
 
 
-def _reconcile(chore_id: str, thorough: bool) -> None:
-    findings = UnattendedFindings()
-    reconciliation.check_lists(findings, resume_point(chore_id), thorough)
-    if findings.repaired:
-        log.info("reconciled", repaired=findings.repaired[:50])
+def _reconcile(task_id: str, thorough: bool) -> None:
+    result = UnattendedResult()
+    reconciliation.check_lists(result, resume_point(task_id), thorough)
+    if result.repaired:
+        log.info("reconciled", repaired=result.repaired[:50])
 
 
 def _prune() -> None:
@@ -71,35 +71,35 @@ def _schedule() -> dict[str, tuple[timedelta, Callable[[], None]]]:
     }
 
 
-def mark_done(chore_id: str, began_at: datetime) -> None:
+def mark_done(task_id: str, began_at: datetime) -> None:
     with transaction():
-        done = {"done_until": began_at, "due_at": clock.now() + _schedule()[chore_id][0]}
+        done = {"done_until": began_at, "due_at": clock.now() + _schedule()[task_id][0]}
         session.execute(
-            upsert(Chore).values(id=chore_id, **done).on_conflict_do_update(index_elements=["id"], set_=done)
+            upsert(PeriodicTask).values(id=task_id, **done).on_conflict_do_update(index_elements=["id"], set_=done)
         )
 
 
-def run_due_chore() -> bool:
+def run_due_task() -> bool:
     schedule = _schedule()
-    if missing := schedule.keys() - set(session.scalars(select(Chore.id))):
+    if missing := schedule.keys() - set(session.scalars(select(PeriodicTask.id))):
         with transaction():
-            rows = [{"id": chore_id, "due_at": clock.now()} for chore_id in sorted(missing)]
-            session.execute(upsert(Chore).values(rows).on_conflict_do_nothing())
-    if (chore_id := queue.claim(Chore.due_at, Chore.id.in_(schedule))) is None:
+            rows = [{"id": task_id, "due_at": clock.now()} for task_id in sorted(missing)]
+            session.execute(upsert(PeriodicTask).values(rows).on_conflict_do_nothing())
+    if (task_id := work.claim(PeriodicTask.due_at, PeriodicTask.id.in_(schedule))) is None:
         return False
     began_at = clock.now()
-    every, do = schedule[chore_id]
+    every, do = schedule[task_id]
     try:
-        with queue.keeping_lease(Chore.due_at, chore_id):
+        with work.keeping_lease(PeriodicTask.due_at, task_id):
             do()
-        mark_done(chore_id, began_at)
+        mark_done(task_id, began_at)
         return True
     except NO_ANSWER as error:
-        log.warning("a chore will be retried", chore=chore_id, error=str(error))
+        log.warning("a chore will be retried", chore=task_id, error=str(error))
     except Exception as error:
         session.rollback()
-        report_error("a chore failed", error, chore=chore_id)
+        report_error("a chore failed", error, chore=task_id)
     with transaction():
         due_at = clock.now() + min(every, PAUSE_AFTER_FAILURE)
-        session.execute(update(Chore).where(Chore.id == chore_id).values(due_at=due_at))
+        session.execute(update(PeriodicTask).where(PeriodicTask.id == task_id).values(due_at=due_at))
     return True

@@ -26,13 +26,13 @@ class GiveUp(Exception):
     """Trying again cannot help."""
 
 
-def enqueue(lane: str, kind: str, payload: dict[str, Any], customer_id: int | None, key: str | None = None) -> None:
+def enqueue(queue: str, kind: str, payload: dict[str, Any], customer_id: int | None, key: str | None = None) -> None:
     """Add a job to the current transaction. With `key`, a job that is already there is made due instead."""
     if key and (job := session.scalar(select(Job).where(Job.key == key))):
         if job.parked_at:
             retry_now(job)
         return
-    session.add(Job(lane=lane, kind=kind, payload=payload, customer_id=customer_id, key=key, due_at=clock.now()))
+    session.add(Job(queue=queue, kind=kind, payload=payload, customer_id=customer_id, key=key, due_at=clock.now()))
 
 
 def claim(due: Due, *conditions: Any) -> Any:
