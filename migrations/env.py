@@ -4,14 +4,19 @@ from typing import Any
 
 from alembic import context
 
-from billing_site.models.columns import Base, UtcDateTime
+from billing_site.models.columns import Base, EnumText, UtcDateTime
 from billing_site.models.database import connections
 
 ADVISORY_LOCK = 7_245_001
 
 
 def render_item(kind: str, item: Any, _context: Any) -> Any:
-    return "sa.DateTime()" if kind == "type" and isinstance(item, UtcDateTime) else False
+    """Write our column types as the plain ones under them, so that a migration never imports the site."""
+    if kind == "type" and isinstance(item, UtcDateTime):
+        return "sa.DateTime()"
+    if kind == "type" and isinstance(item, EnumText):
+        return "sa.Text()"
+    return False
 
 
 database = connections()

@@ -32,6 +32,16 @@ from billing_site.models import (
     session,
 )
 from billing_site.models.database import stream
+from billing_site.models.enums import (
+    DisputeStatus,
+    LedgerKind,
+    OrderStatus,
+    PaymentStatus,
+    PeriodKind,
+    RefundStatus,
+    SaleKind,
+    SubscriptionStatus,
+)
 from billing_site.models.purchases import ENDED
 from billing_site.models.returned_money import amount_reversed
 
@@ -67,18 +77,18 @@ def _grants() -> Checks:
         exists().where(Sale.payment_id == Payment.id),
         exists().where(Review.key == "held:" + Payment.id),
     )
-    captured = or_(Payment.was_captured, Payment.status == "captured")
+    captured = or_(Payment.was_captured, Payment.status == PaymentStatus.CAPTURED)
     yield (
         1,
         "payment",
         "is captured, but neither fulfilled nor in review",
         select(Payment.id).where(captured, ~has_sale, ~has_review),
     )
-    unsold = select(Order.id).where(Order.status == "completed", ~exists().where(Sale.id == Order.id))
+    unsold = select(Order.id).where(Order.status == OrderStatus.COMPLETED, ~exists().where(Sale.id == Order.id))
     yield 1, "order", "is completed without a sale", unsold
     granted = (
         select(LedgerEntry.sale_id, func.sum(LedgerEntry.amount).label("credits"))
-        .where(LedgerEntry.kind == "purchase")
+        .where(LedgerEntry.kind == LedgerKind.PURCHASE)
         .group_by(LedgerEntry.sale_id)
         .subquery()
     )
@@ -90,16 +100,19 @@ def _grants() -> Checks:
         miscounted.where(func.coalesce(granted.c.credits, 0) != Sale.credits),
     )
     periods = select(func.count()).where(Period.sale_id == Sale.id).scalar_subquery()
-    timeless = or_(Sale.kind.in_(("pass", "cycle")) & (periods != 1), (Sale.kind == "upgrade") & (periods == 0))
+    timeless = or_(
+        Sale.kind.in_((SaleKind.PASS, SaleKind.CYCLE)) & (periods != 1),
+        (Sale.kind == SaleKind.UPGRADE) & (periods == 0),
+    )
     yield 1, "sale", "did not grant its time exactly once", select(Sale.id).where(timeless)
     is_paid = exists().where(Payment.id == Sale.payment_id, Payment.was_captured, Payment.amount == Sale.amount)
     yield 2, "sale", "has no captured payment for its amount", select(Sale.id).where(Sale.amount > 0, ~is_paid)
     unpaid_time = select(Period.id).where(
-        Period.kind.not_in(("trial", "gift")), ~exists().where(Sale.id == Period.sale_id)
+        Period.kind.not_in((PeriodKind.TRIAL, PeriodKind.GIFT)), ~exists().where(Sale.id == Period.sale_id)
     )
     yield 2, "period", "was granted without a sale", unpaid_time
     unpaid = select(LedgerEntry.id).where(
-        LedgerEntry.kind == "purchase", ~exists().where(Sale.id == LedgerEntry.sale_id)
+        LedgerEntry.kind == LedgerKind.PURCHASE, ~exists().where(Sale.id == LedgerEntry.sale_id)
     )
     yield 2, "ledger entry", "was granted without a sale", unpaid
 
@@ -143,15 +156,19 @@ def _documents() -> Checks:
         4,
         "refund",
         "is processed with no credit note for its amount",
-        of_a_sale.where(Refund.status == "processed", ~noted),
+        of_a_sale.where(Refund.status == RefundStatus.PROCESSED, ~noted),
     )
     yield (
         4,
         "refund",
         "failed and is not in review",
-        of_a_sale.where(Refund.status == "failed", ~exists().where(Review.key == "refund_failed:" + Refund.id)),
+        of_a_sale.where(
+            Refund.status == RefundStatus.FAILED, ~exists().where(Review.key == "refund_failed:" + Refund.id)
+        ),
     )
-    lost = select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.status == "lost")
+    lost = (
+        select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST)
+    )
     yield (
         4,
         "dispute",
@@ -169,7 +186,9 @@ def _documents() -> Checks:
     )
     yield 4, "document", "has parts that do not add up", select(Document.number).where(uneven)
     standing = (
-        of_a_sale.with_only_columns(Refund.payment_id).where(Refund.status == "processed").group_by(Refund.payment_id)
+        of_a_sale.with_only_columns(Refund.payment_id)
+        .where(Refund.status == RefundStatus.PROCESSED)
+        .group_by(Refund.payment_id)
     )
     yield (
         4,
@@ -181,7 +200,7 @@ def _documents() -> Checks:
 
 def _mandates() -> Checks:
     is_open = Subscription.status.not_in(ENDED)
-    may_charge = or_(Subscription.registered_at.is_not(None), Subscription.status != "created")
+    may_charge = or_(Subscription.registered_at.is_not(None), Subscription.status != SubscriptionStatus.CREATED)
     wanted = select(Subscription.customer_id).where(is_open, may_charge, Subscription.stop_requested_at.is_(None))
     yield (
         6,

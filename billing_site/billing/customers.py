@@ -13,11 +13,12 @@ from billing_site.core.errors import Forbidden, InvalidState, NotFound, TryAgain
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, Period, Subscription, session, transaction
 from billing_site.models.customers import lock_customers
+from billing_site.models.enums import LedgerKind
 
 
 def _welcome(customer: Customer) -> None:
     if credits := settings().welcome_credits:
-        ledger.add(customer, credits, "welcome", "Welcome credits")
+        ledger.add(customer, credits, LedgerKind.WELCOME, "Welcome credits")
 
 
 def sign_up(email: str, password: str) -> Customer:
@@ -82,8 +83,8 @@ def _fold_into(owner: Customer, previous: Customer) -> None:
     """The account that the app made has bought nothing, so only its credits and its keys need to move."""
     if (credits := previous.balance) > 0:
         previous.is_low_on_credits = True
-        ledger.take(previous, credits, "adjustment", "Moved to a linked account")
-        ledger.add(owner, credits, "adjustment", "Moved from the account your app made")
+        ledger.take(previous, credits, LedgerKind.ADJUSTMENT, "Moved to a linked account")
+        ledger.add(owner, credits, LedgerKind.ADJUSTMENT, "Moved from the account your app made")
     owner.took_over_id = previous.id
     privacy.erase(previous)
     session.flush()

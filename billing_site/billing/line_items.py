@@ -1,13 +1,14 @@
 """What a payment buys. It is frozen into the order or subscription, so later catalog edits change nothing."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from billing_site.billing.catalog import catalog
 from billing_site.core import clock
 from billing_site.core.money import counted
+from billing_site.models.enums import SaleKind
 
 
 class Frozen(BaseModel):
@@ -42,7 +43,7 @@ class UpgradeStep(Frozen):
 
 
 class LineItem(Frozen):
-    kind: Literal["pack", "pass", "cycle", "upgrade"]
+    kind: SaleKind
     item_id: str
     description: str
     amount: int
@@ -89,11 +90,13 @@ def from_until(starts_at: datetime | None, ends_at: datetime) -> str:
     return (f"from {clock.format_date(starts_at)} " if starts_at else "") + f"until {clock.format_date(ends_at)}"
 
 
-def plan_line_item(kind: Literal["pass", "cycle"], terms: PlanTerms) -> LineItem:
+def plan_line_item(kind: SaleKind, terms: PlanTerms) -> LineItem:
     plan = catalog().plans.get(terms.plan_id)
     offering = plan.offerings.get(terms.cycle) if plan else None
     length = (
-        {"monthly": "1 month", "annual": "1 year"}[terms.cycle] if kind == "pass" else f"{terms.cycle} subscription"
+        {"monthly": "1 month", "annual": "1 year"}[terms.cycle]
+        if kind == SaleKind.PASS
+        else f"{terms.cycle} subscription"
     )
     return LineItem(
         kind=kind,
@@ -111,7 +114,7 @@ def pack_line_item(pack_id: str, currency: str) -> LineItem:
     pack = catalog().pack(pack_id)
     currency = pack.currency_for(currency)
     return LineItem(
-        kind="pack",
+        kind=SaleKind.PACK,
         item_id=pack_id,
         description=f"{pack.name} pack, {counted(pack.credits, 'credit')}",
         amount=pack.amount(currency),

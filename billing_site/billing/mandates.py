@@ -7,6 +7,7 @@ from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item,
 from billing_site.billing.periods import time_runs_out
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription, session
+from billing_site.models.enums import JobKind, NoticeType, Queue, SaleKind, StopCause
 from billing_site.models.purchases import ENDED
 from billing_site.outbox.notices import notify_once
 from billing_site.outbox.webhooks import emit
@@ -38,7 +39,7 @@ def renewal_terms(subscription: Subscription) -> PlanTerms:
 def renewal_for(subscription: Subscription, seats: int) -> LineItem:
     """A cycle on the terms that this subscriber has, whatever the catalog now says."""
     own = LineItem.model_validate(subscription.line_item)
-    return plan_line_item("cycle", with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
+    return plan_line_item(SaleKind.CYCLE, with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
 
 
 def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> bool:
@@ -54,12 +55,18 @@ def stop_job_key(subscription: Subscription) -> str:
     return f"stop:{subscription.id}"
 
 
-def request_stop(customer: Customer, subscription: Subscription, cause: str) -> None:
+def request_stop(customer: Customer, subscription: Subscription, cause: StopCause) -> None:
     """Commit the decision with a job that carries it out, however long Razorpay takes to answer."""
     if not subscription.is_wanted:
         return
     subscription.stop_requested_at, subscription.stop_cause = clock.now(), cause
-    enqueue("razorpay", "stop_mandate", {"subscription_id": subscription.id}, customer.id, stop_job_key(subscription))
+    enqueue(
+        Queue.RAZORPAY,
+        JobKind.STOP_MANDATE,
+        {"subscription_id": subscription.id},
+        customer.id,
+        stop_job_key(subscription),
+    )
     announce(customer, subscription)
 
 
@@ -79,4 +86,4 @@ def announce(customer: Customer, subscription: Subscription) -> None:
     if subscription.stop_cause in ENDS_AUTO_RENEW:
         title = f"Your {catalog().plan_name(subscription.item_id)} subscription is cancelled"
         body = "You will not be charged again. Your account page shows any time you have left."
-        notify_once(customer, "cancelled", subscription.id, title, body)
+        notify_once(customer, NoticeType.CANCELLED, subscription.id, title, body)

@@ -26,7 +26,7 @@ from billing_site.models import (
     session,
 )
 from billing_site.models.database import stream
-from billing_site.outbox import mail
+from billing_site.models.enums import Queue, StopCause
 
 _EXPORTED: dict[Any, str] = {
     Order: "razorpay_id description amount currency status buyer created_at",
@@ -56,7 +56,7 @@ def delete_account(customer_id: int) -> None:
         if customer.is_operator:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
         for subscription in mandates.open_subscriptions(customer_id):
-            mandates.request_stop(customer, subscription, "deleted")
+            mandates.request_stop(customer, subscription, StopCause.ACCOUNT_DELETED)
         recompute_entitlements(customer)
         erase(customer)
     lifecycle.stop_unwanted(customer_id)
@@ -71,7 +71,7 @@ def erase(customer: Customer) -> None:
     for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
         subscription.buyer, subscription.cancel_reason = subscription.buyer | erased, None
     session.execute(delete(Notice).where(Notice.customer_id == customer.id))
-    session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == mail.QUEUE))
+    session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
     session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
     _erase_from_ignored_events([customer.email, customer.phone])

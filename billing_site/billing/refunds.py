@@ -19,6 +19,7 @@ from billing_site.core.money import SMALLEST_CHARGE, format_money
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, RefundRequest, locked, session
+from billing_site.models.enums import DisputeStatus, JobKind, Queue, RefundStatus, ReviewKind
 from billing_site.models.payments import REFUND_REQUEST_PREFIX
 from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.work import enqueue
@@ -61,9 +62,11 @@ def refundable(payment: Payment) -> int:
 def _left_to_return(payment: Payment) -> int:
     """What is left after refunds, those still on their way, and lost disputes."""
     on_the_way = sum(request.amount for request in _unanswered(payment))
-    on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == "pending")
+    on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == RefundStatus.PENDING)
     # In a lost fraud dispute it is the seller who must return the money.
-    is_repaid_by_razorpay = any(dispute.status == "lost" and dispute.phase != "fraud" for dispute in payment.disputes)
+    is_repaid_by_razorpay = any(
+        dispute.status == DisputeStatus.LOST and dispute.phase != "fraud" for dispute in payment.disputes
+    )
     gone = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
     return payment.amount - gone - on_the_way
 
@@ -120,10 +123,12 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
                 RefundRequest(id=request_id, payment_id=payment_id, amount=amount, reason=reason, refusal=None)
             )
             # No key: the job from an earlier, refused try may be just finishing.
-            enqueue("razorpay", "send_refund", {"request_id": request_id}, payment.customer_id)
+            enqueue(Queue.RAZORPAY, JobKind.SEND_REFUND, {"request_id": request_id}, payment.customer_id)
     assert request is not None
     send_refund(request, maybe_sent=was_asked_before)
-    if not is_new and any(each.id == request.refund_id and each.status == "failed" for each in payment.refunds):
+    if not is_new and any(
+        each.id == request.refund_id and each.status == RefundStatus.FAILED for each in payment.refunds
+    ):
         raise InvalidState(
             f"That refund was made before, and failed ({request.refund_id}). Give a new key to try again."
         )
@@ -157,4 +162,4 @@ def _refuse(request: RefundRequest, payment: Payment, why: str) -> None:
         if not request.refund_id:
             request.refusal = why
             detail = f"A refund of {format_money(request.amount, payment.currency)} was not made. {why}"
-            open_review("refund_failed", request.id, detail, payment.customer_id, payment.id)
+            open_review(ReviewKind.REFUND_FAILED, request.id, detail, payment.customer_id, payment.id)

@@ -7,32 +7,33 @@ from sqlalchemy import ColumnElement, update
 from billing_site.core import clock
 from billing_site.models import Review, session
 from billing_site.models.database import upsert
+from billing_site.models.enums import ReviewKind
 from billing_site.outbox.mail import mail_seller
 
 TITLES = {
-    "held": "Payment not fulfilled",
-    "double_purchase": "Likely double purchase",
-    "overlap": "Charged twice for the same days",
-    "paid_after_deletion": "Payment for a deleted account",
-    "charged_after_cancel": "Charged after cancelling",
-    "pass_beside_mandate": "Pass bought beside auto-renew",
-    "upgrade_undone": "Upgrade left without its footing",
-    "paid_but_stopped": "Subscription paid for, then cancelled",
-    "unknown_plan": "Subscription changed in Razorpay",
-    "not_an_export": "Buyer abroad, paid from India",
-    "no_rupee_value": "Invoice without a rupee value",
-    "refund_failed": "Refund failed",
-    "dispute_open": "Dispute needs an answer",
-    "dispute_lost": "Dispute lost",
-    "returned_twice": "More was returned than was paid",
-    "orphan": "Purchase that the database lacks",
-    "silent_webhook": "Webhooks are not arriving",
-    "parked": "Work was parked",
+    ReviewKind.UNFULFILLED: "Payment not fulfilled",
+    ReviewKind.DOUBLE_PURCHASE: "Likely double purchase",
+    ReviewKind.OVERLAP: "Charged twice for the same days",
+    ReviewKind.PAID_AFTER_DELETION: "Payment for a deleted account",
+    ReviewKind.CHARGED_AFTER_CANCEL: "Charged after cancelling",
+    ReviewKind.PASS_BESIDE_MANDATE: "Pass bought beside auto-renew",
+    ReviewKind.UPGRADE_UNDONE: "Upgrade left without the time under it",
+    ReviewKind.PAID_BUT_STOPPED: "Subscription paid for, then cancelled",
+    ReviewKind.UNKNOWN_PLAN: "Subscription changed in Razorpay",
+    ReviewKind.NOT_AN_EXPORT: "Buyer abroad, paid from India",
+    ReviewKind.NO_RUPEE_VALUE: "Invoice without a rupee value",
+    ReviewKind.REFUND_FAILED: "Refund failed",
+    ReviewKind.DISPUTE_OPEN: "Dispute needs an answer",
+    ReviewKind.DISPUTE_LOST: "Dispute lost",
+    ReviewKind.RETURNED_TWICE: "More was returned than was paid",
+    ReviewKind.ORPHAN: "Purchase that the database lacks",
+    ReviewKind.SILENT_WEBHOOK: "Webhooks are not arriving",
+    ReviewKind.PARKED: "Work was parked",
 }
 
 
 def open_review(
-    kind: str,
+    kind: ReviewKind,
     cause: str,
     detail: str,
     customer_id: int | None = None,
@@ -58,5 +59,5 @@ def resolve(*conditions: ColumnElement[bool]) -> None:
     session.execute(update(Review).where(Review.resolved_at.is_(None), *conditions).values(resolved_at=clock.now()))
 
 
-def reopen(kind: str, cause: str) -> None:
+def reopen(kind: ReviewKind, cause: str) -> None:
     session.execute(update(Review).where(Review.key == f"{kind}:{cause}").values(resolved_at=None))

@@ -18,6 +18,7 @@ from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import BillingError
 from billing_site.models import Customer, Job, Notice, locked, session, transaction
+from billing_site.models.enums import Queue
 from billing_site.sandbox import World, buyer, refunds
 from billing_site.sandbox.world import DAY
 from billing_site.worker.loop import drain
@@ -138,5 +139,5 @@ def make_samples(world: World) -> None:
     ) as sample_buyer:
         sample_buyer.password_hash, sample_buyer.email_confirmed_at = password_hash, clock.now()
     with transaction():
-        session.execute(delete(Job).where(Job.queue == "mail"))
+        session.execute(delete(Job).where(Job.queue == Queue.MAIL))
         session.execute(update(Notice).values(is_read=True, mailed_at=Notice.created_at))

@@ -1,13 +1,14 @@
 """Razorpay's entities as typed values, with their quirks ironed out."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AliasPath, BaseModel, BeforeValidator, ConfigDict, Field
 
 from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.core.text import one_line
+from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus, SubscriptionStatus
 
 # The SDK puts ids into URLs unescaped.
 ID_PATTERN = r"^[a-z]{2,8}_[A-Za-z0-9]{1,32}$"
@@ -48,7 +49,7 @@ class Order(Entity):
 class Payment(Entity):
     amount: Amount
     currency: Currency
-    status: Literal["created", "authorized", "captured", "refunded", "failed"]
+    status: PaymentStatus
     # Seen true on payments that were never captured: a hint, never proof.
     captured: Truth = False
     order_id: OptionalId = None
@@ -66,7 +67,7 @@ class Payment(Entity):
 class Refund(Entity):
     payment_id: Id
     amount: Amount
-    status: Literal["pending", "processed", "failed"]
+    status: RefundStatus
     receipt: Text = None
     created_at: Moment
 
@@ -75,7 +76,7 @@ class Dispute(Entity):
     payment_id: Id
     amount: Amount
     amount_deducted: Amount | None = 0
-    status: Literal["open", "under_review", "won", "lost", "closed"]
+    status: DisputeStatus
     phase: Text = None
     reason_code: Text = None
     respond_by: Moment | None = None
@@ -92,9 +93,7 @@ class Plan(Entity):
 
 class Subscription(Entity):
     plan_id: Id
-    status: Literal[
-        "created", "authenticated", "active", "pending", "halted", "paused", "cancelled", "completed", "expired"
-    ]
+    status: SubscriptionStatus
     quantity: int = 1
     # Razorpay makes its customer on authorisation, so this outlives a cancellation as proof of one.
     customer_id: Text = None

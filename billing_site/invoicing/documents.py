@@ -14,6 +14,7 @@ from billing_site.core.text import new_id
 from billing_site.invoicing.numbering import take_number
 from billing_site.invoicing.tax import Parts, classify, split
 from billing_site.models import Document, Payment, Refund, locked, session
+from billing_site.models.enums import DocumentKind, RefundStatus
 from billing_site.outbox.mail import mail_customer
 
 _COPIED_TO_NOTES = (
@@ -57,7 +58,7 @@ def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Doc
     }
     supply = classify(seller, buyer, payment.is_international, config.gst_rate)
     return Document(
-        kind="invoice",
+        kind=DocumentKind.INVOICE,
         cause_id=payment.id,
         customer_id=payment.customer_id,
         payment_id=payment.id,
@@ -92,7 +93,7 @@ def issue_credit_note(invoice: Document, refund: Refund) -> Document:
     earlier = session.scalars(
         select(Document)
         .join(Refund, Refund.id == Document.cause_id)
-        .where(Document.payment_id == invoice.payment_id, Refund.status != "failed")
+        .where(Document.payment_id == invoice.payment_id, Refund.status != RefundStatus.FAILED)
     ).all()
     refunded = refund.amount + sum(note.total for note in earlier)
     parts = split(refunded, invoice.treatment, invoice.rate)
@@ -104,7 +105,7 @@ def issue_credit_note(invoice: Document, refund: Refund) -> Document:
     if is_commercial:
         parts, rupee_parts = (split(each.total, invoice.treatment, 0) for each in (parts, rupee_parts))
     note = Document(
-        kind="credit_note",
+        kind=DocumentKind.CREDIT_NOTE,
         cause_id=refund.id,
         original={"number": invoice.number, "issued_at": clock.iso(invoice.issued_at), "inr_total": invoice.inr_total},
         rate=0 if is_commercial else invoice.rate,

@@ -21,6 +21,7 @@ from billing_site.invoicing.register import attention
 from billing_site.invoicing.spreadsheet import documents_between, month_bounds
 from billing_site.invoicing.tax import EXPORTS, UNDER_LUT, Parts, Treatment
 from billing_site.models import Document, Refund, session
+from billing_site.models.enums import DocumentKind, RefundStatus
 from billing_site.models.returned_money import dispute_losses
 
 B2CL_ABOVE = 1_00_000_00
@@ -117,7 +118,7 @@ def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
     date = f"{local.day:02d}-{clock.MONTH_NAMES[local.month - 1]}-{local.year}"
     number, rate, place = document.number, document.rate, _place(document.place_of_supply)
     value, taxable = plain_decimal(document.inr_total), plain_decimal(document.inr_taxable)
-    is_invoice = document.kind == "invoice"
+    is_invoice = document.kind == DocumentKind.INVOICE
     if gstin := document.buyer["gstin"]:
         name, kind = receiver_name(document.buyer["name"]), _SEZ_TYPES.get(document.treatment, "Regular B2B")
         if is_invoice:
@@ -147,7 +148,7 @@ class _Summary:
         self.points: list[str] = []
 
     def add(self, document: Document, is_b2cs: bool) -> None:
-        sign = 1 if document.kind == "invoice" else -1
+        sign = 1 if document.kind == DocumentKind.INVOICE else -1
         if is_b2cs:
             self.b2cs[document.place_of_supply, document.rate] += sign * document.inr_taxable
         sums = self.hsn["hsn(b2b)" if document.buyer["gstin"] else "hsn(b2c)", document.sac, document.rate]
@@ -187,7 +188,7 @@ def _money_without_documents(start: datetime, end: datetime) -> list[str]:
     """These may be learnt months after the document, so those of the last two years are listed."""
     recent = Document.issued_at.between(clock.add_months(start, -24), end)
     numbers = select(Document.number).where(recent)
-    failed = numbers.join(Refund, Refund.id == Document.cause_id).where(Refund.status == "failed")
+    failed = numbers.join(Refund, Refund.id == Document.cause_id).where(Refund.status == RefundStatus.FAILED)
     lost = [
         f"{number}: {format_money(loss, payment.currency)} was lost in a dispute, with no credit note."
         for payment, loss in dispute_losses()

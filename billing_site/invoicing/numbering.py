@@ -7,6 +7,7 @@ from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.models import DocumentCounter, session
 from billing_site.models.database import transaction_memo, upsert
+from billing_site.models.enums import DocumentKind
 
 LIVE_PREFIXES = {"invoice": "INV", "credit_note": "CN"}
 TEST_PREFIXES = {"invoice": "TST", "credit_note": "TCN"}
@@ -25,17 +26,17 @@ def format_number(series: str, serial: int) -> str:
     return number if len(number) <= LONGEST_NUMBER else number.replace("-", "")
 
 
-def _prefix(kind: str) -> str:
+def _prefix(kind: DocumentKind) -> str:
     """A further series takes the third place, since a number has no room to grow: INV, IN2, IN3."""
     prefix, series = (LIVE_PREFIXES if settings().is_live else TEST_PREFIXES)[kind], settings().document_series
     return prefix if series == 1 else f"{prefix[:2]}{series}"
 
 
-def take_number(kind: str, now: datetime) -> Numbered:
+def take_number(kind: DocumentKind, now: datetime) -> Numbered:
     """The counter stays locked until commit, and a rollback gives the number back."""
     year = clock.financial_year(now)
     # The invoices' counter always comes first, so two transactions that issue both kinds cannot deadlock.
-    for each in dict.fromkeys(("invoice", kind)):
+    for each in dict.fromkeys((DocumentKind.INVOICE, kind)):
         counter = _locked_counter(f"{_prefix(each)}/{year % 100:02d}-{(year + 1) % 100:02d}", now)
     counter.last_serial += 1
     # A later number never bears an earlier date, even if this transaction waited for the lock across midnight.

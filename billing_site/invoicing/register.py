@@ -13,6 +13,7 @@ from billing_site.invoicing.documents import parts_of, rupee_parts_of
 from billing_site.invoicing.spreadsheet import documents_between, text_cell
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription
+from billing_site.models.enums import DisputeStatus, DocumentKind
 
 HEADER = (
     "Number,Kind,Date,Original invoice,Buyer,GSTIN,Country,Place of supply,Treatment,Description,SAC,Rate,Currency,"
@@ -25,7 +26,7 @@ def attention(document: Document, refund_status: str | None, dispute_lost: bool)
     """What the accountant must decide about this document."""
     findings = {
         "refund failed after this note was issued": refund_status == "failed",
-        "dispute lost": dispute_lost and document.kind == "invoice",
+        "dispute lost": dispute_lost and document.kind == DocumentKind.INVOICE,
         "commercial note, not in GSTR-1": document.is_commercial,
         "buyer abroad but paid from India, so not an export": document.treatment == Treatment.ABROAD_PAID_FROM_INDIA,
         "Razorpay gave no rupee value": document.total > 0 and document.inr_total == 0,
@@ -34,7 +35,7 @@ def attention(document: Document, refund_status: str | None, dispute_lost: bool)
 
 
 def register_lines(start: datetime | None = None, end: datetime | None = None) -> Iterator[str]:
-    lost = exists().where(Dispute.payment_id == Payment.id, Dispute.status == "lost")
+    lost = exists().where(Dispute.payment_id == Payment.id, Dispute.status == DisputeStatus.LOST)
     query = (
         select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.status, lost)
         .join(Payment, Payment.id == Document.payment_id)

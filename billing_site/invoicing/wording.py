@@ -10,6 +10,7 @@ from billing_site.core.money import format_money
 from billing_site.invoicing.tax import UNDER_LUT, ZERO_RATED_WITH_IGST, Treatment
 from billing_site.invoicing.words import amount_in_words
 from billing_site.models import Document
+from billing_site.models.enums import DocumentKind
 
 _ENDORSEMENT = "SUPPLY MEANT FOR EXPORT/SUPPLY TO SEZ UNIT OR SEZ DEVELOPER FOR AUTHORISED OPERATIONS "
 
@@ -63,7 +64,7 @@ def _money(document: Document, amount: int) -> str:
 
 
 def _title(document: Document) -> str:
-    if document.kind == "invoice":
+    if document.kind == DocumentKind.INVOICE:
         return "Tax Invoice" if document.seller["gstin"] else "Invoice"
     return "Commercial Credit Note" if document.is_commercial else "Credit Note"
 

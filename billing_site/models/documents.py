@@ -5,7 +5,8 @@ from datetime import datetime
 from sqlalchemy import UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from billing_site.models.columns import Base, CustomerId, Json, Key, refers_to
+from billing_site.models.columns import Base, CustomerId, EnumText, Json, Key, refers_to
+from billing_site.models.enums import DocumentKind
 
 
 class Document(Base):
@@ -15,7 +16,7 @@ class Document(Base):
     __table_args__ = (UniqueConstraint("series", "serial"),)
 
     id: Mapped[Key]
-    kind: Mapped[str]
+    kind: Mapped[DocumentKind] = mapped_column(EnumText(DocumentKind))
     # The payment's id for an invoice, the refund's for a credit note.
     cause_id: Mapped[str] = mapped_column(unique=True)
     series: Mapped[str]

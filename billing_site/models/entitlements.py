@@ -6,7 +6,8 @@ from typing import Any
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from billing_site.models.columns import Base, Count, Created, CustomerId, Key, Serial, refers_to, sparse_index
+from billing_site.models.columns import Base, Count, Created, CustomerId, EnumText, Key, Serial, refers_to, sparse_index
+from billing_site.models.enums import HoldStatus, LedgerKind, PeriodKind
 from billing_site.models.payments import Sale
 
 PAID_KINDS = ("pass", "cycle")
@@ -27,7 +28,7 @@ class LedgerEntry(Base):
     customer_id: Mapped[int] = mapped_column(refers_to("customers.id"))
     amount: Mapped[int]
     balance_after: Mapped[int]
-    kind: Mapped[str]
+    kind: Mapped[LedgerKind] = mapped_column(EnumText(LedgerKind))
     reason: Mapped[str | None]
     sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"))
     idempotency_key: Mapped[str | None]
@@ -63,7 +64,7 @@ class Hold(Base):
     entry_id: Mapped[int] = mapped_column(refers_to("ledger.id"), unique=True)
     amount: Mapped[int]
     captured: Mapped[Count]
-    status: Mapped[str]
+    status: Mapped[HoldStatus] = mapped_column(EnumText(HoldStatus))
     # [lot id, credits] pairs, so that released credits keep their expiry.
     drawn_from: Mapped[list[Any]]
     expires_at: Mapped[datetime]
@@ -77,7 +78,7 @@ class Period(Base):
 
     id: Mapped[Serial]
     customer_id: Mapped[CustomerId]
-    kind: Mapped[str]
+    kind: Mapped[PeriodKind] = mapped_column(EnumText(PeriodKind))
     sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"), index=True)
     subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
     # An upgrade lies over the period it improves.

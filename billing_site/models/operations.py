@@ -5,8 +5,9 @@ from typing import Any
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from billing_site.models.columns import Base, Created, Json, Key, Serial, refers_to
+from billing_site.models.columns import Base, Created, EnumText, Json, Key, Serial, refers_to
 from billing_site.models.database import session, upsert
+from billing_site.models.enums import ReviewKind
 
 
 class Review(Base):
@@ -16,7 +17,7 @@ class Review(Base):
 
     id: Mapped[Serial]
     key: Mapped[str] = mapped_column(unique=True)
-    kind: Mapped[str]
+    kind: Mapped[ReviewKind] = mapped_column(EnumText(ReviewKind))
     detail: Mapped[str]
     customer_id: Mapped[int | None] = mapped_column(refers_to("customers.id"), index=True)
     payment_id: Mapped[str | None] = mapped_column(refers_to("payments.id"), index=True)

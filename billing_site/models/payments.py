@@ -9,6 +9,7 @@ from billing_site.models.columns import (
     Count,
     Created,
     CustomerId,
+    EnumText,
     Flag,
     Json,
     Key,
@@ -16,6 +17,7 @@ from billing_site.models.columns import (
     released_name,
     sparse_index,
 )
+from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus, SaleKind
 
 REFUND_REQUEST_PREFIX = "rfq_"
 
@@ -26,11 +28,11 @@ class Refund(Base):
     id: Mapped[Key]
     payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
     amount: Mapped[int]
-    status: Mapped[str] = mapped_column(index=True)
+    status: Mapped[RefundStatus] = mapped_column(EnumText(RefundStatus), index=True)
     receipt: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(index=True)
     # The status whose documents, notices and reviews have been made.
-    handled_status: Mapped[str | None]
+    handled_status: Mapped[RefundStatus | None] = mapped_column(EnumText(RefundStatus))
 
     @property
     def was_asked_by_us(self) -> bool:
@@ -57,7 +59,7 @@ class Dispute(Base):
     id: Mapped[Key]
     payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
     amount: Mapped[int]
-    status: Mapped[str] = mapped_column(index=True)
+    status: Mapped[DisputeStatus] = mapped_column(EnumText(DisputeStatus), index=True)
     phase: Mapped[str | None]
     reason_code: Mapped[str | None]
     respond_by: Mapped[datetime | None]
@@ -76,7 +78,7 @@ class Sale(Base):
     customer_id: Mapped[CustomerId]
     payment_id: Mapped[str | None] = mapped_column(refers_to("payments.id"), unique=True)
     subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
-    kind: Mapped[str]
+    kind: Mapped[SaleKind] = mapped_column(EnumText(SaleKind))
     item_id: Mapped[str]
     amount: Mapped[int]
     currency: Mapped[str]
@@ -109,7 +111,7 @@ class Payment(Base):
     description: Mapped[str]
     amount: Mapped[int]
     currency: Mapped[str]
-    status: Mapped[str]
+    status: Mapped[PaymentStatus] = mapped_column(EnumText(PaymentStatus))
     was_captured: Mapped[Flag]
     method: Mapped[str | None]
     is_international: Mapped[Flag]

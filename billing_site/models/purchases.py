@@ -12,6 +12,7 @@ from billing_site.models.columns import (
     Count,
     Created,
     CustomerId,
+    EnumText,
     Flag,
     Json,
     Key,
@@ -20,9 +21,10 @@ from billing_site.models.columns import (
     released_name,
     sparse_index,
 )
+from billing_site.models.enums import OrderStatus, StopCause, SubscriptionStatus
 from billing_site.models.payments import Payment
 
-ENDED = ("cancelled", "completed", "expired")
+ENDED = (SubscriptionStatus.CANCELLED, SubscriptionStatus.COMPLETED, SubscriptionStatus.EXPIRED)
 
 
 class Purchase(Base):
@@ -33,7 +35,6 @@ class Purchase(Base):
     # Null between committing the intent and hearing Razorpay's answer.
     razorpay_id: Mapped[str | None] = mapped_column(unique=True)
     sending_until: Mapped[datetime | None]
-    status: Mapped[str]
     item_id: Mapped[str]
     description: Mapped[str]
     amount: Mapped[int]
@@ -62,6 +63,7 @@ class Order(Purchase):
     __tablename__ = "orders"
     __table_args__ = (sparse_index("orders", "next_check_at"), sparse_index("orders", "coupon_id"))
 
+    status: Mapped[OrderStatus] = mapped_column(EnumText(OrderStatus))
     # An order for the same item that was unpaid at the same time: if both are paid, it was likely a mistake.
     twin_id: Mapped[str | None]
 
@@ -71,7 +73,7 @@ class Order(Purchase):
 
     @property
     def is_unpaid(self) -> bool:
-        return self.status in ("pending", "failed")
+        return self.status in (OrderStatus.PENDING, OrderStatus.FAILED)
 
 
 class Subscription(Purchase):
@@ -80,6 +82,7 @@ class Subscription(Purchase):
     __tablename__ = "subscriptions"
     __table_args__ = (sparse_index("subscriptions", "next_check_at"), sparse_index("subscriptions", "coupon_id"))
 
+    status: Mapped[SubscriptionStatus] = mapped_column(EnumText(SubscriptionStatus))
     cycle: Mapped[str]
     quantity: Mapped[int]
     razorpay_plan_id: Mapped[str]
@@ -100,7 +103,7 @@ class Subscription(Purchase):
     # Set when it is halted or paused, and cleared once it is running and paid up again.
     is_interrupted: Mapped[Flag]
     stop_requested_at: Mapped[datetime | None]
-    stop_cause: Mapped[str | None]
+    stop_cause: Mapped[StopCause | None] = mapped_column(EnumText(StopCause))
     cancel_reason: Mapped[str | None]
     ended_at: Mapped[datetime | None]
     fetches_begun: Mapped[Count]
@@ -116,7 +119,7 @@ class Subscription(Purchase):
 
     @property
     def is_waiting_for_bank(self) -> bool:
-        return self.is_wanted and self.status == "created" and self.registered_at is not None
+        return self.is_wanted and self.status == SubscriptionStatus.CREATED and self.registered_at is not None
 
     @property
     def is_live(self) -> bool:
@@ -125,16 +128,20 @@ class Subscription(Purchase):
 
     @property
     def is_failing(self) -> bool:
-        return self.is_wanted and self.status in ("pending", "halted")
+        return self.is_wanted and self.status in (SubscriptionStatus.PENDING, SubscriptionStatus.HALTED)
 
     @property
     def has_lapsed(self) -> bool:
         """Halted, or running again without the current cycle having been charged."""
-        return self.is_wanted and self.is_interrupted and self.status in ("halted", "active")
+        return (
+            self.is_wanted
+            and self.is_interrupted
+            and self.status in (SubscriptionStatus.HALTED, SubscriptionStatus.ACTIVE)
+        )
 
     @property
     def public_status(self) -> str:
-        return "past_due" if self.status == "pending" else self.status
+        return "past_due" if self.status == SubscriptionStatus.PENDING else self.status
 
     @property
     def due_at_checkout(self) -> int:

@@ -10,6 +10,7 @@ from billing_site.models.columns import (
     Count,
     Created,
     CustomerId,
+    EnumText,
     Flag,
     Json,
     Key,
@@ -18,6 +19,7 @@ from billing_site.models.columns import (
     released_name,
     sparse_index,
 )
+from billing_site.models.enums import JobKind, NoticeType
 
 
 class Work(Base):
@@ -59,7 +61,7 @@ class Job(Work):
     __tablename__ = "jobs"
     __table_args__ = (sparse_index("jobs", "lane", "due_at"), sparse_index("jobs", "key", unique=True))
 
-    kind: Mapped[str]
+    kind: Mapped[JobKind] = mapped_column(EnumText(JobKind))
     key: Mapped[str | None]
     customer_id: Mapped[int | None]
     payload: Mapped[Json]
@@ -97,7 +99,7 @@ class Notice(Base):
     id: Mapped[Key]
     sequence: Mapped[int]
     customer_id: Mapped[CustomerId]
-    type: Mapped[str]
+    type: Mapped[NoticeType] = mapped_column(EnumText(NoticeType))
     title: Mapped[str]
     body: Mapped[str]
     is_read: Mapped[Flag]

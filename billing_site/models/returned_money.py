@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
 
 from billing_site.models.database import stream
+from billing_site.models.enums import DisputeStatus, RefundStatus
 from billing_site.models.payments import Dispute, Payment, Refund
 
 
@@ -32,10 +33,10 @@ def fully_returned_at(payment: Payment) -> datetime:
 
 
 def _total(refunds: list[Refund], disputes: list[Dispute]) -> int:
-    refunds = [refund for refund in refunds if refund.status == "processed"]
+    refunds = [refund for refund in refunds if refund.status == RefundStatus.PROCESSED]
     total = sum(refund.amount for refund in refunds)
     for dispute in disputes:
-        if dispute.status == "lost":
+        if dispute.status == DisputeStatus.LOST:
             repaying = _refunds_that_repay(dispute, refunds)
             refunds = [refund for refund in refunds if refund not in repaying]
             total += max(0, dispute.amount - sum(refund.amount for refund in repaying))
@@ -52,7 +53,7 @@ def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]
 
 def dispute_losses(*conditions: ColumnElement[bool]) -> Iterator[tuple[Payment, int]]:
     """Fulfilled payments with a lost dispute that meets the conditions, and what that took beyond their refunds."""
-    lost = select(Dispute.payment_id).where(Dispute.status == "lost", *conditions)
+    lost = select(Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST, *conditions)
     query = select(Payment).join(Payment.sale).where(Payment.id.in_(lost))
     for payment in stream(query.options(selectinload(Payment.refunds), selectinload(Payment.disputes)), Payment.id):
         if (loss := amount_returned(payment) - payment.amount_refunded) > 0:

@@ -10,9 +10,8 @@ from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id, one_line
 from billing_site.models import Customer
+from billing_site.models.enums import JobKind, Queue
 from billing_site.outbox.work import enqueue
-
-QUEUE = "mail"
 
 
 def mail_customer(
@@ -26,12 +25,15 @@ def mail_customer(
 ) -> None:
     if customer.email:
         letter = _letter(customer.email, subject, body, path, action)
-        enqueue(QUEUE, "mail", letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
+        enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 
 def mail_seller(subject: str, body: str) -> None:
     enqueue(
-        QUEUE, "mail", _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"), None
+        Queue.MAIL,
+        JobKind.MAIL,
+        _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"),
+        None,
     )
 
 

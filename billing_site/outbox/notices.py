@@ -5,10 +5,13 @@ import time
 from sqlalchemy import update
 
 from billing_site.models import Customer, Notice, session, transaction
+from billing_site.models.enums import NoticeType
 from billing_site.outbox import mail
 
 
-def notify(customer: Customer, kind: str, cause: str, title: str, body: str, document_id: str | None = None) -> None:
+def notify(
+    customer: Customer, kind: NoticeType, cause: str, title: str, body: str, document_id: str | None = None
+) -> None:
     """For causes that happen once by construction. The same kind and cause again would fail the transaction."""
     if customer.deleted_at:
         return
@@ -19,7 +22,7 @@ def notify(customer: Customer, kind: str, cause: str, title: str, body: str, doc
     mail.mail_customer(customer, title, body, document_id=document_id, notice_id=notice_id)
 
 
-def notify_once(customer: Customer, kind: str, cause: str, title: str, body: str) -> None:
+def notify_once(customer: Customer, kind: NoticeType, cause: str, title: str, body: str) -> None:
     if session.get(Notice, f"{kind}:{cause}") is None:
         notify(customer, kind, cause, title, body)
 

@@ -13,6 +13,7 @@ from sqlalchemy.orm import InstrumentedAttribute
 
 from billing_site.core import clock
 from billing_site.models import Job, Work, session, transaction
+from billing_site.models.enums import JobKind, Queue
 
 LEASE = timedelta(seconds=20)
 RENEW_EVERY_SECONDS = 6
@@ -26,7 +27,9 @@ class GiveUp(Exception):
     """Trying again cannot help."""
 
 
-def enqueue(queue: str, kind: str, payload: dict[str, Any], customer_id: int | None, key: str | None = None) -> None:
+def enqueue(
+    queue: Queue, kind: JobKind, payload: dict[str, Any], customer_id: int | None, key: str | None = None
+) -> None:
     """Add a job to the current transaction. With `key`, a job that is already there is made due instead."""
     if key and (job := session.scalar(select(Job).where(Job.key == key))):
         if job.parked_at:

@@ -34,6 +34,7 @@ from billing_site.models import (
     session,
     transaction,
 )
+from billing_site.models.enums import Queue, ReviewKind
 from billing_site.outbox import mail, smtp, work
 from billing_site.outbox import webhooks as outbound
 
@@ -47,7 +48,7 @@ OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, Op
 
 
 def _waiting_events() -> Select[Any]:
-    waiting = select(InboundEvent.id).where(InboundEvent.queue == "events", InboundEvent.due_at <= clock.now())
+    waiting = select(InboundEvent.id).where(InboundEvent.queue == Queue.EVENTS, InboundEvent.due_at <= clock.now())
     return waiting.order_by(InboundEvent.due_at)
 
 
@@ -96,9 +97,9 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
         keep_trying = work.is_young(row) if is_outage else row.attempts + 1 < TRIES_FOR_A_FAULT
         work.record_failure(row, summary, keep_trying and not isinstance(error, work.GiveUp))
         # No mail is sent about mail that cannot be sent.
-        if row.parked_at and row.queue != mail.QUEUE:
+        if row.parked_at and row.queue != Queue.MAIL:
             detail = f"Work in the {row.queue} queue kept failing and was parked: {summary}"
-            open_review("parked", f"{row.queue}:{clock.format_date(clock.now())}", detail)
+            open_review(ReviewKind.PARKED, f"{row.queue}:{clock.format_date(clock.now())}", detail)
 
 
 def fetch_for_event() -> bool:
@@ -144,7 +145,7 @@ def send_mail() -> bool:
     """Drawing a PDF costs more than settling its payment, so in a burst the grants go first, for a while."""
     is_busy = session.scalar(_waiting_events().limit(1)) is not None
     patience = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
-    return _work_on_next(Job, mail.QUEUE, _run_job, *patience)
+    return _work_on_next(Job, Queue.MAIL, _run_job, *patience)
 
 
 def _deliver(delivery: Delivery) -> None:

@@ -10,12 +10,13 @@ from billing_site.billing.periods import add_period, periods_of
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.models import Period, locked, session
+from billing_site.models.enums import NoticeType, PeriodKind, SubscriptionStatus
 from billing_site.outbox.notices import notify
 
 
 def is_being_charged(customer_id: int) -> bool:
     mandate = live_mandate(customer_id)
-    return mandate is not None and mandate.status not in ("paused", "halted")
+    return mandate is not None and mandate.status not in (SubscriptionStatus.PAUSED, SubscriptionStatus.HALTED)
 
 
 def give_plan(customer_id: int, plan_id: str, days: int) -> None:
@@ -23,7 +24,7 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
     with locked(customer_id) as customer:
         now = clock.this_second()
         terms = plan_terms(plan_id, next(iter(plan.offerings)), 1, "INR")
-        gift = add_period(customer_id, "gift", terms, now, now + timedelta(days=days))
+        gift = add_period(customer_id, PeriodKind.GIFT, terms, now, now + timedelta(days=days))
         session.flush()
         until = clock.format_date(gift.ends_at)
         body = (
@@ -31,12 +32,12 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
             if is_being_charged(customer_id)
             else f"It is yours, free, until {until}."
         )
-        notify(customer, "plan_changed", f"gift:{gift.id}", f"We have given you {plan.name}", body)
+        notify(customer, NoticeType.PLAN_CHANGED, f"gift:{gift.id}", f"We have given you {plan.name}", body)
         recompute_entitlements(customer)
 
 
 def running_gifts(periods: list[Period]) -> list[Period]:
-    return [period for period in periods if period.kind == "gift" and period.covers(clock.now())]
+    return [period for period in periods if period.kind == PeriodKind.GIFT and period.covers(clock.now())]
 
 
 def take_back(customer_id: int) -> None:
@@ -45,7 +46,7 @@ def take_back(customer_id: int) -> None:
         periods, now = periods_of(customer_id), clock.this_second()
         if not (gifts := running_gifts(periods)):
             raise InvalidState("This customer has no gift.")
-        booked = [period.starts_at for period in periods if period.kind == "cycle" and not period.is_empty]
+        booked = [period.starts_at for period in periods if period.kind == PeriodKind.CYCLE and not period.is_empty]
         # An open checkout counts, since it may have been approved with no word to us yet.
         booked += [each.starts_at for each in open_subscriptions(customer_id) if each.is_wanted and each.starts_at]
         if any(start >= gift.ends_at for start in booked for gift in gifts if not _is_under_paid_time(gift, periods)):
@@ -55,11 +56,17 @@ def take_back(customer_id: int) -> None:
         for gift in gifts:
             gift.given_up_at = now
             title = f"Your gift of {catalog().plan_name(gift.plan_id)} has ended"
-            notify(customer, "plan_changed", f"gift ended:{gift.id}", title, "You keep anything that you paid for.")
+            notify(
+                customer,
+                NoticeType.PLAN_CHANGED,
+                f"gift ended:{gift.id}",
+                title,
+                "You keep anything that you paid for.",
+            )
         recompute_entitlements(customer)
 
 
 def _is_under_paid_time(gift: Period, periods: list[Period]) -> bool:
     """Whatever comes after it is then not waiting for it."""
-    others = (period for period in periods if period.is_paid or period.kind == "trial")
+    others = (period for period in periods if period.is_paid or period.kind == PeriodKind.TRIAL)
     return any(period.starts_at < gift.ends_at <= period.ends_at for period in others)

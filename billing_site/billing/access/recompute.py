@@ -8,6 +8,7 @@ from billing_site.billing.periods import periods_of
 from billing_site.billing.periods.scheduling import schedule_periods
 from billing_site.core import clock
 from billing_site.models import Customer
+from billing_site.models.enums import JobKind, Queue
 from billing_site.outbox.webhooks import emit
 from billing_site.outbox.work import enqueue
 
@@ -21,7 +22,7 @@ def recompute_entitlements(customer: Customer) -> None:
         # It may have been authorised with no word to us, so Razorpay is asked before it is cancelled.
         if mandates.is_outdated_checkout(subscription, periods):
             job = {"subscription_id": subscription.id}
-            enqueue("razorpay", "check_subscription", job, customer.id, f"check:{subscription.id}")
+            enqueue(Queue.RAZORPAY, JobKind.CHECK_SUBSCRIPTION, job, customer.id, f"check:{subscription.id}")
     mandate = next((subscription for subscription in open_subscriptions if subscription.is_live), None)
     spans = build_timeline(periods, mandate)
     customer.access = [list(span) for span in spans]

@@ -9,6 +9,7 @@ from billing_site.billing.periods import last_paid
 from billing_site.billing.periods.ranking import best_by_stretch, rank
 from billing_site.core import clock
 from billing_site.models import Period, Subscription
+from billing_site.models.enums import PeriodKind, SubscriptionStatus
 
 
 class Span(NamedTuple):
@@ -26,21 +27,29 @@ class Span(NamedTuple):
 def grace_period(periods: list[Period], mandate: Subscription | None) -> Period | None:
     """The last paid period, stretched while the mandate's renewal of it is due or being retried. Never stored."""
     last = last_paid(periods)
-    if not last or not mandate or mandate.status == "paused" or last.ends_at < last.full_ends_at:
+    if not last or not mandate or mandate.status == SubscriptionStatus.PAUSED or last.ends_at < last.full_ends_at:
         return None
     takes_over_in_time = mandate.starts_at is not None and mandate.starts_at <= last.ends_at
     if last.subscription_id != mandate.id and not takes_over_in_time:
         return None
-    ending = (p for p in periods if (p is last or p.kind == "upgrade") and p.ends_at == last.ends_at and not p.is_empty)
+    ending = (
+        p
+        for p in periods
+        if (p is last or p.kind == PeriodKind.UPGRADE) and p.ends_at == last.ends_at and not p.is_empty
+    )
     top = max(ending, key=rank)
     held = {name: getattr(top, name) for name in ("plan_id", "tier", "cycle", "seats")}
-    return Period(kind="grace", starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held)
+    return Period(
+        kind=PeriodKind.GRACE, starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held
+    )
 
 
 def _gifts_with_existing_seats(periods: list[Period], since: datetime) -> Iterator[Period]:
     """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
-    gifts = [period for period in periods if period.kind == "gift" and period.ends_at > since]
-    stretches = best_by_stretch((period for period in periods if period.kind != "gift"), since) if gifts else []
+    gifts = [period for period in periods if period.kind == PeriodKind.GIFT and period.ends_at > since]
+    stretches = (
+        best_by_stretch((period for period in periods if period.kind != PeriodKind.GIFT), since) if gifts else []
+    )
     for gift, (start, end, held) in itertools.product(gifts, stretches):
         if held.seats > gift.seats:
             plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}

@@ -15,6 +15,7 @@ from billing_site.core.errors import AlreadySubscribed, BillingError, InvalidFie
 from billing_site.core.money import format_money
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Period, Subscription, locked, session, transaction
+from billing_site.models.enums import NoticeType, PeriodKind
 from billing_site.models.operations import read_fact, write_fact
 from billing_site.outbox.notices import notify
 
@@ -44,7 +45,7 @@ def override_policy(override: dict[str, Any]) -> None:
 
 
 def trial_of(customer_id: int) -> Period | None:
-    return session.scalar(select(Period).where(Period.customer_id == customer_id, Period.kind == "trial"))
+    return session.scalar(select(Period).where(Period.customer_id == customer_id, Period.kind == PeriodKind.TRIAL))
 
 
 def require_eligible(customer: Customer) -> None:
@@ -88,14 +89,22 @@ def start_without_mandate(customer_id: int, plan_id: str) -> None:
 def begin(
     customer: Customer, terms: PlanTerms, starts_at: datetime, ends_at: datetime, mandate: Subscription | None = None
 ) -> None:
-    add_period(customer.id, "trial", terms, starts_at, ends_at, subscription_id=mandate.id if mandate else None)
+    add_period(
+        customer.id, PeriodKind.TRIAL, terms, starts_at, ends_at, subscription_id=mandate.id if mandate else None
+    )
     then = (
         f"Your first charge, {format_money(mandate.amount, mandate.currency)}, is on that day, unless you cancel first."
         if mandate
         else "Nothing will be charged."
     )
     title = f"Your {catalog().plan_name(terms.plan_id)} trial has started"
-    notify(customer, "trial_started", str(customer.id), title, f"It is free until {clock.format_date(ends_at)}. {then}")
+    notify(
+        customer,
+        NoticeType.TRIAL_STARTED,
+        str(customer.id),
+        title,
+        f"It is free until {clock.format_date(ends_at)}. {then}",
+    )
 
 
 def lift(customer: Customer, terms: PlanTerms) -> None:
@@ -114,7 +123,7 @@ def extend(customer_id: int, days: int) -> None:
             raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
         # Only a pass that has not begun can move to make room.
         periods = periods_of(customer.id)
-        if has_paid_time(p for p in periods if p.kind != "pass" or not trial.covers(clock.now())):
+        if has_paid_time(p for p in periods if p.kind != PeriodKind.PASS or not trial.covers(clock.now())):
             raise InvalidState("They have paid for the days that this would add. Give a plan instead.")
         ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):

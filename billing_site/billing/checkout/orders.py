@@ -21,6 +21,7 @@ from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.gateway import Refused, razorpay
 from billing_site.models import Customer, Order, locked, session
+from billing_site.models.enums import OrderStatus, PaymentStatus
 
 REUSED_FOR = timedelta(minutes=30)
 DOUBLE_CLICK = timedelta(seconds=10)
@@ -96,7 +97,7 @@ def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
         order = Order(
             id=new_id("ord"),
             customer_id=customer.id,
-            status="pending",
+            status=OrderStatus.PENDING,
             item_id=line_item.item_id,
             description=line_item.description,
             amount=line_item.amount,
@@ -113,7 +114,7 @@ def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
     if order.amount == 0:
         coupons.redeem(order)
         fulfil(customer, order, order.id, quote.line_item, None)
-        order.status, order.next_check_at = "completed", None
+        order.status, order.next_check_at = OrderStatus.COMPLETED, None
     return order
 
 
@@ -122,5 +123,5 @@ def _can_stand_for(order: Order, quote: OrderQuote) -> bool:
         order.created_at > clock.now() - REUSED_FOR
         and order.line_item == quote.line_item.stored()
         and order.coupon_id == (quote.coupon.id if quote.coupon else None)
-        and all(payment.status == "failed" for payment in order.payments)
+        and all(payment.status == PaymentStatus.FAILED for payment in order.payments)
     )

@@ -26,6 +26,7 @@ from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.gateway import razorpay
 from billing_site.models import Customer, Order, Subscription, locked, session
+from billing_site.models.enums import StopCause, SubscriptionStatus
 
 OPEN_FOR = timedelta(minutes=30)
 ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
@@ -71,12 +72,12 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
             if is_same and other.expires_at > now + ENOUGH_TIME_TO_PAY:
                 subscription = other
             else:
-                mandates.request_stop(customer, other, "abandoned")
+                mandates.request_stop(customer, other, StopCause.ABANDONED)
     if subscription is None:
         subscription = Subscription(
             id=new_id("msub"),
             customer_id=customer.id,
-            status="created",
+            status=SubscriptionStatus.CREATED,
             item_id=line_item.item_id,
             description=line_item.description,
             amount=line_item.amount,

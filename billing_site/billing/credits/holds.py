@@ -10,11 +10,12 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, InvalidState, NotFound
 from billing_site.core.text import new_id
 from billing_site.models import Customer, Hold, locked, session
+from billing_site.models.enums import HoldStatus, LedgerKind
 
 
 class HoldState(NamedTuple):
     hold_id: str
-    status: str
+    status: HoldStatus
     credits: int
 
 
@@ -23,16 +24,16 @@ def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, k
     with locked(customer_id) as customer:
         if entry := spending.entry_for_key(customer, request):
             hold_id = session.scalars(select(Hold.id).where(Hold.entry_id == entry.id)).one()
-            return HoldState(hold_id, "held", entry.balance_after)
+            return HoldState(hold_id, HoldStatus.HELD, entry.balance_after)
         spending.require_credits(customer, amount)
-        entry, drawn = ledger.take(customer, amount, "hold", reason, **request)
+        entry, drawn = ledger.take(customer, amount, LedgerKind.HOLD, reason, **request)
         session.flush()
         hold = Hold(
             id=new_id("hold"),
             customer_id=customer.id,
             entry_id=entry.id,
             amount=amount,
-            status="held",
+            status=HoldStatus.HELD,
             drawn_from=drawn,
             expires_at=clock.now() + timedelta(seconds=ttl_seconds),
         )
@@ -49,8 +50,8 @@ def _find(customer: Customer, hold_id: str) -> Hold:
     return hold
 
 
-def _close(customer: Customer, hold: Hold, status: str, captured: int) -> HoldState:
-    if hold.status == "held":
+def _close(customer: Customer, hold: Hold, status: HoldStatus, captured: int) -> HoldState:
+    if hold.status == HoldStatus.HELD:
         ledger.close_hold(customer, hold, status, captured)
         ledger.catch_up(customer)
     # A repeat, or a release after the hold lapsed, asks for what is already so.
@@ -64,9 +65,9 @@ def capture(customer_id: int, hold_id: str, amount: int | None) -> HoldState:
         hold = _find(customer, hold_id)
         if amount and amount > hold.amount:
             raise InvalidFields({"amount": f"The hold is for {hold.amount}"})
-        return _close(customer, hold, "captured", amount or hold.amount)
+        return _close(customer, hold, HoldStatus.CAPTURED, amount or hold.amount)
 
 
 def release(customer_id: int, hold_id: str) -> HoldState:
     with locked(customer_id) as customer:
-        return _close(customer, _find(customer, hold_id), "released", 0)
+        return _close(customer, _find(customer, hold_id), HoldStatus.RELEASED, 0)

@@ -9,13 +9,14 @@ from billing_site.core import clock
 from billing_site.core.money import counted
 from billing_site.core.settings import settings
 from billing_site.models import CreditLot, Customer, Hold, LedgerEntry, Sale, session
+from billing_site.models.enums import HoldStatus, LedgerKind, NoticeType
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
 Drawn = list[list[int]]
 
 
-def _post(customer: Customer, amount: int, kind: str, reason: str | None, **columns: Any) -> LedgerEntry:
+def _post(customer: Customer, amount: int, kind: LedgerKind, reason: str | None, **columns: Any) -> LedgerEntry:
     customer.balance += amount
     entry = LedgerEntry(
         customer_id=customer.id, amount=amount, balance_after=customer.balance, kind=kind, reason=reason, **columns
@@ -25,7 +26,7 @@ def _post(customer: Customer, amount: int, kind: str, reason: str | None, **colu
     if customer.balance < threshold and not customer.is_low_on_credits:
         _announce_low_balance(customer, entry)
     # A released hold does not re-arm the notice, or every failed job would repeat it.
-    elif amount > 0 and kind != "release" and customer.balance >= threshold:
+    elif amount > 0 and kind != LedgerKind.RELEASE and customer.balance >= threshold:
         customer.is_low_on_credits = False
     return entry
 
@@ -33,16 +34,21 @@ def _post(customer: Customer, amount: int, kind: str, reason: str | None, **colu
 def _announce_low_balance(customer: Customer, entry: LedgerEntry) -> None:
     customer.is_low_on_credits = True
     # Credits that went back with a refund have their own notice.
-    if settings().low_balance_credits and entry.kind != "refund":
+    if settings().low_balance_credits and entry.kind != LedgerKind.REFUND:
         session.flush()
         body = f"You have {counted(max(0, customer.balance), 'credit')} left. Buy a pack to keep going."
-        notify(customer, "credits_low", str(entry.id), "Your credits are running low", body)
+        notify(customer, NoticeType.CREDITS_LOW, str(entry.id), "Your credits are running low", body)
     if settings().low_balance_credits:
         emit(customer, "credits.low", credits=customer.balance)
 
 
 def add(
-    customer: Customer, amount: int, kind: str, reason: str | None, expires_at: datetime | None = None, **columns: Any
+    customer: Customer,
+    amount: int,
+    kind: LedgerKind,
+    reason: str | None,
+    expires_at: datetime | None = None,
+    **columns: Any,
 ) -> LedgerEntry:
     catch_up(customer)
     entry = _post(customer, amount, kind, reason, **columns)
@@ -57,7 +63,9 @@ def add(
     return entry
 
 
-def take(customer: Customer, amount: int, kind: str, reason: str | None, **columns: Any) -> tuple[LedgerEntry, Drawn]:
+def take(
+    customer: Customer, amount: int, kind: LedgerKind, reason: str | None, **columns: Any
+) -> tuple[LedgerEntry, Drawn]:
     """Those expiring soonest go first. Also gives how many came from each lot."""
     drawn = _draw(live_lots(customer), amount)
     entry = _post(customer, -amount, kind, reason, **columns)
@@ -96,7 +104,7 @@ def _change_lot(lot: CreditLot, change: int) -> None:
     lot.remaining, lot.owed = max(0, net), max(0, -net)
 
 
-def close_hold(customer: Customer, hold: Hold, status: str, captured: int = 0) -> None:
+def close_hold(customer: Customer, hold: Hold, status: HoldStatus, captured: int = 0) -> None:
     """What was not captured goes back to the lots it came from."""
     hold.status, hold.captured = status, captured
     for lot_id, part in hold.drawn_from:
@@ -104,7 +112,7 @@ def close_hold(customer: Customer, hold: Hold, status: str, captured: int = 0) -
         captured -= used
         _change_lot(session.get_one(CreditLot, lot_id), part - used)
     if unused := hold.amount - hold.captured:
-        _post(customer, unused, "release", "Hold lapsed" if status == "expired" else "Hold released")
+        _post(customer, unused, LedgerKind.RELEASE, "Hold lapsed" if status == HoldStatus.EXPIRED else "Hold released")
     _fit_lots_to_balance(customer)
 
 
@@ -133,7 +141,7 @@ def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) 
         change -= written_off
         _change_lot(lot, -change)
     if change:
-        _post(customer, -change, "refund" if change > 0 else "refund_failed", reason, sale_id=sale.id)
+        _post(customer, -change, LedgerKind.REFUND if change > 0 else LedgerKind.REFUND_FAILED, reason, sale_id=sale.id)
         _fit_lots_to_balance(customer)
         catch_up(customer)
 
@@ -146,16 +154,16 @@ def catch_up(customer: Customer) -> None:
     lapsed = select(Hold).where(*_open_holds(customer), Hold.expires_at <= now)
     # In order, so that the same credits pay off a debt whether or not a job ran in between.
     for hold in session.scalars(lapsed.order_by(Hold.expires_at, Hold.entry_id)).all():
-        close_hold(customer, hold, "expired")
+        close_hold(customer, hold, HoldStatus.EXPIRED)
     for lot in live_lots(customer):
         if lot.expires_at <= now:
-            _post(customer, -lot.remaining, "expiry", f"Expired on {clock.format_date(lot.expires_at)}")
+            _post(customer, -lot.remaining, LedgerKind.EXPIRY, f"Expired on {clock.format_date(lot.expires_at)}")
             lot.expired, lot.remaining = lot.expired + lot.remaining, 0
     note_next_change(customer)
 
 
 def _open_holds(customer: Customer) -> tuple[Any, ...]:
-    return Hold.customer_id == customer.id, Hold.status == "held"
+    return Hold.customer_id == customer.id, Hold.status == HoldStatus.HELD
 
 
 def note_next_change(customer: Customer) -> None:

@@ -13,6 +13,7 @@ from billing_site.core.errors import IdempotencyConflict, InsufficientCredits, I
 from billing_site.core.money import counted
 from billing_site.core.settings import settings
 from billing_site.models import Customer, LedgerEntry, locked, session
+from billing_site.models.enums import LedgerKind
 from billing_site.models.prebuilt import Prebuilt, writing
 
 
@@ -75,7 +76,7 @@ def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receip
     with locked(customer_id) as customer:
         if not (entry := entry_for_key(customer, request)):
             require_credits(customer, amount)
-            entry, _ = ledger.take(customer, amount, "spend", reason, **request)
+            entry, _ = ledger.take(customer, amount, LedgerKind.SPEND, reason, **request)
     return Receipt(entry.id, entry.balance_after)
 
 
@@ -99,7 +100,7 @@ def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetim
         if not (entry := entry_for_key(customer, request)):
             if expires_at and expires_at <= clock.now():
                 raise InvalidFields({"expires_at": "Give a time in the future"})
-            entry = ledger.add(customer, amount, "grant", reason, expires_at, **request)
+            entry = ledger.add(customer, amount, LedgerKind.GRANT, reason, expires_at, **request)
     return Receipt(entry.id, entry.balance_after)
 
 
@@ -110,7 +111,7 @@ def adjust(customer_id: int, amount: int, reason: str, key: str) -> None:
         if entry_for_key(customer, request):
             return
         if amount > 0:
-            ledger.add(customer, amount, "adjustment", reason, **request)
+            ledger.add(customer, amount, LedgerKind.ADJUSTMENT, reason, **request)
         else:
             require_credits(customer, -amount)
-            ledger.take(customer, -amount, "adjustment", reason, **request)
+            ledger.take(customer, -amount, LedgerKind.ADJUSTMENT, reason, **request)

@@ -8,6 +8,7 @@ from billing_site.gateway import razorpay
 from billing_site.gateway.client import CLOCK_SKEW
 from billing_site.gateway.values import site_note
 from billing_site.models import Order, Subscription, session, transaction
+from billing_site.models.enums import ReviewKind
 
 
 def review_orphans(since: datetime) -> list[str]:
@@ -30,4 +31,4 @@ def review_orphans(since: datetime) -> list[str]:
 def _review(razorpay_id: str, what: str, cure: str) -> list[str]:
     detail = f"{razorpay_id} {what}, but this database has no record of it. Find it in Razorpay's Dashboard. {cure}"
     with transaction():
-        return [f"{razorpay_id}: sent to review"] if open_review("orphan", razorpay_id, detail) else []
+        return [f"{razorpay_id}: sent to review"] if open_review(ReviewKind.ORPHAN, razorpay_id, detail) else []

@@ -11,6 +11,7 @@ from billing_site.billing.settlement.settle import purchase_of, settle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Dispute, Order, Payment, Purchase, Subscription, locked, session
+from billing_site.models.enums import PaymentStatus
 
 # Razorpay's pages give 3 days and 5 days for a late authorisation.
 WATCHED_FOR = timedelta(days=6)
@@ -85,9 +86,9 @@ def refresh_order(order: Order, capture: bool = False) -> list[str]:
     assert order.razorpay_id is not None
     tries = razorpay().payments_of_order(order.razorpay_id)
     changes = []
-    for payment in sorted(tries, key=lambda each: each.status != "captured"):
+    for payment in sorted(tries, key=lambda each: each.status != PaymentStatus.CAPTURED):
         is_for_the_price = (payment.amount, payment.currency) == (order.amount, order.currency)
-        if capture and payment.status == "authorized" and is_for_the_price and order.is_unpaid:
+        if capture and payment.status == PaymentStatus.AUTHORIZED and is_for_the_price and order.is_unpaid:
             payment = razorpay().capture(payment)
         changes += settle_snapshot(order, PaymentSnapshot(payment))
     return changes

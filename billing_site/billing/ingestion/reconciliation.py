@@ -38,6 +38,7 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.database import stream
+from billing_site.models.enums import DisputeStatus, PaymentStatus, Queue, RefundStatus, ReviewKind
 
 OVERLAP = timedelta(minutes=30)
 # Lists filter on creation time, so a thorough pass must reach back to things that can still change.
@@ -85,7 +86,9 @@ def check_lists(result: ReconciliationResult, since: datetime, thorough: bool) -
     for refund, known in _beside_ours(razorpay().refunds(reversals_since, until), Refund):
         if known is None or refund.status in REFUND_CAN_BECOME[known.status]:
             result.look_into(refund.payment_id, partial(_ingest_refund, refund))
-    for payment_id in session.scalars(select(Refund.payment_id).where(Refund.status == "pending").distinct()).all():
+    for payment_id in session.scalars(
+        select(Refund.payment_id).where(Refund.status == RefundStatus.PENDING).distinct()
+    ).all():
         result.look_into(payment_id, partial(refresh_refunds, payment_id))
     _check_disputes(result, reversals_since, until, thorough)
     _alert_if_webhooks_are_silent(payments_since)
@@ -99,7 +102,7 @@ def _beside_ours(listed: Iterator[Any], model: Any) -> Iterator[tuple[Any, Any]]
 
 
 def _fee_is_news(payment: values.Payment, known: Payment) -> bool:
-    return payment.status == "captured" and known.fee is None and payment.fee is not None
+    return payment.status == PaymentStatus.CAPTURED and known.fee is None and payment.fee is not None
 
 
 def _ingest(snapshot: PaymentSnapshot) -> list[str]:
@@ -151,7 +154,9 @@ def _check_disputes(result: ReconciliationResult, since: datetime, until: dateti
     except Refused as error:
         # An account without the disputes API must still reconcile its payments.
         report_error("disputes could not be listed", error)
-    undecided = select(Dispute).where(Dispute.status.in_(("open", "under_review")), Dispute.created_at < since)
+    undecided = select(Dispute).where(
+        Dispute.status.in_((DisputeStatus.OPEN, DisputeStatus.UNDER_REVIEW)), Dispute.created_at < since
+    )
     for dispute in session.scalars(undecided).all() if thorough else []:
         result.look_into(dispute.payment_id, partial(payments.refresh_dispute, dispute.id), dispute.id)
 
@@ -164,7 +169,7 @@ def _alert_if_webhooks_are_silent(since: datetime) -> None:
     )
     count, newest = session.execute(silent).one()
     backlog = select(InboundEvent.id).where(
-        InboundEvent.queue.in_(("events", "fetch")), InboundEvent.due_at.is_not(None)
+        InboundEvent.queue.in_((Queue.EVENTS, Queue.FETCH)), InboundEvent.due_at.is_not(None)
     )
     if not count or session.scalar(backlog.limit(1)):
         return
@@ -173,7 +178,7 @@ def _alert_if_webhooks_are_silent(since: datetime) -> None:
         "They are settled, but check in Razorpay's Dashboard that the webhook is enabled and has the right secret."
     )
     with transaction():
-        is_new = open_review("silent_webhook", clock.format_date(newest), detail)
+        is_new = open_review(ReviewKind.SILENT_WEBHOOK, clock.format_date(newest), detail)
     if is_new:
         report_alert("reconciliation found payments that no webhook reported")
 

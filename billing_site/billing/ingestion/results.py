@@ -7,6 +7,7 @@ from billing_site.core.alerts import report_error
 from billing_site.core.errors import TryAgain
 from billing_site.gateway import KeysRejected, Refused, Unavailable
 from billing_site.models import session, transaction
+from billing_site.models.enums import JobKind, Queue
 from billing_site.outbox.work import enqueue
 
 
@@ -45,4 +46,4 @@ class UnattendedResult(ReconciliationResult):
             session.rollback()
             with transaction():
                 job = {"payment_id": payment_id, "dispute_id": dispute_id}
-                enqueue("razorpay", "check_payment", job, None, f"check:{dispute_id or payment_id}")
+                enqueue(Queue.RAZORPAY, JobKind.CHECK_PAYMENT, job, None, f"check:{dispute_id or payment_id}")

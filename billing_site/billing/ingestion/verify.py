@@ -12,6 +12,7 @@ from billing_site.core.errors import OrderAlreadyProcessed, SignatureInvalid
 from billing_site.core.settings import settings
 from billing_site.gateway import NO_ANSWER, razorpay, signatures
 from billing_site.models import Order, Purchase, Subscription, locked
+from billing_site.models.enums import OrderStatus, PaymentStatus
 
 FORGED = "The payment's signature does not match. If money left your account, it will still be credited."
 # Time for auto-capture and the webhook to do their work.
@@ -26,7 +27,7 @@ def verify_order(order: Order, payment_id: str, signature: str) -> None:
             payment = razorpay().payment(payment_id)
             if payment.order_id == order.razorpay_id:
                 settle_snapshot(order, PaymentSnapshot(payment))
-    if order.status == "refunded":
+    if order.status == OrderStatus.REFUNDED:
         raise OrderAlreadyProcessed("This order was paid and then refunded.")
     if order.is_unpaid:
         _look_again_soon(order)
@@ -53,7 +54,7 @@ def ask_about(subscription: Subscription, payment_id: str | None = None) -> None
 def _note_emandate(subscription: Subscription, payment_id: str) -> None:
     """A subscription does not always name its method, but the signed payment does."""
     payment = razorpay().payment(payment_id)
-    if payment.method == "emandate" and payment.status != "failed":
+    if payment.method == "emandate" and payment.status != PaymentStatus.FAILED:
         with locked(subscription.customer_id):
             subscription.method = payment.method
         sync_subscription(subscription)

@@ -24,6 +24,7 @@ from billing_site.gateway.signatures import is_signed_webhook
 from billing_site.models import Customer, InboundEvent, Order, Payment, Purchase, session, transaction
 from billing_site.models.columns import UtcDateTime
 from billing_site.models.customers import lock_customers
+from billing_site.models.enums import Queue
 from billing_site.models.prebuilt import Prebuilt, writing_one_statement
 
 # Events that are not ours can still hold someone's email and phone, so they go sooner.
@@ -51,7 +52,7 @@ def receive(body: bytes, signature: str | None, event_id: str | None) -> None:
 
 def process_waiting(limit: int, only_id: int | None = None) -> int:
     """Settle up to `limit` events in one transaction, and give how many there were."""
-    waiting = select(InboundEvent).where(InboundEvent.queue == "events", InboundEvent.due_at <= clock.now())
+    waiting = select(InboundEvent).where(InboundEvent.queue == Queue.EVENTS, InboundEvent.due_at <= clock.now())
     if only_id:
         waiting = waiting.where(InboundEvent.id == only_id)
     with transaction():
@@ -92,7 +93,7 @@ def _process(row: InboundEvent, event: Event, orders: dict[str | None, Order], c
     if order and snapshot and not event.dispute and is_complete(snapshot, known_payment(order, snapshot.payment.id)):
         finish(row, settle(customers[order.customer_id], order, snapshot), order)
     elif order or event.subscription_id or (snapshot and snapshot.payment.invoice_id):
-        row.queue = "fetch"
+        row.queue = Queue.FETCH
     elif snapshot:
         finish(row, "ignored: not ours")
     else:

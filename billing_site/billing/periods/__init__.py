@@ -9,6 +9,7 @@ from sqlalchemy import select
 from billing_site.billing.line_items import PlanTerms
 from billing_site.core import clock
 from billing_site.models import Period, session
+from billing_site.models.enums import PeriodKind
 
 
 def periods_of(customer_id: int) -> list[Period]:
@@ -17,7 +18,7 @@ def periods_of(customer_id: int) -> list[Period]:
 
 
 def add_period(
-    customer_id: int, kind: str, terms: PlanTerms, starts_at: datetime, ends_at: datetime, **columns: Any
+    customer_id: int, kind: PeriodKind, terms: PlanTerms, starts_at: datetime, ends_at: datetime, **columns: Any
 ) -> Period:
     period = Period(
         customer_id=customer_id,
@@ -58,16 +59,18 @@ def has_paid_time(periods: Iterable[Period]) -> bool:
 
 
 def running_trial(periods: Iterable[Period]) -> Period | None:
-    return next((period for period in periods if period.kind == "trial" and period.covers(clock.now())), None)
+    return next((period for period in periods if period.kind == PeriodKind.TRIAL and period.covers(clock.now())), None)
 
 
 def time_runs_out(periods: list[Period], tier: int, seen_from: datetime, seats: int = 1) -> datetime | None:
     """When new time at this tier and seats begins: after paid time, a trial, and any gift that is as good."""
     counted = [period for period in periods if not period.is_empty]
-    until = max((period.ends_at for period in counted if period.is_paid or period.kind == "trial"), default=seen_from)
+    until = max(
+        (period.ends_at for period in counted if period.is_paid or period.kind == PeriodKind.TRIAL), default=seen_from
+    )
     until = max(until, seen_from)
     for gift in sorted(counted, key=lambda period: period.starts_at):
-        if gift.kind == "gift" and (gift.tier, gift.seats) >= (tier, seats) and gift.covers(until):
+        if gift.kind == PeriodKind.GIFT and (gift.tier, gift.seats) >= (tier, seats) and gift.covers(until):
             until = gift.ends_at
     return until if until > seen_from else None
 

@@ -5,11 +5,18 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from billing_site.models import Period
+from billing_site.models.enums import PeriodKind
 
 
 def rank(period: Period) -> tuple[int, int, bool, bool, int]:
     """Of equals, paid time comes first, since its cycle may have higher limits than a gift's."""
-    return period.tier, period.seats, period.kind != "grace", period.kind not in ("gift", "trial"), period.id or 0
+    return (
+        period.tier,
+        period.seats,
+        period.kind != PeriodKind.GRACE,
+        period.kind not in (PeriodKind.GIFT, PeriodKind.TRIAL),
+        period.id or 0,
+    )
 
 
 def best_by_stretch(periods: Iterable[Period], since: datetime) -> list[tuple[datetime, datetime, Period]]:

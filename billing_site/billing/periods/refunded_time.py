@@ -6,6 +6,7 @@ from typing import NamedTuple
 from billing_site.billing.line_items import LineItem
 from billing_site.core import clock
 from billing_site.models import Order, Period, Sale, Subscription, session
+from billing_site.models.enums import SaleKind
 
 NO_TIME = timedelta()
 
@@ -37,7 +38,7 @@ def time_taken(sale: Sale, periods: list[Period], amount_reversed: int) -> timed
 
 
 def _time_priced(sale: Sale, sold: list[Period], by_id: dict[int, Period]) -> list[_Priced]:
-    if sale.kind != "upgrade":
+    if sale.kind != SaleKind.UPGRADE:
         return [_Priced(period.starts_at, period.full_ends_at - period.starts_at, period) for period in sold]
     stored = (
         session.get_one(Subscription, sale.subscription_id).upfront

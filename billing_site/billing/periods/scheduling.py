@@ -7,6 +7,7 @@ from billing_site.billing.catalog import MONTHS_IN
 from billing_site.billing.periods import overlap, refunded_time
 from billing_site.core import clock
 from billing_site.models import Period
+from billing_site.models.enums import PeriodKind
 
 # Razorpay's cycles end at midnight, so two periods may share part of a day with nothing wrong.
 HARMLESS_OVERLAP = clock.DAY
@@ -15,18 +16,18 @@ HARMLESS_OVERLAP = clock.DAY
 def schedule_periods(periods: list[Period]) -> None:
     """`periods` are one customer's, oldest first."""
     now = clock.this_second()
-    placed = [period for period in periods if period.kind not in ("pass", "upgrade")]
+    placed = [period for period in periods if period.kind not in (PeriodKind.PASS, PeriodKind.UPGRADE)]
     for period in placed:
         _cut(period)
     for period in periods:
-        if period.kind == "pass":
+        if period.kind == PeriodKind.PASS:
             if period.full_ends_at > now and not period.given_up_at:
                 _queue(period, placed, now)
             _cut(period)
             placed.append(period)
     upgrades = defaultdict(list)
     for period in periods:
-        if period.kind == "upgrade":
+        if period.kind == PeriodKind.UPGRADE:
             upgrades[period.sale_id].append(period)
     by_id = {period.id: period for period in periods}
     for steps in upgrades.values():
@@ -35,7 +36,7 @@ def schedule_periods(periods: list[Period]) -> None:
 
 def pass_end(starts_at: datetime, cycle: str, earlier: list[Period]) -> tuple[datetime, int]:
     """A pass's end and its anchor day. One that follows another keeps its anchor: 31 January, 28 February, 31 March."""
-    anchors = (p.anchor_day for p in earlier if p.kind == "pass" and p.ends_at == p.full_ends_at == starts_at)
+    anchors = (p.anchor_day for p in earlier if p.kind == PeriodKind.PASS and p.ends_at == p.full_ends_at == starts_at)
     anchor_day = next(anchors, None) or starts_at.astimezone(clock.IST).day
     return clock.add_months(starts_at, MONTHS_IN[cycle], anchor_day), anchor_day
 
@@ -46,11 +47,13 @@ def _queue(period: Period, placed: list[Period], now: datetime) -> None:
     start = now if is_waiting else period.starts_at
     for other in sorted(placed, key=lambda each: each.starts_at):
         is_as_good = (other.tier, other.seats) >= (period.tier, period.seats)
-        is_free_time = other.kind == "trial" or (is_as_good and other.id < period.id)
+        is_free_time = other.kind == PeriodKind.TRIAL or (is_as_good and other.id < period.id)
         if other.is_empty or other.ends_at <= start or not (other.is_paid or (is_waiting and is_free_time)):
             continue
         allowed = (
-            HARMLESS_OVERLAP if other.kind == "cycle" and not (is_waiting and other.covers(start)) else timedelta()
+            HARMLESS_OVERLAP
+            if other.kind == PeriodKind.CYCLE and not (is_waiting and other.covers(start))
+            else timedelta()
         )
         if overlap(other, start, clock.add_months(start, MONTHS_IN[period.cycle])) > allowed:
             start = other.ends_at

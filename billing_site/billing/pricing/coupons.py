@@ -12,6 +12,7 @@ from billing_site.core import clock, text
 from billing_site.core.errors import InvalidCoupon, InvalidFields, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, share
 from billing_site.models import Coupon, CouponUse, Purchase, session, transaction
+from billing_site.models.enums import SaleKind
 
 RESERVED_FOR = timedelta(minutes=30)
 
@@ -80,7 +81,7 @@ def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineIte
         raise InvalidCoupon("We don't know that coupon code.")
     if coupon.expires_at and coupon.expires_at <= clock.now():
         raise InvalidCoupon("That coupon has expired.")
-    if line_item.kind == "upgrade":
+    if line_item.kind == SaleKind.UPGRADE:
         raise InvalidCoupon("Coupons do not apply to upgrades.")
     if (
         coupon.item_ids

@@ -14,6 +14,7 @@ from billing_site.billing.pricing.purchase_request import PurchaseRequest, reque
 from billing_site.core import clock
 from billing_site.core.errors import AlreadySubscribed, InvalidFields, InvalidState
 from billing_site.models import Coupon, Customer
+from billing_site.models.enums import SaleKind
 
 MOST_YEARS_AHEAD = 10
 
@@ -69,4 +70,4 @@ def _quote_pass(customer: Customer, terms: PlanTerms) -> tuple[LineItem, datetim
     starts_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if starts_at and starts_at > clock.add_months(now, 12 * MOST_YEARS_AHEAD):
         raise InvalidState(f"You have already paid for {MOST_YEARS_AHEAD} years ahead, which is the limit.")
-    return plan_line_item("pass", terms), starts_at, pass_end(starts_at or now, terms.cycle, periods)[0]
+    return plan_line_item(SaleKind.PASS, terms), starts_at, pass_end(starts_at or now, terms.cycle, periods)[0]

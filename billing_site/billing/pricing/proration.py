@@ -17,12 +17,13 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import SMALLEST_CHARGE, share
 from billing_site.models import Period
+from billing_site.models.enums import PeriodKind, SaleKind
 
 
 def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     """None if the paid time that is left is already as good, or cost as much."""
     by_id = {period.id: period for period in periods}
-    bought = [period for period in periods if period.is_paid or period.kind == "upgrade"]
+    bought = [period for period in periods if period.is_paid or period.kind == PeriodKind.UPGRADE]
     amount = credits = 0
     steps, until, now = [], None, clock.this_second()
     stretches = best_by_stretch(bought, now)
@@ -52,8 +53,8 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     # Paid time may be waiting behind a gift. A trial, unlike a gift, moves up with it.
     trial, paid_from = running_trial(periods), stretches[0][0]
     starts_at = paid_from if paid_from > (trial.ends_at if trial else now) else None
-    return plan_line_item("pass", target).but(
-        kind="upgrade",
+    return plan_line_item(SaleKind.PASS, target).but(
+        kind=SaleKind.UPGRADE,
         description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",
         amount=max(amount, SMALLEST_CHARGE),
         credits=credits,

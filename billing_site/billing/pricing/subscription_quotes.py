@@ -20,6 +20,7 @@ from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPl
 from billing_site.core.money import format_money
 from billing_site.models import Coupon, Customer, Period, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
+from billing_site.models.enums import PeriodKind, SaleKind, SubscriptionStatus
 
 # Above this, RBI rules need the buyer's approval for every debit.
 LARGEST_UNATTENDED_CHARGE = 15_000_00
@@ -67,7 +68,9 @@ def why_no_auto_renew(terms: PlanTerms) -> str | None:
 def has_only_a_pass(customer_id: int) -> bool:
     periods = periods_of(customer_id)
     last = last_paid(periods)
-    return bool(last and last.kind == "pass" and has_paid_time(periods) and not mandates.live_mandate(customer_id))
+    return bool(
+        last and last.kind == PeriodKind.PASS and has_paid_time(periods) and not mandates.live_mandate(customer_id)
+    )
 
 
 def current_seats(customer: Customer) -> int:
@@ -120,7 +123,7 @@ def _requested_renewal(
     terms = requested_terms(customer, request, current_seats(customer) if purpose == "change" else 1)
     if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
         return mandates.renewal_for(live, terms.seats)
-    return plan_line_item("cycle", terms)
+    return plan_line_item(SaleKind.CYCLE, terms)
 
 
 def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> LineItem:
@@ -132,11 +135,12 @@ def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> Line
     held = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
     # An operator may have revived the trial since.
     ends = (
-        min(each.ends_at, newest.starts_at or stopped_at) if each.kind == "trial" else each.ends_at for each in held
+        min(each.ends_at, newest.starts_at or stopped_at) if each.kind == PeriodKind.TRIAL else each.ends_at
+        for each in held
     )
     if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
-    return plan_line_item("cycle", on_sale)
+    return plan_line_item(SaleKind.CYCLE, on_sale)
 
 
 def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
@@ -146,10 +150,10 @@ def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Peri
         raise InvalidState("Your bank is still confirming your subscription. Come back in a day or two.")
     if live.is_failing:
         raise InvalidState("Your last payment failed. Update your payment method first, then change your plan.")
-    if live.status == "paused":
+    if live.status == SubscriptionStatus.PAUSED:
         return
     now = clock.now()
-    ends = [period.full_ends_at for period in periods if period.is_paid or period.kind == "trial"]
+    ends = [period.full_ends_at for period in periods if period.is_paid or period.kind == PeriodKind.TRIAL]
     renews_at = max(now, *ends, live.starts_at or now)
     _require_quiet(live, min(renews_at, live.charge_at or renews_at), now)
 
@@ -159,7 +163,7 @@ def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, pe
     was_to_charge = stopped.starts_at == runs_out_at or any(
         period.subscription_id == stopped.id and period.full_ends_at == runs_out_at for period in periods
     )
-    if was_to_charge and not stopped.is_wanted and stopped.status != "completed":
+    if was_to_charge and not stopped.is_wanted and stopped.status != SubscriptionStatus.COMPLETED:
         # What counts is when Razorpay cancelled it, which an outage can put off.
         _require_quiet(stopped, runs_out_at, stopped.ended_at or clock.now())
 

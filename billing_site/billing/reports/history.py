@@ -8,6 +8,7 @@ from sqlalchemy import Select, func, select
 from billing_site.core import clock
 from billing_site.core.errors import NotFound
 from billing_site.models import Document, LedgerEntry, Notice, Order, Payment, Sale, Subscription, session
+from billing_site.models.enums import SaleKind
 
 FAILURE_WORDS = {
     "insufficient_funds": "There was not enough money in the account.",
@@ -61,7 +62,9 @@ def orders(customer_id: int) -> Select[Any]:
 def just_bought(customer_id: int, pack_id: str) -> bool:
     """A buyer who closed the tab may not know that their payment worked."""
     recent = Sale.created_at > clock.now() - timedelta(minutes=15)
-    same = select(Sale.id).where(Sale.customer_id == customer_id, Sale.kind == "pack", Sale.item_id == pack_id, recent)
+    same = select(Sale.id).where(
+        Sale.customer_id == customer_id, Sale.kind == SaleKind.PACK, Sale.item_id == pack_id, recent
+    )
     return session.scalar(same.limit(1)) is not None
 
 

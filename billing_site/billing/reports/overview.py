@@ -12,6 +12,14 @@ from billing_site.core import clock
 from billing_site.core.money import share
 from billing_site.models import Dispute, LedgerEntry, Payment, Period, Refund, Sale, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
+from billing_site.models.enums import (
+    DisputeStatus,
+    PaymentStatus,
+    PeriodKind,
+    RefundStatus,
+    SaleKind,
+    SubscriptionStatus,
+)
 from billing_site.models.returned_money import dispute_losses
 
 WINDOW = timedelta(days=30)
@@ -32,7 +40,7 @@ DEFINITIONS = {
 }
 
 _RENEWING = (
-    Subscription.status.in_(("authenticated", "active", "pending")),
+    Subscription.status.in_((SubscriptionStatus.AUTHENTICATED, SubscriptionStatus.ACTIVE, SubscriptionStatus.PENDING)),
     Subscription.stop_requested_at.is_(None),
     Subscription.registered_at.is_not(None),
 )
@@ -64,7 +72,7 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
     refunded = select(Sale.currency).join(Refund, Refund.payment_id == Sale.payment_id)
     sources: list[tuple[int, Any, Any]] = [
         (1, Sale, select(Sale.currency).where(Sale.amount > 0)),
-        (-1, Refund, refunded.where(Refund.status == "processed")),
+        (-1, Refund, refunded.where(Refund.status == RefundStatus.PROCESSED)),
     ]
     net: dict[str, list[int]] = defaultdict(lambda: [0] * len(starts))
     for sign, model, query in sources:
@@ -73,7 +81,7 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
         for currency, index, amount in session.execute(rows.group_by(Sale.currency, "stretch")):
             net[currency][index] += sign * int(amount)
     for payment, loss in dispute_losses(Dispute.created_at >= starts[0]):
-        raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.status == "lost")
+        raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.status == DisputeStatus.LOST)
         net[payment.currency][bisect_right(starts, raised_at) - 1] -= loss
     return dict(sorted(net.items()))
 
@@ -102,24 +110,26 @@ def _churn(since: datetime, now: datetime) -> tuple[int, int]:
         later.customer_id == Period.customer_id, later.kind.in_(PAID_KINDS), later.starts_at <= now, later.ends_at > now
     )
     is_renewing = exists().where(Subscription.customer_id == Period.customer_id, *_RENEWING)
-    subscribed_then = select(Period).where(Period.kind == "cycle", Period.starts_at <= since, Period.ends_at > since)
+    subscribed_then = select(Period).where(
+        Period.kind == PeriodKind.CYCLE, Period.starts_at <= since, Period.ends_at > since
+    )
     return _out_of(subscribed_then, ~is_paid_now & ~is_renewing)
 
 
 def _trial_conversion(now: datetime) -> tuple[int, int]:
     has_paid = exists().where(
         Sale.customer_id == Period.customer_id,
-        Sale.kind != "pack",
+        Sale.kind != SaleKind.PACK,
         Sale.amount > 0,
         Sale.created_at >= Period.starts_at,
     )
     return _out_of(
-        select(Period).where(Period.kind == "trial", Period.ends_at.between(now - TRIAL_WINDOW, now)), has_paid
+        select(Period).where(Period.kind == PeriodKind.TRIAL, Period.ends_at.between(now - TRIAL_WINDOW, now)), has_paid
     )
 
 
 def _success_by_method(since: datetime) -> dict[str, tuple[int, int]]:
-    decided = (Payment.created_at >= since, Payment.was_captured | (Payment.status == "failed"))
+    decided = (Payment.created_at >= since, Payment.was_captured | (Payment.status == PaymentStatus.FAILED))
     query = select(Payment.method, func.count().filter(Payment.was_captured), func.count()).where(*decided)
     rows = session.execute(query.group_by(Payment.method).order_by(Payment.method))
     return {method or "other": (captured, tried) for method, captured, tried in rows}

@@ -6,16 +6,17 @@ from sqlalchemy import func, select
 
 from billing_site.core.money import share
 from billing_site.models import Document, Order, Payment, Sale, Subscription, session
+from billing_site.models.enums import DocumentKind, OrderStatus, PaymentStatus, SaleKind, SubscriptionStatus
 
 
 def invoice_statistics(customer_id: int) -> dict[str, Any]:
-    invoices = (Document.customer_id == customer_id, Document.kind == "invoice")
+    invoices = (Document.customer_id == customer_id, Document.kind == DocumentKind.INVOICE)
     dates = select(func.count(), func.min(Document.issued_at), func.max(Document.issued_at)).where(*invoices)
     paid_count, first_at, last_at = session.execute(dates).one()
     by_kind = select(Document.currency, Document.kind, func.count(), func.sum(Document.total))
     sums = session.execute(by_kind.where(invoices[0]).group_by(Document.currency, Document.kind)).all()
-    refunded = {currency: int(total) for currency, kind, _, total in sums if kind == "credit_note"}
-    is_pack = (Sale.kind == "pack").label("is_pack")
+    refunded = {currency: int(total) for currency, kind, _, total in sums if kind == DocumentKind.CREDIT_NOTE}
+    is_pack = (Sale.kind == SaleKind.PACK).label("is_pack")
     by_item = (
         select(is_pack, Sale.item_id, Sale.currency, func.count(), func.sum(Sale.amount))
         .where(Sale.customer_id == customer_id, Sale.payment_id.is_not(None))
@@ -33,7 +34,7 @@ def invoice_statistics(customer_id: int) -> dict[str, Any]:
                 "refunded": refunded.get(currency, 0),
             }
             for currency, kind, count, total in sums
-            if kind == "invoice"
+            if kind == DocumentKind.INVOICE
         ],
         "first_invoice_at": first_at,
         "last_invoice_at": last_at,
@@ -55,17 +56,20 @@ def _pending_count(customer_id: int) -> int:
     """An invoice exists only once paid, so pending means an order still being watched, or a renewal being retried."""
     orders = select(func.count()).where(
         Order.customer_id == customer_id,
-        Order.status == "pending",
+        Order.status == OrderStatus.PENDING,
         Order.razorpay_id.is_not(None),
         Order.next_check_at.is_not(None),
     )
     renewals = select(func.count()).where(
-        Subscription.customer_id == customer_id, Subscription.status.in_(("pending", "halted"))
+        Subscription.customer_id == customer_id,
+        Subscription.status.in_((SubscriptionStatus.PENDING, SubscriptionStatus.HALTED)),
     )
     return session.scalars(orders).one() + session.scalars(renewals).one()
 
 
 def _success_rate(customer_id: int) -> float | None:
-    outcomes = select(func.count().filter(Payment.was_captured), func.count().filter(Payment.status == "failed"))
+    outcomes = select(
+        func.count().filter(Payment.was_captured), func.count().filter(Payment.status == PaymentStatus.FAILED)
+    )
     captured, failed = session.execute(outcomes.where(Payment.customer_id == customer_id)).one()
     return round(100 * captured / (captured + failed), 1) if captured + failed else None

@@ -7,6 +7,7 @@ from billing_site.billing.mandates import newest_mandate
 from billing_site.billing.periods import paid_through, periods_of, running_trial
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription
+from billing_site.models.enums import SubscriptionStatus
 
 
 def current(customer: Customer) -> dict[str, Any]:
@@ -21,7 +22,7 @@ def current(customer: Customer) -> dict[str, Any]:
 
 def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -> dict[str, Any]:
     until, trial = paid_through(periods), running_trial(periods)
-    renews = mandate.is_live and mandate.status != "paused"
+    renews = mandate.is_live and mandate.status != SubscriptionStatus.PAUSED
     is_waiting = mandate.is_live and mandate.starts_at is not None and mandate.starts_at > clock.now()
     time_ends_at = max(filter(None, (until, trial.ends_at if trial else None)), default=None)
     return {
@@ -34,8 +35,11 @@ def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -
         "currency": mandate.currency,
         "auto_renew": renews,
         "paid_through": until,
-        "next_charge_at": (mandate.charge_at or mandate.starts_at) if renews and mandate.status != "halted" else None,
-        "cancelled_at": mandate.stop_requested_at or (mandate.ended_at if mandate.status == "cancelled" else None),
+        "next_charge_at": (mandate.charge_at or mandate.starts_at)
+        if renews and mandate.status != SubscriptionStatus.HALTED
+        else None,
+        "cancelled_at": mandate.stop_requested_at
+        or (mandate.ended_at if mandate.status == SubscriptionStatus.CANCELLED else None),
         "ends_at": None if mandate.is_live else time_ends_at or mandate.stop_requested_at or mandate.ended_at,
         "next_plan_id": mandate.item_id if is_waiting and mandate.item_id != plan_now else None,
     }

@@ -5,23 +5,26 @@ from dataclasses import replace
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.gateway import razorpay, values
 from billing_site.models import Payment
+from billing_site.models.enums import PaymentStatus, RefundStatus
 
 
 def _capture_is_unclear(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
-    return snapshot.payment.status == "refunded" and not (known and known.was_captured)
+    return snapshot.payment.status == PaymentStatus.REFUNDED and not (known and known.was_captured)
 
 
 def _lacks_refunds(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
     if not snapshot.payment.amount_refunded:
         return False
     amounts = {refund.id: refund.amount for refund in snapshot.refunds}
-    amounts |= {refund.id: refund.amount for refund in known.refunds if refund.status != "failed"} if known else {}
+    amounts |= (
+        {refund.id: refund.amount for refund in known.refunds if refund.status != RefundStatus.FAILED} if known else {}
+    )
     return snapshot.payment.amount_refunded > sum(amounts.values())
 
 
 def _lacks_rupee_value(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
     remote = snapshot.payment
-    is_foreign_sale = remote.status == "captured" and remote.currency != "INR"
+    is_foreign_sale = remote.status == PaymentStatus.CAPTURED and remote.currency != "INR"
     return is_foreign_sale and not remote.base_amount and not (known and known.was_captured)
 
 
@@ -46,8 +49,14 @@ def _was_captured(refunded: values.Payment, invoice: values.Invoice | None) -> b
     if not refunded.order_id or razorpay().order(refunded.order_id).status != "paid":
         return False
     # A paid order had exactly one capture. Razorpay charges its fee only on that one.
-    took_money = [p for p in razorpay().payments_of_order(refunded.order_id) if p.status in ("captured", "refunded")]
+    took_money = [
+        p
+        for p in razorpay().payments_of_order(refunded.order_id)
+        if p.status in (PaymentStatus.CAPTURED, PaymentStatus.REFUNDED)
+    ]
     likeliest = max(
-        took_money, key=lambda p: (p.status == "captured", p.captured, bool(p.fee), p.created_at), default=refunded
+        took_money,
+        key=lambda p: (p.status == PaymentStatus.CAPTURED, p.captured, bool(p.fee), p.created_at),
+        default=refunded,
     )
     return likeliest.id == refunded.id

@@ -14,6 +14,7 @@ from billing_site.core.money import counted, format_money
 from billing_site.invoicing.documents import issue_invoice
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Customer, Document, Order, Payment, Purchase, Sale, Subscription, session
+from billing_site.models.enums import LedgerKind, NoticeType, OrderStatus, ReviewKind, SaleKind
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
@@ -43,13 +44,13 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
         expires_at = (
             clock.now() + timedelta(days=line_item.credits_expire_days) if line_item.credits_expire_days else None
         )
-        ledger.add(customer, line_item.credits, "purchase", line_item.description, expires_at, sale_id=sale_id)
+        ledger.add(customer, line_item.credits, LedgerKind.PURCHASE, line_item.description, expires_at, sale_id=sale_id)
         lasting = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
         sentences.append(f"We added {counted(line_item.credits, 'credit')}{lasting}.")
     if line_item.plan:
         added = grant_periods(customer, purchase, sale, line_item, payment)
         starts_at = min(period.starts_at for period in added)
-        is_waiting = line_item.kind == "upgrade" and line_item.starts_at and starts_at > clock.now()
+        is_waiting = line_item.kind == SaleKind.UPGRADE and line_item.starts_at and starts_at > clock.now()
         if is_waiting:
             title = f"Your move to {catalog().plan_name(line_item.item_id)} is booked"
         days = from_until(starts_at if is_waiting else None, max(period.full_ends_at for period in added))
@@ -60,19 +61,19 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
         _check_twin(purchase, payment)
     if customer.deleted_at and payment:
         detail = f"{payment.id} paid for {line_item.description}, but the account has been deleted. Consider a refund."
-        open_review("paid_after_deletion", payment.id, detail, customer.id, payment.id)
+        open_review(ReviewKind.PAID_AFTER_DELETION, payment.id, detail, customer.id, payment.id)
 
 
-def _headline(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[str, str]:
+def _headline(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[NoticeType, str]:
     name = catalog().plan_name(line_item.item_id)
-    if line_item.kind == "upgrade":
-        return "plan_changed", f"You are now on {name}"
+    if line_item.kind == SaleKind.UPGRADE:
+        return NoticeType.PLAN_CHANGED, f"You are now on {name}"
     if not isinstance(purchase, Subscription):
-        return "purchase", f"Thank you for your purchase: {line_item.description}"
+        return NoticeType.PURCHASE, f"Thank you for your purchase: {line_item.description}"
     is_first = not purchase.starts_at and not any(payment.sale for payment in purchase.payments)
     if is_first or sale_id == purchase.id:
-        return "subscription_started", f"Your {name} subscription has started"
-    return "renewal", f"Your {name} subscription has renewed"
+        return NoticeType.SUBSCRIPTION_STARTED, f"Your {name} subscription has started"
+    return NoticeType.RENEWAL, f"Your {name} subscription has renewed"
 
 
 def _buyer(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]:
@@ -87,10 +88,10 @@ def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Paymen
     invoice = issue_invoice(payment, _buyer(customer, purchase, sale))
     if invoice.treatment == Treatment.ABROAD_PAID_FROM_INDIA:
         detail = f"{invoice.number} is to an address abroad, but Razorpay does not mark the payment international."
-        open_review("not_an_export", payment.id, f"{detail} It carries IGST.", customer.id, payment.id)
+        open_review(ReviewKind.NOT_AN_EXPORT, payment.id, f"{detail} It carries IGST.", customer.id, payment.id)
     if not payment.inr_amount:
         detail = f"Razorpay gave no rupee value for {invoice.number}. The accountant must add it to the return."
-        open_review("no_rupee_value", payment.id, detail, customer.id, payment.id)
+        open_review(ReviewKind.NO_RUPEE_VALUE, payment.id, detail, customer.id, payment.id)
     emit(
         customer,
         "payment.captured",
@@ -104,6 +105,6 @@ def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Paymen
 
 
 def _check_twin(order: Order, payment: Payment) -> None:
-    if session.get_one(Order, order.twin_id).status == "completed":
+    if session.get_one(Order, order.twin_id).status == OrderStatus.COMPLETED:
         detail = f"Two checkouts for {order.description} were open together, and both were paid and fulfilled."
-        open_review("double_purchase", payment.id, detail, order.customer_id, payment.id)
+        open_review(ReviewKind.DOUBLE_PURCHASE, payment.id, detail, order.customer_id, payment.id)

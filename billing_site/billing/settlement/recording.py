@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from billing_site.gateway import values
 from billing_site.models import Dispute, Payment, Purchase, Refund
+from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus
 
 PAYMENT_CAN_BECOME = {
     "created": {"authorized", "captured", "failed", "refunded"},
@@ -45,8 +46,10 @@ def record(purchase: Purchase, snapshot: PaymentSnapshot) -> tuple[Payment, bool
         payment = _new_payment(purchase, remote)
     if is_news:
         payment.status, payment.method, payment.is_international = remote.status, remote.method, remote.international
-        payment.failure_reason = (remote.error_reason or "payment_failed") if remote.status == "failed" else None
-    if remote.status == "captured" or snapshot.was_captured_before_refund:
+        payment.failure_reason = (
+            (remote.error_reason or "payment_failed") if remote.status == PaymentStatus.FAILED else None
+        )
+    if remote.status == PaymentStatus.CAPTURED or snapshot.was_captured_before_refund:
         if not payment.was_captured:
             payment.amount, payment.currency, payment.was_captured = remote.amount, remote.currency, True
         payment.inr_amount = payment.inr_amount or (remote.amount if remote.currency == "INR" else remote.base_amount)
@@ -55,7 +58,9 @@ def record(purchase: Purchase, snapshot: PaymentSnapshot) -> tuple[Payment, bool
     payment.came_by_webhook = payment.came_by_webhook or snapshot.came_by_webhook
     changes = [_record_refund(payment, refund) for refund in snapshot.refunds]
     changes += [_record_dispute(payment, dispute) for dispute in snapshot.disputes]
-    payment.amount_refunded = sum(refund.amount for refund in payment.refunds if refund.status == "processed")
+    payment.amount_refunded = sum(
+        refund.amount for refund in payment.refunds if refund.status == RefundStatus.PROCESSED
+    )
     return payment, is_news or any(changes)
 
 
@@ -91,7 +96,7 @@ def _record_refund(payment: Payment, remote: values.Refund) -> bool:
 
 
 def is_dispute_news(known: Dispute, remote: values.Dispute) -> bool:
-    return known.status != "lost" and any(
+    return known.status != DisputeStatus.LOST and any(
         getattr(known, name) != getattr(remote, name) for name in ("status", "phase", "respond_by")
     )
 

@@ -6,6 +6,7 @@ from billing_site.billing import mandates, reviews
 from billing_site.billing.periods import bases_of, periods_of
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
+from billing_site.models.enums import ReviewKind, SaleKind, StopCause
 from billing_site.models.returned_money import fully_returned_at
 
 
@@ -35,10 +36,10 @@ def stop_mandates(customer: Customer, payment: Payment, sale: Sale) -> None:
     periods, reversed_at = periods_of(customer.id), fully_returned_at(payment)
     for subscription in mandates.open_subscriptions(customer.id):
         if _ends_with(subscription, sale, periods, reversed_at):
-            mandates.request_stop(customer, subscription, "refund")
-    if sale.kind == "upgrade" and _time_ahead(sale, periods, reversed_at):
+            mandates.request_stop(customer, subscription, StopCause.REFUND)
+    if sale.kind == SaleKind.UPGRADE and _time_ahead(sale, periods, reversed_at):
         detail = f"{payment.description} was refunded in full. The time under it is still paid for, and will not renew."
-        reviews.open_review("upgrade_undone", f"refunded:{sale.id}", detail, customer.id, payment.id)
+        reviews.open_review(ReviewKind.UPGRADE_UNDONE, f"refunded:{sale.id}", detail, customer.id, payment.id)
 
 
 def look_again(customer: Customer, payment: Payment, sale: Sale) -> None:
@@ -47,7 +48,7 @@ def look_again(customer: Customer, payment: Payment, sale: Sale) -> None:
     A mandate that was to follow is let be: by now other paid time may have moved up in front of it.
     """
     if sale.subscription_id and _time_ahead(sale, periods_of(customer.id), fully_returned_at(payment)):
-        mandates.request_stop(customer, session.get_one(Subscription, sale.subscription_id), "refund")
+        mandates.request_stop(customer, session.get_one(Subscription, sale.subscription_id), StopCause.REFUND)
     end_upgrades_over_reversed_time(customer)
 
 
@@ -70,6 +71,8 @@ def end_upgrades_over_reversed_time(customer: Customer) -> None:
         if upgrade.full_ends_at <= fully_returned_at(session.get_one(Payment, base.sale.payment_id)):
             continue
         detail = "The period under an upgrade was refunded, so the upgrade has ended, but it is still paid for."
-        is_new = reviews.open_review("upgrade_undone", upgrade.sale.id, detail, customer.id, upgrade.sale.payment_id)
+        is_new = reviews.open_review(
+            ReviewKind.UPGRADE_UNDONE, upgrade.sale.id, detail, customer.id, upgrade.sale.payment_id
+        )
         if is_new and upgrade.subscription_id:
-            mandates.request_stop(customer, session.get_one(Subscription, upgrade.subscription_id), "refund")
+            mandates.request_stop(customer, session.get_one(Subscription, upgrade.subscription_id), StopCause.REFUND)

@@ -24,6 +24,7 @@ from billing_site.models import (
     Sale,
     session,
 )
+from billing_site.models.enums import DisputeStatus, NoticeType, PeriodKind, RefundStatus, ReviewKind, SaleKind
 from billing_site.models.returned_money import amount_returned, amount_reversed
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
@@ -37,18 +38,22 @@ def apply(customer: Customer, payment: Payment) -> None:
     sale, reversed_now = payment.sale, amount_reversed(payment)
     if sale and reversed_now != sale.amount_reversed:
         _take_back(customer, payment, sale, reversed_now)
-    elif sale and sale.is_fully_reversed and sale.kind != "pack":
+    elif sale and sale.is_fully_reversed and sale.kind != SaleKind.PACK:
         refund_cascade.look_again(customer, payment, sale)
         recompute_entitlements(customer)
     for refund in payment.refunds:
-        if refund.status not in ("pending", refund.handled_status):
-            (_refund_processed if refund.status == "processed" else _refund_failed)(customer, payment, refund)
+        if refund.status not in (RefundStatus.PENDING, refund.handled_status):
+            (_refund_processed if refund.status == RefundStatus.PROCESSED else _refund_failed)(
+                customer, payment, refund
+            )
             refund.handled_status = refund.status
     for dispute in payment.disputes:
         _review_dispute(payment, dispute)
     if (excess := amount_returned(payment) - payment.amount) > 0:
         detail = f"Refunds and lost disputes of {payment.id} come to {format_money(excess, payment.currency)} more than"
-        reviews.open_review("returned_twice", payment.id, f"{detail} was paid. Tell Razorpay.", customer.id, payment.id)
+        reviews.open_review(
+            ReviewKind.RETURNED_TWICE, payment.id, f"{detail} was paid. Tell Razorpay.", customer.id, payment.id
+        )
     if payment.amount_refunded >= payment.amount:
         settled_by_refund = ("held", "double_purchase", "overlap", "charged_after_cancel", "paid_after_deletion")
         reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(settled_by_refund))
@@ -59,7 +64,7 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
     reason = "Refund failed" if is_giving_back else "Money returned"
     sale.amount_reversed = amount
     ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
-    if sale.kind == "pack":
+    if sale.kind == SaleKind.PACK:
         return
     if sale.is_fully_reversed:
         refund_cascade.stop_mandates(customer, payment, sale)
@@ -71,11 +76,11 @@ def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) ->
 
 def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
     """The buyer may have paid afresh for the days that a failed refund has now given back."""
-    cycles = [period for period in periods_of(payment.customer_id) if period.kind == "cycle"]
+    cycles = [period for period in periods_of(payment.customer_id) if period.kind == PeriodKind.CYCLE]
     for restored, other in itertools.permutations(cycles, 2):
         if restored.sale_id == sale.id and overlap(other, restored.starts_at, restored.ends_at) > HARMLESS_OVERLAP:
             detail = f"The refund of {payment.description} failed, and some of its days had been paid for again."
-            reviews.open_review("overlap", f"restored:{sale.id}", detail, payment.customer_id, payment.id)
+            reviews.open_review(ReviewKind.OVERLAP, f"restored:{sale.id}", detail, payment.customer_id, payment.id)
 
 
 def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> None:
@@ -87,9 +92,9 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
     body = f"We refunded {amount} for {payment.description}. It usually reaches you in 5 to 10 working days."
     if payment.sale and payment.sale.credits_reversed:
         body += f" Its share of the credits went back, so you now have {counted(customer.balance, 'credit')}."
-    if payment.sale and payment.sale.kind != "pack":
+    if payment.sale and payment.sale.kind != SaleKind.PACK:
         body += " Your time on the plan is shorter by the same share."
-    notify(customer, "refund", refund.id, f"Your refund of {amount}", body, note.id if note else None)
+    notify(customer, NoticeType.REFUND, refund.id, f"Your refund of {amount}", body, note.id if note else None)
     _emit_refund(customer, payment, refund)
 
 
@@ -105,13 +110,13 @@ def _refund_failed(customer: Customer, payment: Payment, refund: Refund) -> None
     else:
         detail += " The buyer has had neither the money nor the goods."
         then = "and we will put it right"
-        reviews.reopen("held", payment.id)
-    if refund.handled_status == "processed":
+        reviews.reopen(ReviewKind.UNFULFILLED, payment.id)
+    if refund.handled_status == RefundStatus.PROCESSED:
         if session.scalar(select(Document.id).filter_by(cause_id=refund.id)):
             detail += " Its credit note was already issued: tell your accountant."
         body = f"Your bank did not accept the refund for {payment.description}, {then}."
-        notify(customer, "refund_failed", refund.id, f"Your refund of {amount} did not go through", body)
-    reviews.open_review("refund_failed", refund.id, detail, customer.id, payment.id)
+        notify(customer, NoticeType.REFUND_FAILED, refund.id, f"Your refund of {amount} did not go through", body)
+    reviews.open_review(ReviewKind.REFUND_FAILED, refund.id, detail, customer.id, payment.id)
     _emit_refund(customer, payment, refund)
 
 
@@ -122,13 +127,13 @@ def _emit_refund(customer: Customer, payment: Payment, refund: Refund) -> None:
 
 def _review_dispute(payment: Payment, dispute: Dispute) -> None:
     about = f"{format_money(dispute.amount, payment.currency)} for {payment.description} ({dispute.id})"
-    if dispute.status == "open":
+    if dispute.status == DisputeStatus.OPEN:
         by = f" by {clock.format_time(dispute.respond_by)}" if dispute.respond_by else ""
         detail = f"The buyer's bank disputes {about}. Accept or contest it in Razorpay's Dashboard{by}."
         cause = f"{dispute.id}:{dispute.times_changed}"
-        reviews.open_review("dispute_open", cause, detail, payment.customer_id, payment.id, dispute.respond_by)
+        reviews.open_review(ReviewKind.DISPUTE_OPEN, cause, detail, payment.customer_id, payment.id, dispute.respond_by)
         return
     reviews.resolve(Review.payment_id == payment.id, Review.key.startswith(f"dispute_open:{dispute.id}:"))
-    if dispute.status == "lost":
+    if dispute.status == DisputeStatus.LOST:
         detail = f"The dispute over {about} was lost, and the goods were taken back. Tell your accountant."
-        reviews.open_review("dispute_lost", dispute.id, detail, payment.customer_id, payment.id)
+        reviews.open_review(ReviewKind.DISPUTE_LOST, dispute.id, detail, payment.customer_id, payment.id)

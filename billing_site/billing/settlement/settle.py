@@ -11,6 +11,7 @@ from billing_site.core.errors import InvalidState
 from billing_site.core.money import format_money
 from billing_site.gateway import values
 from billing_site.models import Customer, Order, Payment, Purchase, Review, Subscription, locked, session
+from billing_site.models.enums import OrderStatus, PaymentStatus, ReviewKind
 from billing_site.outbox.webhooks import emit
 
 
@@ -23,7 +24,7 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
     outcome = "recorded" if is_news else "already known"
     if payment.was_captured and not payment.sale and payment.pending_sale is None:
         outcome = _fulfil_or_hold(customer, purchase, payment, snapshot.invoice)
-    elif is_news and payment.status == "failed":
+    elif is_news and payment.status == PaymentStatus.FAILED:
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
     _follow_up(customer, purchase, payment)
     return outcome
@@ -38,13 +39,21 @@ def _follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None
         purchase.next_check_at = (purchase.next_check_at or clock.now()) if purchase.is_unpaid else None
 
 
-def _order_status(order: Order) -> str:
+def _order_status(order: Order) -> OrderStatus:
     for payment in order.payments:
         if payment.sale:
-            return "refunded" if payment.sale.is_fully_reversed else "completed"
+            return OrderStatus.REFUNDED if payment.sale.is_fully_reversed else OrderStatus.COMPLETED
     if captured := [payment for payment in order.payments if payment.was_captured]:
-        return "refunded" if all(payment.amount_refunded >= payment.amount for payment in captured) else "pending"
-    return "failed" if all(payment.status in ("failed", "refunded") for payment in order.payments) else "pending"
+        return (
+            OrderStatus.REFUNDED
+            if all(payment.amount_refunded >= payment.amount for payment in captured)
+            else OrderStatus.PENDING
+        )
+    return (
+        OrderStatus.FAILED
+        if all(payment.status in (PaymentStatus.FAILED, PaymentStatus.REFUNDED) for payment in order.payments)
+        else OrderStatus.PENDING
+    )
 
 
 def _what_was_paid_for(purchase: Purchase, invoice: values.Invoice | None) -> tuple[str, LineItem | None, bool]:
@@ -88,7 +97,9 @@ def _fulfil_or_hold(customer: Customer, purchase: Purchase, payment: Payment, in
         return "fulfilled"
     payment.pending_sale = {"sale_id": sale_id, "goods": line_item.stored() if line_item else None}
     paid = f"{format_money(payment.amount, payment.currency)} was paid ({payment.id}) for {purchase.description}"
-    reviews.open_review("held", payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id)
+    reviews.open_review(
+        ReviewKind.UNFULFILLED, payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id
+    )
     return "sent to review"
 
 
@@ -117,4 +128,6 @@ def fulfil_reviewed_payment(payment: Payment) -> None:
         for refund in payment.refunds:
             refund.handled_status = None
         _follow_up(customer, purchase, payment)
-        reviews.resolve(Review.kind.in_(("held", "refund_failed")), Review.payment_id == payment.id)
+        reviews.resolve(
+            Review.kind.in_((ReviewKind.UNFULFILLED, ReviewKind.REFUND_FAILED)), Review.payment_id == payment.id
+        )

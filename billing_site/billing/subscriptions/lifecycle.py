@@ -11,18 +11,23 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidState, TryAgain
 from billing_site.gateway import NO_ANSWER, Refused, razorpay
 from billing_site.models import Subscription, locked
+from billing_site.models.enums import PeriodKind, StopCause, SubscriptionStatus
 from billing_site.outbox.mail import mail_customer
 
 
-def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = None, cause: str = "buyer") -> None:
+def cancel(
+    customer_id: int, keep_paid_time: bool = True, reason: str | None = None, cause: StopCause = StopCause.BUYER
+) -> None:
     """The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it."""
     with suppress(*NO_ANSWER):
         refresh_uncertain(customer_id)
     with locked(customer_id) as customer:
         now = clock.this_second()
-        held = [period for period in periods_of(customer_id) if period.kind != "gift" and period.ends_at > now]
+        held = [period for period in periods_of(customer_id) if period.kind != PeriodKind.GIFT and period.ends_at > now]
         wanted = [subscription for subscription in mandates.open_subscriptions(customer_id) if subscription.is_wanted]
-        if not wanted and not any(period.kind in ("trial", "cycle") for period in held if not period.is_empty):
+        if not wanted and not any(
+            period.kind in (PeriodKind.TRIAL, PeriodKind.CYCLE) for period in held if not period.is_empty
+        ):
             raise InvalidState("There is no subscription or trial to cancel.")
         for subscription in wanted:
             subscription.cancel_reason = reason
@@ -30,7 +35,7 @@ def cancel(customer_id: int, keep_paid_time: bool = True, reason: str | None = N
         if not keep_paid_time:
             # A pass that has not begun was bought apart from this, and moves up instead.
             for period in held:
-                if period.starts_at <= now or period.kind == "cycle":
+                if period.starts_at <= now or period.kind == PeriodKind.CYCLE:
                     period.given_up_at = now
         recompute_entitlements(customer)
     stop_unwanted(customer_id)
@@ -50,10 +55,10 @@ def stop_lapsed_mandate(customer_id: int) -> None:
     if mandate and mandate.has_lapsed:
         with locked(customer_id) as customer:
             if mandate.has_lapsed:
-                mandates.request_stop(customer, mandate, "lapsed")
+                mandates.request_stop(customer, mandate, StopCause.LAPSED)
                 recompute_entitlements(customer)
     for subscription in mandates.open_subscriptions(customer_id):
-        if subscription.stop_cause == "lapsed":
+        if subscription.stop_cause == StopCause.LAPSED:
             stop_at_razorpay(subscription)
 
 
@@ -80,23 +85,27 @@ def recover_lost_create(subscription: Subscription) -> bool:
         if found and not subscription.razorpay_id:
             subscription.razorpay_id, subscription.short_url = found.id, found.short_url
         elif not subscription.razorpay_id and not subscription.is_being_sent:
-            subscription.status, subscription.ended_at, subscription.next_check_at = "expired", clock.now(), None
+            subscription.status, subscription.ended_at, subscription.next_check_at = (
+                SubscriptionStatus.EXPIRED,
+                clock.now(),
+                None,
+            )
     return subscription.razorpay_id is not None
 
 
 def pause(customer_id: int) -> None:
     mandate = _fresh_mandate(customer_id)
     # Razorpay cancels an `authenticated` subscription that is asked to pause.
-    if mandate.status == "authenticated":
+    if mandate.status == SubscriptionStatus.AUTHENTICATED:
         raise InvalidState("A trial, or a plan that has not yet renewed, can be cancelled but not paused.")
-    _switch(mandate, "active", "paused")
+    _switch(mandate, SubscriptionStatus.ACTIVE, SubscriptionStatus.PAUSED)
 
 
 def resume(customer_id: int) -> None:
     mandate = _fresh_mandate(customer_id)
-    if mandate.status == "paused" and mandate.paused_by not in (None, "self"):
+    if mandate.status == SubscriptionStatus.PAUSED and mandate.paused_by not in (None, "self"):
         raise InvalidState("This was paused from your UPI app or bank, so it can only be resumed there.")
-    _switch(mandate, "paused", "active")
+    _switch(mandate, SubscriptionStatus.PAUSED, SubscriptionStatus.ACTIVE)
 
 
 def _fresh_mandate(customer_id: int) -> Subscription:
@@ -107,13 +116,15 @@ def _fresh_mandate(customer_id: int) -> Subscription:
     return mandate
 
 
-def _switch(mandate: Subscription, needed: str, wanted: str) -> None:
+def _switch(mandate: Subscription, needed: SubscriptionStatus, wanted: SubscriptionStatus) -> None:
     if mandate.status != needed:
         raise InvalidState(f"Your subscription is not {needed}.")
     assert mandate.razorpay_id is not None
     # A retry after a lost answer is refused although the first try worked.
     with suppress(Refused):
-        (razorpay().pause_subscription if wanted == "paused" else razorpay().resume_subscription)(mandate.razorpay_id)
+        (razorpay().pause_subscription if wanted == SubscriptionStatus.PAUSED else razorpay().resume_subscription)(
+            mandate.razorpay_id
+        )
     sync_subscription(mandate)
     if mandate.status == needed:
         raise InvalidState("Razorpay would not make that change. Please try again later.")
@@ -132,7 +143,7 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
         if mandate := mandates.live_mandate(customer_id):
             if not end_trial_now:
                 raise InvalidState("Their first charge is already booked. End the trial to have them pay sooner.")
-            mandates.request_stop(customer, mandate, "converted")
+            mandates.request_stop(customer, mandate, StopCause.TRIAL_CONVERTED)
         if end_trial_now:
             trial.given_up_at = clock.this_second()
         recompute_entitlements(customer)

@@ -19,6 +19,7 @@ from billing_site.core import clock
 from billing_site.core.money import format_money
 from billing_site.gateway import values
 from billing_site.models import Customer, Period, RazorpayPlan, Subscription, session
+from billing_site.models.enums import NoticeType, ReviewKind, SaleKind, StopCause, SubscriptionStatus
 from billing_site.outbox.notices import notify_once
 
 AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
@@ -30,13 +31,13 @@ def copy_state(customer: Customer, subscription: Subscription, remote: values.Su
         return
     subscription.status, subscription.charge_at = remote.status, remote.charge_at
     subscription.method = remote.payment_method or subscription.method or _unnamed_method(subscription, remote)
-    subscription.paused_by = remote.pause_initiated_by if remote.status == "paused" else None
-    if remote.status in ("halted", "paused"):
+    subscription.paused_by = remote.pause_initiated_by if remote.status == SubscriptionStatus.PAUSED else None
+    if remote.status in (SubscriptionStatus.HALTED, SubscriptionStatus.PAUSED):
         subscription.is_interrupted = True
     if subscription.has_ended:
         subscription.ended_at, subscription.charge_at = remote.ended_at or clock.now(), None
-    if remote.status in ("cancelled", "expired"):
-        subscription.stop_cause = subscription.stop_cause or "razorpay"
+    if remote.status in (SubscriptionStatus.CANCELLED, SubscriptionStatus.EXPIRED):
+        subscription.stop_cause = subscription.stop_cause or StopCause.RAZORPAY
     if (remote.plan_id, remote.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
         _follow_dashboard_edit(customer, subscription, remote)
 
@@ -47,7 +48,11 @@ def _unnamed_method(subscription: Subscription, remote: values.Subscription) -> 
         return paid_by[-1]
     # Only a registered eMandate stays `created` after its checkout has closed.
     has_outlived_checkout = clock.now() > subscription.expires_at + EXPIRY_CAN_BE_LATE_BY
-    return "emandate" if remote.status == "created" and remote.customer_id and has_outlived_checkout else None
+    return (
+        "emandate"
+        if remote.status == SubscriptionStatus.CREATED and remote.customer_id and has_outlived_checkout
+        else None
+    )
 
 
 def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
@@ -60,12 +65,12 @@ def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remot
                 f"{remote.id} was moved to {remote.plan_id}, which is not in the catalog. "
                 "Its charges will go to review."
             )
-            open_review("unknown_plan", f"{remote.id}:{remote.plan_id}", detail, customer.id)
+            open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}", detail, customer.id)
             return
-        line_item = plan_line_item("cycle", with_seats(other, remote.quantity))
+        line_item = plan_line_item(SaleKind.CYCLE, with_seats(other, remote.quantity))
     if _has_paid_cycle(subscription, periods_of(customer.id)):
         detail = f"{remote.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
-        open_review("unknown_plan", f"{remote.id}:{remote.plan_id}:{remote.quantity}", detail, customer.id)
+        open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}:{remote.quantity}", detail, customer.id)
     subscription.razorpay_plan_id, subscription.quantity = remote.plan_id, remote.quantity
     subscription.item_id, subscription.cycle = line_item.item_id, line_item.terms.cycle
     subscription.description = line_item.description
@@ -91,27 +96,46 @@ def take_effect_if_authorised(
             _paid_but_stopped(customer, subscription)
         return
     is_authorised = (
-        has_paid or remote.status in AUTHORISED or (remote.status == "cancelled" and bool(remote.customer_id))
+        has_paid
+        or remote.status in AUTHORISED
+        or (remote.status == SubscriptionStatus.CANCELLED and bool(remote.customer_id))
     )
     # An eMandate stays `created` from registration until its first debit.
-    is_with_bank = subscription.status == "created" and subscription.method == "emandate" and not is_authorised
+    is_with_bank = (
+        subscription.status == SubscriptionStatus.CREATED and subscription.method == "emandate" and not is_authorised
+    )
     if not (is_authorised or is_with_bank):
         return
     others = [other for other in mandates.open_subscriptions(customer.id) if other is not subscription]
     if is_with_bank and any(other.is_live for other in others):
         why = "A bank account takes days to confirm, and your current plan could be charged meanwhile."
-        _refuse(customer, subscription, "emandate", f"{why} Use UPI or a card, or cancel first and come back.")
+        _refuse(
+            customer,
+            subscription,
+            StopCause.EMANDATE_TOO_SLOW,
+            f"{why} Use UPI or a card, or cancel first and come back.",
+        )
     elif _would_charge_for_paid_time(subscription):
-        _refuse(customer, subscription, "outdated", "Your paid time changed while you were paying. Please try again.")
+        _refuse(
+            customer,
+            subscription,
+            StopCause.OUTDATED,
+            "Your paid time changed while you were paying. Please try again.",
+        )
         if has_paid:
             _paid_but_stopped(customer, subscription)
     elif subscription.upfront and not subscription.upfront["amount"] and not coupons.redeem(subscription):
-        _refuse(customer, subscription, "coupon", "Your coupon was used up before you finished. You were not charged.")
+        _refuse(
+            customer,
+            subscription,
+            StopCause.COUPON_USED_UP,
+            "Your coupon was used up before you finished. You were not charged.",
+        )
     else:
         subscription.registered_at = clock.now()
         for other in others:
             if other.is_live:
-                mandates.request_stop(customer, other, "replaced")
+                mandates.request_stop(customer, other, StopCause.REPLACED)
         _begin(customer, subscription)
 
 
@@ -124,14 +148,14 @@ def _would_charge_for_paid_time(subscription: Subscription) -> bool:
 
 def _paid_but_stopped(customer: Customer, subscription: Subscription) -> None:
     detail = f"{subscription.razorpay_id} was paid for but had to be cancelled. What was paid is honoured."
-    open_review("paid_but_stopped", subscription.id, detail, customer.id)
+    open_review(ReviewKind.PAID_BUT_STOPPED, subscription.id, detail, customer.id)
     body = "You have what you paid for, but that checkout had closed, so it will not renew."
-    notify_once(customer, "change_refused", subscription.id, "Please check your plan", body)
+    notify_once(customer, NoticeType.CHANGE_REFUSED, subscription.id, "Please check your plan", body)
 
 
-def _refuse(customer: Customer, subscription: Subscription, cause: str, why: str) -> None:
+def _refuse(customer: Customer, subscription: Subscription, cause: StopCause, why: str) -> None:
     mandates.request_stop(customer, subscription, cause)
-    notify_once(customer, "change_refused", subscription.id, "Your plan was not changed", why)
+    notify_once(customer, NoticeType.CHANGE_REFUSED, subscription.id, "Your plan was not changed", why)
 
 
 def _begin(customer: Customer, subscription: Subscription) -> None:
@@ -149,19 +173,19 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
         amount = format_money(subscription.amount, subscription.currency)
         body = f"From {clock.format_date(starts_at)} you will pay {amount} for {subscription.description}."
         if subscription.replaces_id:
-            notify_once(customer, "plan_changed", subscription.id, "Your plan change is booked", body)
+            notify_once(customer, NoticeType.PLAN_CHANGED, subscription.id, "Your plan change is booked", body)
         else:
-            notify_once(customer, "subscription_started", subscription.id, "Auto-renew is on", body)
+            notify_once(customer, NoticeType.SUBSCRIPTION_STARTED, subscription.id, "Auto-renew is on", body)
 
 
 def follow_up(customer: Customer, subscription: Subscription) -> None:
     """Just after a fetch: close an outdated checkout, tell of a failed renewal, and decide when to look again."""
     periods, now = periods_of(customer.id), clock.now()
     until = paid_through(periods)
-    if subscription.status == "active" and _has_paid_cycle(subscription, periods):
+    if subscription.status == SubscriptionStatus.ACTIVE and _has_paid_cycle(subscription, periods):
         subscription.is_interrupted = False
     if mandates.is_outdated_checkout(subscription, periods):
-        mandates.request_stop(customer, subscription, "outdated")
+        mandates.request_stop(customer, subscription, StopCause.OUTDATED)
     if subscription.is_live and subscription.is_failing:
         grace = grace_period(periods, subscription)
         name = catalog().plan_name(subscription.item_id)
@@ -169,21 +193,23 @@ def follow_up(customer: Customer, subscription: Subscription) -> None:
         cure = f"{keeps} Update your payment method from your account page to carry on."
         # One notice per unpaid renewal, however many tries fail.
         cause = f"{subscription.id}:{sum(payment.was_captured for payment in subscription.payments)}"
-        if subscription.status == "pending":
+        if subscription.status == SubscriptionStatus.PENDING:
             title = f"We could not collect your {name} payment"
-            notify_once(customer, "payment_failed", cause, title, f"Your bank will be asked again over 3 days.{cure}")
+            notify_once(
+                customer, NoticeType.PAYMENT_FAILED, cause, title, f"Your bank will be asked again over 3 days.{cure}"
+            )
         else:
             title = f"Automatic payments for {name} have stopped"
-            notify_once(customer, "halted", cause, title, f"Every try to collect your payment failed.{cure}")
+            notify_once(customer, NoticeType.HALTED, cause, title, f"Every try to collect your payment failed.{cure}")
     if subscription.has_ended:
         subscription.next_check_at = None
         return
     if not subscription.is_live:
         wait = max(timedelta(minutes=1), (now - subscription.created_at) / 2)
-    elif subscription.status in ("halted", "paused"):
+    elif subscription.status in (SubscriptionStatus.HALTED, SubscriptionStatus.PAUSED):
         wait = clock.DAY
     else:
-        is_unpaid = subscription.status != "authenticated" and (until is None or until <= now)
+        is_unpaid = subscription.status != SubscriptionStatus.AUTHENTICATED and (until is None or until <= now)
         due_at = (until or subscription.created_at) if is_unpaid else subscription.charge_at or now + clock.DAY
         wait = due_at - now + timedelta(minutes=10) if due_at > now else max(timedelta(minutes=1), (now - due_at) / 2)
     # Daily at least: a buyer can cancel at their bank, and that webhook can be lost too.

@@ -15,6 +15,7 @@ from billing_site.core.money import counted, format_money
 from billing_site.gateway import Unavailable
 from billing_site.invoicing import documents
 from billing_site.models import Document, locked
+from billing_site.models.enums import StopCause
 from billing_site.web.admin.acting import (
     action,
     chosen,
@@ -77,7 +78,7 @@ def take_back_gifts() -> str:
 
 @razorpay_action
 def cancel_subscription() -> str:
-    lifecycle.cancel(chosen_customer().id, not typed("end_now"), cause="operator")
+    lifecycle.cancel(chosen_customer().id, not typed("end_now"), cause=StopCause.OPERATOR)
     return "Cancelled."
 
 

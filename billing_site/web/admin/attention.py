@@ -10,6 +10,7 @@ from billing_site.billing import reviews
 from billing_site.billing.reports import history
 from billing_site.core.errors import InvalidState, NotFound
 from billing_site.models import Delivery, Endpoint, InboundEvent, Job, Payment, Review, session, transaction
+from billing_site.models.enums import Queue
 from billing_site.outbox.work import retry_now
 from billing_site.web.admin.acting import LARGEST_ROW_ID, action, chosen, typed, typed_number
 from billing_site.web.admin.guard import blueprint
@@ -79,7 +80,7 @@ def replay() -> str:
             if isinstance(row, InboundEvent):
                 if row.body is None:
                     raise InvalidState("This event's payload was erased.")
-                row.queue = "events"
+                row.queue = Queue.EVENTS
             elif isinstance(row, Delivery) and session.get_one(Endpoint, row.endpoint_id).removed_at:
                 raise InvalidState("This delivery's endpoint was removed.")
             retry_now(row)

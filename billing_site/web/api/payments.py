@@ -8,6 +8,7 @@ from billing_site.billing.ingestion.verify import verify_order
 from billing_site.billing.reports import history
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, session
+from billing_site.models.enums import OrderStatus
 from billing_site.web import rate_limits
 from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
@@ -47,7 +48,7 @@ def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     with with_razorpay_if_free():
         verify_order(order, body.razorpay_payment_id, body.razorpay_signature)
     session.refresh(customer)
-    is_completed = order.status == "completed"
+    is_completed = order.status == OrderStatus.COMPLETED
     return {
         "success": True,
         "status": "completed" if is_completed else "pending",

@@ -17,6 +17,7 @@ from billing_site.core.errors import BillingError, NotFound
 from billing_site.core.settings import settings
 from billing_site.core.text import one_line
 from billing_site.models import Order, Subscription, session
+from billing_site.models.enums import PaymentStatus
 from billing_site.web import rate_limits
 from billing_site.web.api.payments import prefill
 from billing_site.web.pages.account import plan_facts
@@ -47,7 +48,7 @@ def _own(purchase_id: str) -> Order | Subscription:
 
 def _is_payable(purchase: Order | Subscription) -> bool:
     if isinstance(purchase, Order):
-        is_open = purchase.is_unpaid and all(payment.status == "failed" for payment in purchase.payments)
+        is_open = purchase.is_unpaid and all(payment.status == PaymentStatus.FAILED for payment in purchase.payments)
         return is_open and bool(purchase.razorpay_id) and clock.now() < purchase.created_at + 2 * REUSED_FOR
     return (
         purchase.is_wanted and not purchase.is_live and bool(purchase.razorpay_id) and clock.now() < purchase.expires_at

@@ -1,0 +1,204 @@
+"""The statuses and kinds that rows have. The values are stored and sent to apps, so none may ever change."""
+
+from enum import StrEnum
+
+
+class OrderStatus(StrEnum):
+    """How far an order has got. A failed one can still be paid."""
+
+    PENDING = "pending"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    REFUNDED = "refunded"
+
+
+class PaymentStatus(StrEnum):
+    """Razorpay's status for a payment. `refunded` also ends a payment that was never captured."""
+
+    CREATED = "created"
+    AUTHORIZED = "authorized"
+    CAPTURED = "captured"
+    FAILED = "failed"
+    REFUNDED = "refunded"
+
+
+class RefundStatus(StrEnum):
+    """Razorpay's status for a refund."""
+
+    PENDING = "pending"
+    PROCESSED = "processed"
+    FAILED = "failed"
+
+
+class DisputeStatus(StrEnum):
+    """Razorpay's status for a dispute."""
+
+    OPEN = "open"
+    UNDER_REVIEW = "under_review"
+    WON = "won"
+    LOST = "lost"
+    CLOSED = "closed"
+
+
+class SubscriptionStatus(StrEnum):
+    """Razorpay's status for a subscription. None of them proves that a cycle was paid."""
+
+    CREATED = "created"
+    AUTHENTICATED = "authenticated"
+    ACTIVE = "active"
+    # A charge failed and is being retried. Buyers and apps see `past_due`.
+    PENDING = "pending"
+    HALTED = "halted"
+    PAUSED = "paused"
+    CANCELLED = "cancelled"
+    COMPLETED = "completed"
+    EXPIRED = "expired"
+
+
+class StopCause(StrEnum):
+    """Why a subscription was stopped."""
+
+    BUYER = "buyer"
+    OPERATOR = "operator"
+    REFUND = "refund"
+    # It expired, or was cancelled in the Dashboard, a UPI app or a bank.
+    RAZORPAY = "razorpay"
+    ACCOUNT_DELETED = "deleted"
+    # Its successor was authorised.
+    REPLACED = "replaced"
+    # Its renewal went unpaid, and the buyer bought afresh.
+    LAPSED = "lapsed"
+    # An operator ended its trial, so that the buyer can pay sooner.
+    TRIAL_CONVERTED = "converted"
+    # The buyer opened another checkout.
+    ABANDONED = "abandoned"
+    # The buyer's paid time moved after it was priced.
+    OUTDATED = "outdated"
+    # An eMandate is too slow to replace a mandate that can still charge.
+    EMANDATE_TOO_SLOW = "emandate"
+    COUPON_USED_UP = "coupon"
+
+
+class SaleKind(StrEnum):
+    """What a line item, and the sale that fulfils it, is for."""
+
+    PACK = "pack"
+    PASS = "pass"
+    CYCLE = "cycle"
+    UPGRADE = "upgrade"
+
+
+class PeriodKind(StrEnum):
+    """Where a period's time came from."""
+
+    PASS = "pass"
+    CYCLE = "cycle"
+    UPGRADE = "upgrade"
+    TRIAL = "trial"
+    GIFT = "gift"
+    # Worked out for the timeline, and never stored as a period.
+    GRACE = "grace"
+
+
+class LedgerKind(StrEnum):
+    """Why a balance changed."""
+
+    PURCHASE = "purchase"
+    GRANT = "grant"
+    WELCOME = "welcome"
+    ADJUSTMENT = "adjustment"
+    SPEND = "spend"
+    HOLD = "hold"
+    RELEASE = "release"
+    EXPIRY = "expiry"
+    REFUND = "refund"
+    REFUND_FAILED = "refund_failed"
+
+
+class HoldStatus(StrEnum):
+    """What has become of a hold on credits."""
+
+    HELD = "held"
+    CAPTURED = "captured"
+    RELEASED = "released"
+    EXPIRED = "expired"
+
+
+class DocumentKind(StrEnum):
+    """The two kinds of GST document."""
+
+    INVOICE = "invoice"
+    CREDIT_NOTE = "credit_note"
+
+
+class ReviewKind(StrEnum):
+    """Why something needs a person. `billing.reviews` has a title for each."""
+
+    UNFULFILLED = "held"
+    DOUBLE_PURCHASE = "double_purchase"
+    OVERLAP = "overlap"
+    PAID_AFTER_DELETION = "paid_after_deletion"
+    CHARGED_AFTER_CANCEL = "charged_after_cancel"
+    PASS_BESIDE_MANDATE = "pass_beside_mandate"
+    UPGRADE_UNDONE = "upgrade_undone"
+    PAID_BUT_STOPPED = "paid_but_stopped"
+    UNKNOWN_PLAN = "unknown_plan"
+    NOT_AN_EXPORT = "not_an_export"
+    NO_RUPEE_VALUE = "no_rupee_value"
+    REFUND_FAILED = "refund_failed"
+    DISPUTE_OPEN = "dispute_open"
+    DISPUTE_LOST = "dispute_lost"
+    RETURNED_TWICE = "returned_twice"
+    ORPHAN = "orphan"
+    SILENT_WEBHOOK = "silent_webhook"
+    PARKED = "parked"
+
+
+class NoticeType(StrEnum):
+    """What a customer is being told about."""
+
+    PURCHASE = "purchase"
+    SUBSCRIPTION_STARTED = "subscription_started"
+    TRIAL_STARTED = "trial_started"
+    RENEWAL = "renewal"
+    PAYMENT_FAILED = "payment_failed"
+    HALTED = "halted"
+    CANCELLED = "cancelled"
+    PLAN_CHANGED = "plan_changed"
+    CHANGE_REFUSED = "change_refused"
+    REFUND = "refund"
+    REFUND_FAILED = "refund_failed"
+    CREDITS_LOW = "credits_low"
+    TRIAL_ENDING = "trial_ending"
+    PASS_ENDING = "pass_ending"
+    RENEWAL_COMING = "renewal_coming"
+
+
+class JobKind(StrEnum):
+    """What a queued job does. `worker.steps` has a handler for each."""
+
+    CHECK_SUBSCRIPTION = "check_subscription"
+    CHECK_PAYMENT = "check_payment"
+    STOP_MANDATE = "stop_mandate"
+    SEND_REFUND = "send_refund"
+    MAIL = "mail"
+
+
+class Queue(StrEnum):
+    """The queues of stored work. Each outbound endpoint also has a queue of its own."""
+
+    # Inbound events that can be settled without asking Razorpay.
+    EVENTS = "events"
+    # Inbound events that need a fetch first.
+    FETCH = "fetch"
+    # Jobs that call Razorpay.
+    RAZORPAY = "razorpay"
+    MAIL = "mail"
+
+
+class ActionStatus(StrEnum):
+    """How far an operator's action in the console has got."""
+
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
