@@ -26,6 +26,12 @@ def live_mandate(customer_id: int) -> Subscription | None:
     return next((subscription for subscription in open_subscriptions(customer_id) if subscription.is_live), None)
 
 
+def mandate_in_force(customer_id: int) -> Subscription | None:
+    """Return the customer's live mandate, unless it has lapsed."""
+    mandate = live_mandate(customer_id)
+    return mandate if mandate and mandate.is_in_force else None
+
+
 def newest_mandate(customer_id: int) -> Subscription | None:
     """The live one, else the last that was."""
     query = select(Subscription).where(Subscription.customer_id == customer_id, Subscription.registered_at.is_not(None))

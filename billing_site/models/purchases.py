@@ -27,6 +27,16 @@ from billing_site.models.payments import Payment
 ENDED = (SubscriptionStatus.CANCELLED, SubscriptionStatus.COMPLETED, SubscriptionStatus.EXPIRED)
 
 
+def amount_due_at_checkout(cycle_amount: int, upfront_amount: int | None, starts_at: datetime | None) -> int:
+    """Return what a buyer pays on authorising a subscription.
+
+    That is its upfront charge if it has one, nothing if it starts later, and otherwise its first cycle.
+    """
+    if upfront_amount is not None:
+        return upfront_amount
+    return 0 if starts_at else cycle_amount
+
+
 class Purchase(Base):
     __abstract__ = True
 
@@ -70,6 +80,10 @@ class Order(Purchase):
     @property
     def public_id(self) -> str:
         return self.razorpay_id or self.id
+
+    @property
+    def due_at_checkout(self) -> int:
+        return self.amount
 
     @property
     def is_unpaid(self) -> bool:
@@ -140,12 +154,23 @@ class Subscription(Purchase):
         )
 
     @property
+    def is_in_force(self) -> bool:
+        """Whether it is live and has not lapsed. A buyer changes such a mandate, and cannot buy a plan beside it."""
+        return self.is_live and not self.has_lapsed
+
+    @property
     def public_status(self) -> str:
         return "past_due" if self.status == SubscriptionStatus.PENDING else self.status
 
     @property
     def due_at_checkout(self) -> int:
-        return self.upfront["amount"] if self.upfront else 0 if self.starts_at else self.amount
+        upfront = self.upfront["amount"] if self.upfront else None
+        return amount_due_at_checkout(self.amount, upfront, self.starts_at)
+
+    @property
+    def due_at_card_change(self) -> int:
+        """What Checkout takes along with a new payment method: the renewal that failed, if one did."""
+        return self.amount if self.is_failing else 0
 
 
 class RazorpayPlan(Base):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from billing_site.billing.line_items import LineItem, PlanTerms, pack_line_item, plan_line_item
-from billing_site.billing.mandates import live_mandate
+from billing_site.billing.mandates import mandate_in_force
 from billing_site.billing.periods import periods_of, time_runs_out
 from billing_site.billing.periods.scheduling import pass_end
 from billing_site.billing.pricing import coupons
@@ -62,7 +62,7 @@ def quote_order(customer: Customer, request: PurchaseRequest) -> OrderQuote:
 
 def _quote_pass(customer: Customer, terms: PlanTerms) -> tuple[LineItem, datetime | None, datetime | None]:
     """The goods, when they start if not at once, and when they end."""
-    if (mandate := live_mandate(customer.id)) and not mandate.has_lapsed:
+    if mandate_in_force(customer.id):
         raise AlreadySubscribed("Your plan renews automatically. Change or cancel it from your account page.")
     periods, now = periods_of(customer.id), clock.this_second()
     if upgrade := price_upgrade(periods, terms):

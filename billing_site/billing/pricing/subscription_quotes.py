@@ -21,6 +21,7 @@ from billing_site.core.money import format_money
 from billing_site.models import Coupon, Customer, Period, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
 from billing_site.models.enums import PeriodKind, SaleKind, SubscriptionStatus
+from billing_site.models.purchases import amount_due_at_checkout
 
 # Above this, RBI rules need the buyer's approval for every debit.
 LARGEST_UNATTENDED_CHARGE = 15_000_00
@@ -43,7 +44,8 @@ class SubscriptionQuote:
 
     @property
     def due_now(self) -> int:
-        return self.upfront.amount if self.upfront else 0 if self.starts_at else self.renewal.amount
+        upfront = self.upfront.amount if self.upfront else None
+        return amount_due_at_checkout(self.renewal.amount, upfront, self.starts_at)
 
     @property
     def currency(self) -> str:
@@ -81,7 +83,7 @@ def current_seats(customer: Customer) -> int:
 def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> SubscriptionQuote:
     periods, now = periods_of(customer.id), clock.this_second()
     newest = mandates.newest_mandate(customer.id)
-    live = newest if newest and newest.is_live and not newest.has_lapsed else None
+    live = newest if newest and newest.is_in_force else None
     renewal = (
         _renewal_to_keep(newest, periods) if purpose == "keep" else _requested_renewal(customer, request, purpose, live)
     )

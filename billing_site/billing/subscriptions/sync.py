@@ -73,9 +73,5 @@ def _snapshots(
 def refresh_uncertain(customer_id: int) -> None:
     """Before selling a plan, fetch what may have changed with no word to us: an open checkout, a lapsed mandate."""
     for subscription in mandates.open_subscriptions(customer_id):
-        if (
-            subscription.razorpay_id
-            and subscription.is_wanted
-            and (not subscription.is_live or subscription.has_lapsed)
-        ):
+        if subscription.razorpay_id and subscription.is_wanted and not subscription.is_in_force:
             sync_subscription(subscription)

@@ -30,12 +30,11 @@ class Change(RootModel[responses.OpenedSubscription | responses.OpenedOrder | re
 
 
 def _opened(subscription: Subscription, is_card_change: bool = False) -> dict[str, Any]:
-    unpaid = subscription.amount if subscription.is_failing else 0
     return {
         "subscription_id": subscription.razorpay_id,
         "key_id": settings().razorpay_key_id,
         "status": subscription.public_status,
-        "amount_due_now": unpaid if is_card_change else subscription.due_at_checkout,
+        "amount_due_now": subscription.due_at_card_change if is_card_change else subscription.due_at_checkout,
         "currency": subscription.currency,
         "starts_at": subscription.starts_at,
         "short_url": subscription.short_url,

@@ -9,7 +9,7 @@ from flask_login import login_required
 from billing_site.accounts.details import missing_details
 from billing_site.billing.catalog import catalog
 from billing_site.billing.checkout import orders, subscribing
-from billing_site.billing.mandates import live_mandate
+from billing_site.billing.mandates import mandate_in_force
 from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
 from billing_site.billing.pricing.purchase_request import PurchaseRequest, requested_terms
 from billing_site.billing.pricing.subscription_quotes import (
@@ -78,7 +78,7 @@ def _read_choice(customer: Customer) -> Choice:
     if not seats.isdecimal():
         raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
     purchase_request = replace(purchase_request, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
-    if (mandate := live_mandate(customer.id)) and not mandate.has_lapsed:
+    if mandate_in_force(customer.id):
         return Choice(replace(purchase_request, coupon=None), "change")
     if reason := why_no_auto_renew(requested_terms(customer, purchase_request)):
         return Choice(purchase_request, no_auto_renew=reason)

@@ -31,7 +31,7 @@ def pricing() -> str:
         # The name that sellers' own templates may use.
         plan_held=current_plan,
         span=span_now(customer.access) if customer else None,
-        mandate=mandate if mandate and not mandate.has_lapsed else None,
+        mandate=mandate if mandate and mandate.is_in_force else None,
         sells_dollars="USD" in settings().currencies,
     )
 
