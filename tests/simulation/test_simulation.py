@@ -2,8 +2,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing import mandates
-from billing_site.billing.access import timeline
+from billing_site.billing import dunning, mandates
 from billing_site.billing.credits import ledger
 from billing_site.billing.periods import refunded_time, time_runs_out
 from billing_site.billing.pricing import proration, subscription_quotes
@@ -51,7 +50,7 @@ def test_a_seed_replays_exactly(make_site):
         (recording, "REFUND_CAN_BECOME", {"pending": set(), "processed": set(), "failed": set()}),
         (proration, "share", lambda amount, part, whole: amount * part // whole),
         (refunded_time, "cuts", lambda *_: {}),
-        (timeline, "grace_period", lambda *_: None),
+        (dunning, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
         (
             subscription_quotes,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from billing_site.billing.periods import last_paid
-from billing_site.billing.periods.ranking import best_by_stretch, rank
+from billing_site.billing import dunning
+from billing_site.billing.periods.ranking import best_by_stretch
 from billing_site.core import clock
 from billing_site.models import Period, Subscription
-from billing_site.models.enums import PeriodKind, SubscriptionStatus
+from billing_site.models.enums import PeriodKind
 
 
 class Span(NamedTuple):
@@ -22,26 +22,6 @@ class Span(NamedTuple):
     seats: int
     kind: str
     plan_expires: int
-
-
-def grace_period(periods: list[Period], mandate: Subscription | None) -> Period | None:
-    """The last paid period, stretched while the mandate's renewal of it is due or being retried. Never stored."""
-    last = last_paid(periods)
-    if not last or not mandate or mandate.status == SubscriptionStatus.PAUSED or last.ends_at < last.full_ends_at:
-        return None
-    takes_over_in_time = mandate.starts_at is not None and mandate.starts_at <= last.ends_at
-    if last.subscription_id != mandate.id and not takes_over_in_time:
-        return None
-    ending = (
-        p
-        for p in periods
-        if (p is last or p.kind == PeriodKind.UPGRADE) and p.ends_at == last.ends_at and not p.is_empty
-    )
-    top = max(ending, key=rank)
-    held = {name: getattr(top, name) for name in ("plan_id", "tier", "cycle", "seats")}
-    return Period(
-        kind=PeriodKind.GRACE, starts_at=top.ends_at, ends_at=top.ends_at + timedelta(days=top.grace_days), **held
-    )
 
 
 def _gifts_with_existing_seats(periods: list[Period], since: datetime) -> Iterator[Period]:
@@ -57,7 +37,7 @@ def _gifts_with_existing_seats(periods: list[Period], since: datetime) -> Iterat
 
 
 def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:
-    held = [*periods, *filter(None, [grace_period(periods, mandate)])]
+    held = [*periods, *filter(None, [dunning.grace_period(periods, mandate)])]
     spans: list[Span] = []
     # From a little before now, in case another machine's clock is behind this one's.
     since = clock.this_second() - timedelta(minutes=1)

@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from billing_site.billing.line_items import PlanTerms
 from billing_site.core import clock
-from billing_site.models import Period, session
+from billing_site.models import Period, Subscription, session
 from billing_site.models.enums import PeriodKind
 
 
@@ -77,3 +77,8 @@ def time_runs_out(periods: list[Period], tier: int, seen_from: datetime, seats: 
 
 def overlap(period: Period, starts_at: datetime, ends_at: datetime) -> timedelta:
     return min(period.ends_at, ends_at) - max(period.starts_at, starts_at)
+
+
+def has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
+    """Whether this subscription has brought time that, refunds aside, is not yet over."""
+    return any(period.subscription_id == subscription.id and period.full_ends_at > clock.now() for period in periods)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from billing_site.billing import mandates
+from billing_site.billing import dunning, mandates
 from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.periods import has_paid_time, periods_of, running_trial
@@ -54,9 +54,8 @@ def stop_lapsed_mandate(customer_id: int) -> None:
     mandate = mandates.live_mandate(customer_id)
     if mandate and mandate.has_lapsed:
         with locked(customer_id) as customer:
-            if mandate.has_lapsed:
-                mandates.request_stop(customer, mandate, StopCause.LAPSED)
-                recompute_entitlements(customer)
+            dunning.end_if_lapsed(customer, mandate)
+            recompute_entitlements(customer)
     for subscription in mandates.open_subscriptions(customer_id):
         if subscription.stop_cause == StopCause.LAPSED:
             stop_at_razorpay(subscription)

@@ -4,12 +4,10 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from billing_site.billing import mandates
+from billing_site.billing import dunning, mandates
 from billing_site.billing.access import trials
-from billing_site.billing.access.timeline import grace_period
-from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import LineItem, plan_line_item, with_seats
-from billing_site.billing.periods import paid_through, periods_of
+from billing_site.billing.periods import has_paid_cycle, paid_through, periods_of
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
 from billing_site.billing.pricing import coupons
 from billing_site.billing.reviews import open_review
@@ -24,6 +22,7 @@ from billing_site.outbox.notices import notify_once
 
 AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
 EXPIRY_CAN_BE_LATE_BY = timedelta(minutes=10)
+CHARGE_SHOWS_AFTER = timedelta(minutes=10)
 
 
 def copy_state(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
@@ -32,8 +31,6 @@ def copy_state(customer: Customer, subscription: Subscription, remote: values.Su
     subscription.status, subscription.charge_at = remote.status, remote.charge_at
     subscription.method = remote.payment_method or subscription.method or _unnamed_method(subscription, remote)
     subscription.paused_by = remote.pause_initiated_by if remote.status == SubscriptionStatus.PAUSED else None
-    if remote.status in (SubscriptionStatus.HALTED, SubscriptionStatus.PAUSED):
-        subscription.is_interrupted = True
     if subscription.has_ended:
         subscription.ended_at, subscription.charge_at = remote.ended_at or clock.now(), None
     if remote.status in (SubscriptionStatus.CANCELLED, SubscriptionStatus.EXPIRED):
@@ -68,7 +65,7 @@ def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remot
             open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}", detail, customer.id)
             return
         line_item = plan_line_item(SaleKind.CYCLE, with_seats(other, remote.quantity))
-    if _has_paid_cycle(subscription, periods_of(customer.id)):
+    if has_paid_cycle(subscription, periods_of(customer.id)):
         detail = f"{remote.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
         open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}:{remote.quantity}", detail, customer.id)
     subscription.razorpay_plan_id, subscription.quantity = remote.plan_id, remote.quantity
@@ -79,10 +76,6 @@ def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remot
         line_item.currency,
         line_item.stored(),
     )
-
-
-def _has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
-    return any(period.subscription_id == subscription.id and period.full_ends_at > clock.now() for period in periods)
 
 
 def take_effect_if_authorised(
@@ -179,38 +172,33 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
 
 
 def follow_up(customer: Customer, subscription: Subscription) -> None:
-    """Just after a fetch: close an outdated checkout, tell of a failed renewal, and decide when to look again."""
-    periods, now = periods_of(customer.id), clock.now()
-    until = paid_through(periods)
-    if subscription.status == SubscriptionStatus.ACTIVE and _has_paid_cycle(subscription, periods):
-        subscription.is_interrupted = False
+    """Do what follows a fetch: close an outdated checkout, take dunning a step on, and schedule the next fetch."""
+    periods = periods_of(customer.id)
+    dunning.track_interruption(subscription, periods)
     if mandates.is_outdated_checkout(subscription, periods):
         mandates.request_stop(customer, subscription, StopCause.OUTDATED)
-    if subscription.is_live and subscription.is_failing:
-        grace = grace_period(periods, subscription)
-        name = catalog().plan_name(subscription.item_id)
-        keeps = f" You keep {name} until {clock.format_date(grace.ends_at)}." if grace and grace.ends_at > now else ""
-        cure = f"{keeps} Update your payment method from your account page to carry on."
-        # One notice per unpaid renewal, however many tries fail.
-        cause = f"{subscription.id}:{sum(payment.was_captured for payment in subscription.payments)}"
-        if subscription.status == SubscriptionStatus.PENDING:
-            title = f"We could not collect your {name} payment"
-            notify_once(
-                customer, NoticeType.PAYMENT_FAILED, cause, title, f"Your bank will be asked again over 3 days.{cure}"
-            )
-        else:
-            title = f"Automatic payments for {name} have stopped"
-            notify_once(customer, NoticeType.HALTED, cause, title, f"Every try to collect your payment failed.{cure}")
+    dunning.notify_of_failure(customer, subscription, periods)
     if subscription.has_ended:
         subscription.next_check_at = None
-        return
-    if not subscription.is_live:
-        wait = max(timedelta(minutes=1), (now - subscription.created_at) / 2)
-    elif subscription.status in (SubscriptionStatus.HALTED, SubscriptionStatus.PAUSED):
-        wait = clock.DAY
     else:
-        is_unpaid = subscription.status != SubscriptionStatus.AUTHENTICATED and (until is None or until <= now)
-        due_at = (until or subscription.created_at) if is_unpaid else subscription.charge_at or now + clock.DAY
-        wait = due_at - now + timedelta(minutes=10) if due_at > now else max(timedelta(minutes=1), (now - due_at) / 2)
-    # Daily at least: a buyer can cancel at their bank, and that webhook can be lost too.
-    subscription.next_check_at = now + min(wait, clock.DAY)
+        # Daily at least: a buyer can cancel at their bank, and that webhook can be lost too.
+        subscription.next_check_at = clock.now() + min(_wait_until_next_check(subscription, periods), clock.DAY)
+
+
+def _wait_until_next_check(subscription: Subscription, periods: list[Period]) -> timedelta:
+    """Return how long to wait: until just after the next charge, or by growing gaps while something is overdue."""
+    now = clock.now()
+    if not subscription.is_live:
+        return _growing_gap(now - subscription.created_at)
+    if subscription.status in (SubscriptionStatus.HALTED, SubscriptionStatus.PAUSED):
+        return clock.DAY
+    until = paid_through(periods)
+    is_unpaid = subscription.status != SubscriptionStatus.AUTHENTICATED and (until is None or until <= now)
+    if is_unpaid:
+        return _growing_gap(now - (until or subscription.created_at))
+    due_at = subscription.charge_at or now + clock.DAY
+    return due_at - now + CHARGE_SHOWS_AFTER if due_at > now else _growing_gap(now - due_at)
+
+
+def _growing_gap(overdue_by: timedelta) -> timedelta:
+    return max(timedelta(minutes=1), overdue_by / 2)

@@ -8,7 +8,7 @@ from flask_login import login_required
 from sqlalchemy import Select
 
 from billing_site.accounts import logins
-from billing_site.billing import mandates, privacy
+from billing_site.billing import dunning, mandates, privacy
 from billing_site.billing.access.entitlements import plan_of, spendable_credits
 from billing_site.billing.access.timeline import Span, span_now
 from billing_site.billing.catalog import catalog
@@ -50,11 +50,13 @@ def plan_facts(customer: Customer) -> dict[str, Any]:
     """What the plan card, the cancel page and the console all need."""
     span = span_now(customer.access)
     later = [Span(*each) for each in customer.access if span and each[0] >= span.plan_expires]
+    mandate = mandates.newest_mandate(customer.id)
     return {
         "span": span,
         "next_span": next((each for each in later if each.kind != "grace"), None),
         "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
-        "mandate": mandates.newest_mandate(customer.id),
+        "mandate": mandate,
+        "dunning_stage": dunning.stage_of(mandate),
         "current": subscription_summary.current(customer),
     }
 
