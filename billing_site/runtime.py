@@ -6,6 +6,7 @@ from flask import Flask
 from flask_migrate import Migrate
 from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader
 
+from billing_site.billing.access.recompute import watch_transactions
 from billing_site.billing.catalog.loading import catalog_path, load_catalog
 from billing_site.core import alerts, brand, clock, money, paths
 from billing_site.core.errors import SetupError
@@ -27,6 +28,7 @@ def create_runtime(settings: Settings) -> Flask:
         database.connect(app, settings.database_uri)
     except OSError as error:
         raise SetupError(f"DATA_DIR: cannot write to {error.filename} ({error.strerror}).") from None
+    watch_transactions()
     Migrate(app, database.db, directory=str(paths.MIGRATIONS))
     _set_up_templates(app, settings)
     return app

@@ -57,6 +57,7 @@ def delete_account(customer_id: int) -> None:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
         for subscription in mandates.open_subscriptions(customer_id):
             mandates.request_stop(customer, subscription, StopCause.ACCOUNT_DELETED)
+        # Before erasing, so that a `plan.changed` event still carries the app's id for them.
         recompute_entitlements(customer)
         erase(customer)
     lifecycle.stop_unwanted(customer_id)

@@ -86,6 +86,10 @@ def transaction() -> Iterator[None]:
             _memo.reset(token)
 
 
+def in_transaction() -> bool:
+    return _memo.get() is not None
+
+
 def transaction_memo() -> dict[Any, Any]:
     """A place for rows that need reading only once in this transaction."""
     memo = _memo.get()
@@ -96,7 +100,7 @@ def transaction_memo() -> dict[Any, Any]:
 
 def release_connection() -> None:
     """Hand the connection back before waiting on something slow."""
-    if _memo.get() is not None:
+    if in_transaction():
         raise RuntimeError("This must not run inside a transaction.")
     session.commit()
 

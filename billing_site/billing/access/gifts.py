@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import plan_terms
 from billing_site.billing.mandates import live_mandate, open_subscriptions
@@ -33,7 +32,6 @@ def give_plan(customer_id: int, plan_id: str, days: int) -> None:
             else f"It is yours, free, until {until}."
         )
         notify(customer, NoticeType.PLAN_CHANGED, f"gift:{gift.id}", f"We have given you {plan.name}", body)
-        recompute_entitlements(customer)
 
 
 def running_gifts(periods: list[Period]) -> list[Period]:
@@ -63,7 +61,6 @@ def take_back(customer_id: int) -> None:
                 title,
                 "You keep anything that you paid for.",
             )
-        recompute_entitlements(customer)
 
 
 def _is_under_paid_time(gift: Period, periods: list[Period]) -> bool:

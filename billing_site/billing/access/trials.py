@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.line_items import PlanTerms, plan_terms
 from billing_site.billing.mandates import live_mandate
@@ -83,7 +82,6 @@ def start_without_mandate(customer_id: int, plan_id: str) -> None:
         cycle = next(iter(catalog().paid_plan(plan_id).offerings))
         now = clock.this_second()
         begin(customer, plan_terms(plan_id, cycle, 1, "INR"), now, now + length)
-        recompute_entitlements(customer)
 
 
 def begin(
@@ -129,4 +127,3 @@ def extend(customer_id: int, days: int) -> None:
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
             raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})
         trial.full_ends_at, trial.ends_at, trial.given_up_at = ends_at, ends_at, None
-        recompute_entitlements(customer)

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 from billing_site.billing import dunning, mandates
-from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.periods import has_paid_time, periods_of, running_trial
 from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
@@ -37,7 +36,6 @@ def cancel(
             for period in held:
                 if period.starts_at <= now or period.kind == PeriodKind.CYCLE:
                     period.given_up_at = now
-        recompute_entitlements(customer)
     stop_unwanted(customer_id)
 
 
@@ -55,7 +53,6 @@ def stop_lapsed_mandate(customer_id: int) -> None:
     if mandate and mandate.has_lapsed:
         with locked(customer_id) as customer:
             dunning.end_if_lapsed(customer, mandate)
-            recompute_entitlements(customer)
     for subscription in mandates.open_subscriptions(customer_id):
         if subscription.stop_cause == StopCause.LAPSED:
             stop_at_razorpay(subscription)
@@ -145,7 +142,6 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
             mandates.request_stop(customer, mandate, StopCause.TRIAL_CONVERTED)
         if end_trial_now:
             trial.given_up_at = clock.this_second()
-        recompute_entitlements(customer)
         body = "Your trial has ended. Pay now to carry on." if end_trial_now else "Pay now, and your plan carries on."
         renew = "auto" if end_trial_now else "once"
         path = f"/checkout?plan_id={trial.plan_id}&billing_cycle={trial.cycle}&renew={renew}"

@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from billing_site.billing import mandates
-from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
@@ -48,7 +47,6 @@ def sync_subscription(
             mandates.announce(customer, subscription)
             changes.append(f"{subscription.razorpay_id}: now {subscription.public_status}")
         states.follow_up(customer, subscription)
-        recompute_entitlements(customer)
     return changes
 
 
