@@ -1,8 +1,7 @@
 """Keys with which the seller's app calls the API."""
 
 import secrets
-from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from datetime import timedelta
 
 from sqlalchemy import bindparam, select, update
 
@@ -11,6 +10,7 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, NotFound, Unauthenticated
 from billing_site.core.text import one_line
 from billing_site.models import ApiKey, Customer, session, transaction
+from billing_site.models.customers import CustomerSummary
 from billing_site.models.prebuilt import Prebuilt, reading
 
 PREFIX = "bsk_"
@@ -31,16 +31,6 @@ _KEY_AND_CUSTOMER = Prebuilt(
     .outerjoin(Customer, Customer.external_id == bindparam("external_id"))
     .where(ApiKey.digest == bindparam("digest"), ApiKey.revoked_at.is_(None))
 )
-
-
-class CustomerSummary(NamedTuple):
-    """The cached columns of a customer's row."""
-
-    id: int
-    balance: int
-    credits_change_at: datetime | None
-    access: list[Any]
-    disabled_at: datetime | None
 
 
 def create_key(name: str) -> str:

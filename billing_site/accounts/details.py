@@ -87,3 +87,8 @@ def frozen_details(customer: Customer) -> dict[str, Any]:
     return {
         field: getattr(customer, field) for field in ("name", "email", "country", "state", "address", "gstin", "is_sez")
     }
+
+
+def prefill(customer: Customer) -> dict[str, str]:
+    known = {"name": customer.name, "email": customer.email, "contact": customer.phone}
+    return {name: value for name, value in known.items() if value}

@@ -8,17 +8,18 @@ import click
 
 from billing_site.cli.context import build_runtime
 from billing_site.cli.stopping import StopRequest
+from billing_site.core import ports
 from billing_site.core.environment import given_settings, load_settings
 from billing_site.core.errors import SetupError
 from billing_site.demo import servers
 from billing_site.demo.running import run_demo
+from billing_site.gateway.events import WEBHOOK_PATH
 from billing_site.models.database import connections
 from billing_site.models.rate_storage import storage_at
 from billing_site.models.schema import prepare_database
 from billing_site.sandbox import Account, World
 from billing_site.web import gunicorn_config
 from billing_site.web.app import create_site
-from billing_site.worker.checkup import WEBHOOK_PATH
 from billing_site.worker.loop import Worker
 
 PORT = click.IntRange(1, 65535)
@@ -53,7 +54,7 @@ def serve(host: str, port: int, workers: int, no_worker: bool) -> None:
     with build_runtime().app_context():
         prepare_database()
         connections().engine.dispose()
-    servers.listen(host, port).close()
+    ports.listen(host, port).close()
 
     class Server(BaseApplication):
         def load_config(self) -> None:
@@ -93,7 +94,7 @@ def sandbox(port: int) -> None:
         given["razorpay_key_id"], given["razorpay_key_secret"], given["razorpay_webhook_secret"], webhook_url
     )
     world, stopping = World(account, Path(given.get("data_dir", "instance")) / "sandbox.json"), StopRequest()
-    with servers.sandbox_running(world, servers.listen("127.0.0.1", port)) as url:
+    with servers.sandbox_running(world, ports.listen("127.0.0.1", port)) as url:
         click.echo(f"The sandbox, a simulation of Razorpay, is at {url} and sends webhooks to {webhook_url}. Set:\n")
         click.echo(f"RAZORPAY_API_URL={url}\nRAZORPAY_CHECKOUT_URL={url}/v1/checkout.js")
         for name, value in servers.SANDBOX_KEYS.items():

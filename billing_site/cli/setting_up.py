@@ -7,16 +7,16 @@ from pathlib import Path
 import click
 
 from billing_site.billing.catalog.loading import BUILT_IN, OWN
+from billing_site.checkup import CheckResult, check_installation
 from billing_site.cli.context import build_runtime, in_the_app
 from billing_site.core import clock
 from billing_site.core.environment import ENV_FILE, given_settings, load_settings
 from billing_site.core.errors import SetupError
 from billing_site.core.settings import settings
-from billing_site.gateway.events import EVENTS_TO_TICK
+from billing_site.gateway.events import EVENTS_TO_TICK, WEBHOOK_PATH
 from billing_site.models import copying, schema
 from billing_site.models.database import connections
 from billing_site.runtime import create_runtime
-from billing_site.worker.checkup import WEBHOOK_PATH, CheckResult, check_installation
 
 _COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
 

@@ -10,16 +10,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from billing_site.accounts import api_keys
-from billing_site.core import clock
+from billing_site.core import clock, ports
 from billing_site.core.environment import given_settings, load_settings
 from billing_site.core.errors import NotFound
 from billing_site.core.settings import Settings
 from billing_site.demo import inbox, samples, servers
+from billing_site.gateway.events import WEBHOOK_PATH
 from billing_site.models.schema import prepare_database
 from billing_site.sandbox import Account, World, create_sandbox
 from billing_site.web.app import create_site
 from billing_site.web.startup import start_serving
-from billing_site.worker.checkup import WEBHOOK_PATH
 
 # The seller's look and offer carry over from .env. Keys, database and mail never do.
 OWN_SETTINGS = (
@@ -61,7 +61,7 @@ def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: s
 
 
 def run_demo(port: int, example: Path | None, wait_for_stop: Callable[[], None], say: Callable[[str], None]) -> None:
-    site_listener, sandbox_listener = servers.listen("127.0.0.1", port), servers.listen_near(port + 1)
+    site_listener, sandbox_listener = ports.listen("127.0.0.1", port), ports.listen_near(port + 1)
     site_url, sandbox_url = servers.url_of(site_listener), servers.url_of(sandbox_listener)
     given = given_settings()
     folder = Path(given.get("data_dir", "instance")).resolve() / "demo"
@@ -110,12 +110,12 @@ def run_demo(port: int, example: Path | None, wait_for_stop: Callable[[], None],
 def _example_running(script: Path, site_url: str, near_port: int) -> Iterator[str]:
     with suppress(NotFound):
         api_keys.revoke_key(EXAMPLE_KEY_NAME)
-    with servers.listen_near(near_port) as listener:
+    with ports.listen_near(near_port) as listener:
         url, port = servers.url_of(listener), listener.getsockname()[1]
     variables = {"BILLING_URL": site_url, "BILLING_API_KEY": api_keys.create_key(EXAMPLE_KEY_NAME), "PORT": str(port)}
     process = subprocess.Popen([sys.executable, script], env=os.environ | variables, stdout=subprocess.DEVNULL)
     try:
-        while process.poll() is None and not servers.is_listening(port):
+        while process.poll() is None and not ports.is_listening(port):
             time.sleep(0.05)
         yield url
     finally:

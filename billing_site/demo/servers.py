@@ -1,6 +1,5 @@
 """Small threaded servers for the demo and the sandbox."""
 
-import errno
 import socket
 import threading
 from collections.abc import Iterator
@@ -9,7 +8,6 @@ from typing import Any
 
 from werkzeug.serving import WSGIRequestHandler, make_server
 
-from billing_site.core.errors import SetupError
 from billing_site.sandbox import World, create_sandbox, delivery
 
 SANDBOX_KEYS = {
@@ -22,32 +20,6 @@ SANDBOX_KEYS = {
 class _Quiet(WSGIRequestHandler):
     def log(self, type: str, message: str, *args: Any) -> None:
         """Paths can hold sign-in links, which must not be logged."""
-
-
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=256
-        )
-    except OSError as error:
-        if error.errno == errno.EADDRINUSE:
-            raise SetupError(
-                f"Port {port} is already in use. Stop what is using it, or choose another with --port."
-            ) from None
-        raise SetupError(f"Cannot listen on {host}:{port} ({error.strerror}).") from None
-
-
-def listen_near(port: int) -> socket.socket:
-    """On that port if it is free, else on any."""
-    try:
-        return listen("127.0.0.1", min(port, 65535))
-    except SetupError:
-        return listen("127.0.0.1", 0)
-
-
-def is_listening(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def url_of(listener: socket.socket) -> str:

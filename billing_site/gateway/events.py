@@ -1,4 +1,4 @@
-"""Reading a webhook's body."""
+"""Razorpay's webhook: where it is sent, which events to tick, and reading its body."""
 
 import json
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from billing_site.core.text import one_line
 from billing_site.gateway import values
 
+WEBHOOK_PATH = "/api/v1/webhooks/razorpay"
 EVENTS_TO_TICK = (
     "payment.authorized", "payment.captured", "payment.failed", "order.paid", "invoice.paid",
     "refund.created", "refund.processed", "refund.failed",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Mapped, mapped_column
@@ -113,3 +113,13 @@ def locked(customer_id: int) -> Iterator[Customer]:
     """A transaction in which nobody else changes this customer's money or access."""
     with transaction():
         yield lock_customers([customer_id])[customer_id]
+
+
+class CustomerSummary(NamedTuple):
+    """The cached columns of a customer's row."""
+
+    id: int
+    balance: int
+    credits_change_at: datetime | None
+    access: list[Any]
+    disabled_at: datetime | None

@@ -12,8 +12,11 @@ from billing_site.core.settings import settings
 from billing_site.gateway import razorpay
 from billing_site.models import schema, session
 from billing_site.models.database import connections
-from billing_site.web.metrics import oldest_waiting_event_seconds
-from billing_site.worker.checkup import WORKER_IS_SILENT_AFTER_SECONDS, seconds_since_heartbeat
+from billing_site.worker.vital_signs import (
+    WORKER_IS_SILENT_AFTER_SECONDS,
+    oldest_waiting_event_seconds,
+    seconds_since_heartbeat,
+)
 
 blueprint = Blueprint("health", __name__)
 

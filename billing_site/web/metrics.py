@@ -9,21 +9,10 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from billing_site.core import clock
 from billing_site.models import Delivery, DocumentCounter, InboundEvent, Job, Review, session
-from billing_site.models.enums import Queue
-from billing_site.worker.checkup import seconds_since_heartbeat
+from billing_site.worker.vital_signs import oldest_waiting_event_seconds, seconds_since_heartbeat
 
 BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 5, 20)
-
-
-def oldest_waiting_event_seconds() -> int:
-    waiting = (InboundEvent.queue.in_((Queue.EVENTS, Queue.FETCH)), InboundEvent.due_at.is_not(None))
-    # The expression keeps the planner on the small index of waiting events.
-    oldest = session.scalar(
-        select(func.min(func.coalesce(InboundEvent.created_at, InboundEvent.due_at))).where(*waiting)
-    )
-    return int((clock.now() - oldest).total_seconds()) if oldest else 0
 
 
 class _FromDatabase:

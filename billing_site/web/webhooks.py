@@ -3,8 +3,8 @@
 from flask import Blueprint, Response, current_app, request
 
 from billing_site.billing.ingestion import webhooks
+from billing_site.gateway.events import WEBHOOK_PATH
 from billing_site.web.security import csrf
-from billing_site.worker.checkup import WEBHOOK_PATH
 
 blueprint = Blueprint("webhooks", __name__)
 csrf.exempt(blueprint)

@@ -8,10 +8,9 @@ from functools import partial
 from flask import Flask
 
 from billing_site.core.alerts import report_error
-from billing_site.models import transaction
-from billing_site.models.operations import write_fact
 from billing_site.outbox import webhooks as outbound
 from billing_site.worker import periodic_tasks, steps
+from billing_site.worker.vital_signs import record_heartbeat
 
 HEARTBEAT_SECONDS = 10
 PAUSE_AFTER_ERROR_SECONDS = 2
@@ -93,8 +92,7 @@ class Worker:
         for queue in self._endpoint_queues - self._threads.keys():
             self._start_thread(queue, partial(steps.deliver_webhook, queue), 0.25)
         if time.monotonic() - self._last_heartbeat > HEARTBEAT_SECONDS:
-            with transaction():
-                write_fact("heartbeat", {"at": time.time()})
+            record_heartbeat()
             self._last_heartbeat = time.monotonic()
         return False
 

@@ -6,6 +6,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from tests.support import machine
 from tests.support.site import PASSWORD, WEBHOOK
@@ -38,7 +39,7 @@ def chromium():
 @pytest.fixture
 def site(make_site):
     """On `localhost`, with the sandbox on 127.0.0.1, so that the two are different sites to the browser."""
-    listener = servers.listen("127.0.0.1", 0)
+    listener = ports.listen("127.0.0.1", 0)
     url = servers.url_of(listener).replace("127.0.0.1", "localhost")
     site = make_site(site_url=url, run_worker=True)
     site.url, site.world.account.webhook_url = url, url + WEBHOOK

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from flask import Flask
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from billing_site.sandbox import Account, World, delivery
 from tests.support.processes import Process, eventually, free_port
@@ -46,7 +47,7 @@ def test_a_signal_that_reaches_another_thread_still_stops_the_command(tmp_path, 
 def test_the_sandbox_stops_between_two_webhooks_and_keeps_the_rest():
     stopping, receiver = threading.Event(), Flask(__name__)
     receiver.post("/")(lambda: stopping.set() or "")
-    with servers.serving(receiver, servers.listen("127.0.0.1", 0)) as url:
+    with servers.serving(receiver, ports.listen("127.0.0.1", 0)) as url:
         world = World(Account(*servers.SANDBOX_KEYS.values(), url))
         for _ in range(3):
             world.emit("payment.captured")

@@ -8,6 +8,7 @@ import click
 import pytest
 
 from billing_site.billing.catalog.loading import load_catalog
+from billing_site.core import ports
 from billing_site.core.environment import SETTING_NAMES
 from billing_site.demo import servers
 from billing_site.outbox import webhooks
@@ -65,7 +66,7 @@ def test_the_catalog_pages_example_loads(tmp_path):
 
 
 def test_the_integration_guides_examples_run(make_site, monkeypatch):
-    listener = servers.listen("127.0.0.1", 0)
+    listener = ports.listen("127.0.0.1", 0)
     site = make_site(site_url=servers.url_of(listener), webhooks_allow_private=True)
     variables = {
         "BILLING_URL": site.running.enter_context(servers.serving(site.app, listener)),
@@ -79,7 +80,7 @@ def test_the_integration_guides_examples_run(make_site, monkeypatch):
     )
     assert (shell.returncode, '"credits":10' in shell.stdout) == (0, True), shell.stderr
 
-    receiver = servers.listen("127.0.0.1", 0)
+    receiver = ports.listen("127.0.0.1", 0)
     variables["BILLING_WEBHOOK_SECRET"] = webhooks.add_endpoint(f"{servers.url_of(receiver)}/billing-events").secret
     for name, value in variables.items():
         monkeypatch.setenv(name, value)

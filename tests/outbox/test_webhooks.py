@@ -4,6 +4,7 @@ import pytest
 from flask import Flask, request
 from standardwebhooks import Webhook
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from billing_site.models import Delivery, transaction
 from billing_site.outbox import webhooks
@@ -20,7 +21,7 @@ class Receiver:
         app = Flask(__name__)
         app.post("/hook")(self.receive)
         app.post("/elsewhere", endpoint="elsewhere")(lambda: self.events.append("followed") or "")
-        url = site.running.enter_context(servers.serving(app, servers.listen("127.0.0.1", 0)))
+        url = site.running.enter_context(servers.serving(app, ports.listen("127.0.0.1", 0)))
         self.endpoint = webhooks.add_endpoint(f"{url}/hook")
         self.secret = self.endpoint.secret
 

@@ -4,6 +4,7 @@ import pytest
 import razorpay
 from flask import Flask, request
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from billing_site.sandbox import Account, World, buyer, create_sandbox, delivery, refunds, subscriptions, switches
 from billing_site.sandbox.world import DAY
@@ -20,7 +21,7 @@ def world():
 
 @pytest.fixture
 def sdk(world):
-    with servers.serving(create_sandbox(world), servers.listen("127.0.0.1", 0)) as url:
+    with servers.serving(create_sandbox(world), ports.listen("127.0.0.1", 0)) as url:
         yield razorpay.Client(auth=("rzp_test_a", "secret"), base_url=url)
 
 
@@ -109,7 +110,7 @@ def test_webhooks_go_over_http_with_their_faults(world, sdk, fault, at_once, in_
     receiver, received = Flask(__name__), []
     receiver.post("/")(lambda: received.append(request.headers["X-Razorpay-Event-Id"]) or "")
     world.frozen_at = world.now()
-    with servers.serving(receiver, servers.listen("127.0.0.1", 0)) as world.account.webhook_url:
+    with servers.serving(receiver, ports.listen("127.0.0.1", 0)) as world.account.webhook_url:
         create_sandbox(world).test_client().post("/control", data={"webhooks": fault})
         buyer.pay_order(world, sdk.order.create(ORDER)["id"])
         delivery.deliver_due(world)

@@ -17,7 +17,7 @@ from billing_site.accounts import api_keys
 from billing_site.billing.audit import audit
 from billing_site.billing.catalog.loading import BUILT_IN
 from billing_site.billing.ingestion.results import ReconciliationResult
-from billing_site.core import clock
+from billing_site.core import clock, ports
 from billing_site.demo import servers
 from billing_site.gateway import razorpay
 from billing_site.models import Review, session
@@ -113,7 +113,7 @@ class Site:
         self.key = api_keys.create_key("tests")
 
     def start_sandbox(self):
-        return self.running.enter_context(servers.serving(create_sandbox(self.world), servers.listen("127.0.0.1", 0)))
+        return self.running.enter_context(servers.serving(create_sandbox(self.world), ports.listen("127.0.0.1", 0)))
 
     def restart(self, catalog=None, **settings):
         """A new app on the same database, perhaps with other settings or another catalog."""

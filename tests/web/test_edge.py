@@ -6,6 +6,7 @@ import requests
 import sentry_sdk
 from flask import Flask, request
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from billing_site.models import InboundEvent
 from tests.support import processes
@@ -133,7 +134,7 @@ def test_logs_are_json_with_a_request_id_and_duration_and_hold_no_secret(tmp_pat
 def test_sentry_hears_of_an_error_but_not_of_the_request_behind_it(make_site, monkeypatch):
     collector, received = Flask(__name__), []
     collector.post("/api/1/envelope/")(lambda: received.append(gzip.decompress(request.data).decode()) or "")
-    with servers.serving(collector, servers.listen("127.0.0.1", 0)) as url:
+    with servers.serving(collector, ports.listen("127.0.0.1", 0)) as url:
         site = make_site(sentry_dsn=url.replace("//", "//key@") + "/1")
         monkeypatch.setattr("billing_site.accounts.logins.by_email", lambda email: int(email))
         page = site.client().submit("/login", email="asha" + "@example.com", password=PASSWORD)

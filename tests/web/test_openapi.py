@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from billing_site.core import ports
 from billing_site.demo import servers
 from tests.support.site import ok
 
@@ -34,7 +35,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_that_differs_from_the_
         "[parameters]\n" + "".join(f'{name} = "{value}"\n' for name, value in known.items())
     )
     secret = site.key if caller == "app" else ok(buyer.app("POST", "/sessions"))["token"]
-    with servers.serving(site.app, servers.listen("127.0.0.1", 0)) as url:
+    with servers.serving(site.app, ports.listen("127.0.0.1", 0)) as url:
         options = (
             f"run {url}/api/v1/openapi.json --{'include' if caller == 'app' else 'exclude'}-path-regex /customers/ "
             "--seed 1 --max-examples 12 --phases fuzzing --generation-database none --suppress-health-check all "

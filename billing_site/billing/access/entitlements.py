@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from billing_site.accounts.api_keys import CustomerSummary
 from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.credits import ledger
 from billing_site.core import clock
 from billing_site.models import Customer, locked
+from billing_site.models.customers import CustomerSummary
 
 
 def spendable_credits(customer: Customer | CustomerSummary) -> int:

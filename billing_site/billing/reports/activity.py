@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from billing_site.billing.reports.history import failure_in_words, shown_status
+from billing_site.billing.failure_reasons import failure_in_words
+from billing_site.billing.reports.history import shown_status
 from billing_site.core.money import format_money
 from billing_site.models import (
     Document,

@@ -10,22 +10,6 @@ from billing_site.core.errors import NotFound
 from billing_site.models import Document, LedgerEntry, Notice, Order, Payment, Sale, Subscription, session
 from billing_site.models.enums import SaleKind
 
-FAILURE_WORDS = {
-    "insufficient_funds": "There was not enough money in the account.",
-    "card_declined": "The bank declined it.",
-    "payment_declined": "The bank declined it.",
-    "payment_cancelled": "It was cancelled before it finished.",
-    "payment_timed_out": "The bank did not answer in time.",
-    "card_expired": "The card has expired.",
-    "incorrect_otp": "The one-time password was wrong.",
-    "incorrect_cvv": "The card's security code was wrong.",
-    "authentication_failed": "The bank could not confirm it was you.",
-    "invalid_vpa": "The UPI ID was not recognised.",
-    "transaction_limit_exceeded": "It was above the account's limit.",
-    "bank_technical_error": "The bank had a technical problem.",
-    "gateway_technical_error": "The bank had a technical problem.",
-}
-
 
 class Page(NamedTuple):
     rows: list[Any]
@@ -41,10 +25,6 @@ def page_of(query: Select[Any], limit: int, offset: int) -> Page:
 
 def newest(query: Select[Any], count: int) -> list[Any]:
     return list(session.scalars(query.limit(count)))
-
-
-def failure_in_words(reason: str | None) -> str | None:
-    return reason and FAILURE_WORDS.get(reason, "The bank did not complete it.")
 
 
 def shown_status(payment: Payment) -> str:

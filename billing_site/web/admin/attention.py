@@ -14,7 +14,7 @@ from billing_site.models.enums import Queue
 from billing_site.outbox.work import retry_now
 from billing_site.web.admin.acting import LARGEST_ROW_ID, action, chosen, typed, typed_number
 from billing_site.web.admin.guard import blueprint
-from billing_site.web.pages.account import requested_page
+from billing_site.web.paging import requested_page
 
 QUEUES: dict[str, Any] = {"event": InboundEvent, "job": Job, "delivery": Delivery}
 PARKED_SHOWN = 20

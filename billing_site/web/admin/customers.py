@@ -20,7 +20,7 @@ from billing_site.web.admin.acting import LARGEST_ROW_ID, typed_amount
 from billing_site.web.admin.attention import open_reviews
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.downloads import pdf_download
-from billing_site.web.pages.account import plan_facts
+from billing_site.web.plan_facts import plan_facts
 
 
 @blueprint.get("/customers")

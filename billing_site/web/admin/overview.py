@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 from billing_site.billing.reports.overview import DEFINITIONS, overview
 from billing_site.models import OperatorAction, Review, session
 from billing_site.web.admin.guard import blueprint
-from billing_site.web.pages.account import requested_page
+from billing_site.web.paging import requested_page
 
 
 @blueprint.app_template_global()

@@ -12,10 +12,11 @@ from billing_site.accounts import api_keys
 from billing_site.billing.access import trials
 from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import plans
+from billing_site.checkup import check_installation
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields
 from billing_site.core.settings import settings
-from billing_site.gateway.events import EVENTS_TO_TICK
+from billing_site.gateway.events import EVENTS_TO_TICK, WEBHOOK_PATH
 from billing_site.invoicing.gstr1 import has_returns_to_file, write_gstr1
 from billing_site.invoicing.register import register_lines
 from billing_site.invoicing.spreadsheet import month_bounds
@@ -24,9 +25,8 @@ from billing_site.outbox import webhooks
 from billing_site.web.admin.acting import Secret, action, razorpay_action, typed, typed_amount, typed_number
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.downloads import download
-from billing_site.web.pages.account import requested_page
+from billing_site.web.paging import requested_page
 from billing_site.web.waiting import waiting_on_razorpay
-from billing_site.worker.checkup import WEBHOOK_PATH, check_installation
 
 
 @blueprint.get("/coupons")

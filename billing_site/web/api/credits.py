@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from billing_site.accounts.api_keys import CustomerSummary
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.credits import holds, spending
 from billing_site.billing.reports import history
 from billing_site.core.errors import Forbidden
+from billing_site.models.customers import CustomerSummary
 from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from billing_site.gateway.events import WEBHOOK_PATH
 from billing_site.web.api import responses
 from billing_site.web.api.routing import PREFIX, ROUTES, Route
-from billing_site.worker.checkup import WEBHOOK_PATH
 
 TAGS = {"anyone": "Open to all", "buyer": "A buyer", "app": "The seller's app"}
 _SECURITY: dict[str, list[dict[str, list[str]]]] = {

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from billing_site.accounts.details import prefill
 from billing_site.billing.access.entitlements import entitlements, plan_of, spendable_credits
 from billing_site.billing.checkout import intents, orders
+from billing_site.billing.failure_reasons import failure_in_words
 from billing_site.billing.ingestion.verify import verify_order
 from billing_site.billing.reports import history
 from billing_site.core.settings import settings
@@ -13,11 +15,6 @@ from billing_site.web import rate_limits
 from billing_site.web.api import requests, responses
 from billing_site.web.api.routing import route
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
-
-
-def prefill(customer: Customer) -> dict[str, str]:
-    known = {"name": customer.name, "email": customer.email, "contact": customer.phone}
-    return {name: value for name, value in known.items() if value}
 
 
 def opened_order(customer: Customer, order: Order) -> dict[str, Any]:
@@ -81,7 +78,7 @@ def list_payments(customer: Customer, query: requests.Paging) -> Any:
         {
             "payment_id": payment.id,
             "status": history.shown_status(payment),
-            "failure_reason": history.failure_in_words(payment.failure_reason),
+            "failure_reason": failure_in_words(payment.failure_reason),
             "invoice_number": invoices[payment.id].number if payment.id in invoices else None,
         }
         | {name: getattr(payment, name) for name in same_names}

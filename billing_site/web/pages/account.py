@@ -5,31 +5,32 @@ from typing import Any
 
 from flask import Blueprint, Response, flash, redirect, render_template, request, session, url_for
 from flask_login import login_required
-from sqlalchemy import Select
 
 from billing_site.accounts import logins
-from billing_site.billing import dunning, mandates, privacy
+from billing_site.billing import privacy
 from billing_site.billing.access.entitlements import plan_of, spendable_credits
-from billing_site.billing.access.timeline import Span, span_now
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits.ledger import live_lots
-from billing_site.billing.reports import history, subscription_summary
+from billing_site.billing.failure_reasons import failure_in_words
+from billing_site.billing.reports import history
 from billing_site.billing.reports.statistics import invoice_statistics
 from billing_site.core import clock, places, text
 from billing_site.core.errors import Forbidden
 from billing_site.invoicing import documents
 from billing_site.invoicing.wording import word
-from billing_site.models import Customer, locked
+from billing_site.models import locked
 from billing_site.outbox.notices import mark_all_read
 from billing_site.web import rate_limits
 from billing_site.web.downloads import download
 from billing_site.web.pages.forms import ChangePasswordForm, details_form
+from billing_site.web.paging import requested_page
+from billing_site.web.plan_facts import plan_facts
 from billing_site.web.visitors import begin_login, country_to_show, me, next_page
 from billing_site.web.waiting import with_razorpay_if_free
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
 blueprint.before_request(login_required(lambda: None))
-blueprint.add_app_template_filter(history.failure_in_words)
+blueprint.add_app_template_filter(failure_in_words)
 blueprint.add_app_template_filter(history.shown_status)
 blueprint.add_app_template_filter(clock.from_unix)
 blueprint.add_app_template_filter(lambda plan_id: catalog().plan_name(plan_id), "plan_name")
@@ -37,28 +38,7 @@ blueprint.add_app_template_filter(
     lambda code: places.PLACES_OF_SUPPLY.get(code) or places.countries().get(code, ""), "place"
 )
 
-ROWS_A_PAGE = 20
 ROWS_IN_SUMMARY = 5
-
-
-def requested_page(query: Select[Any]) -> history.Page:
-    number = min(max(request.args.get("page", 1, type=int), 1), 1_000_000)
-    return history.page_of(query, ROWS_A_PAGE, (number - 1) * ROWS_A_PAGE)
-
-
-def plan_facts(customer: Customer) -> dict[str, Any]:
-    """What the plan card, the cancel page and the console all need."""
-    span = span_now(customer.access)
-    later = [Span(*each) for each in customer.access if span and each[0] >= span.plan_expires]
-    mandate = mandates.newest_mandate(customer.id)
-    return {
-        "span": span,
-        "next_span": next((each for each in later if each.kind != "grace"), None),
-        "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
-        "mandate": mandate,
-        "dunning_stage": dunning.stage_of(mandate),
-        "current": subscription_summary.current(customer),
-    }
 
 
 @blueprint.get("")

@@ -7,6 +7,7 @@ from typing import Any
 from flask import Blueprint, Response, flash, make_response, redirect, render_template, request, url_for
 from flask_login import login_required
 
+from billing_site.accounts.details import prefill
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.checkout.orders import REUSED_FOR
 from billing_site.billing.checkout.subscribing import mandate_for_new_card
@@ -19,8 +20,7 @@ from billing_site.core.text import one_line
 from billing_site.models import Order, Subscription, session
 from billing_site.models.enums import PaymentStatus
 from billing_site.web import rate_limits
-from billing_site.web.api.payments import prefill
-from billing_site.web.pages.account import plan_facts
+from billing_site.web.plan_facts import plan_facts
 from billing_site.web.security import checkout_policy, csrf
 from billing_site.web.visitors import me
 from billing_site.web.waiting import with_razorpay_if_free

@@ -10,7 +10,7 @@ from billing_site.billing.catalog import catalog
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.text import one_line
 from billing_site.web import rate_limits
-from billing_site.web.pages.account import plan_facts
+from billing_site.web.plan_facts import plan_facts
 from billing_site.web.visitors import me
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 

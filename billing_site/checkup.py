@@ -2,7 +2,6 @@
 
 import difflib
 import smtplib
-import time
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
@@ -17,13 +16,10 @@ from billing_site.core.settings import RAZORPAY_API, SELLER_PLACEHOLDERS, settin
 from billing_site.gateway import NO_ANSWER, KeysRejected, Refused, razorpay
 from billing_site.models import InboundEvent, Period, Subscription, schema, session
 from billing_site.models.database import connections, release_connection
-from billing_site.models.operations import read_fact
 from billing_site.models.purchases import ENDED
 from billing_site.models.rate_storage import storage_at
 from billing_site.outbox import smtp
-
-WEBHOOK_PATH = "/api/v1/webhooks/razorpay"
-WORKER_IS_SILENT_AFTER_SECONDS = 60
+from billing_site.worker.vital_signs import WORKER_IS_SILENT_AFTER_SECONDS, seconds_since_heartbeat
 
 Level = Literal["ok", "warning", "fault"]
 Verdict = tuple[Level, str]
@@ -64,11 +60,6 @@ def check_installation() -> Iterator[CheckResult]:
         yield CheckResult(level, subject, message)
         if subject in ("Database", "Migrations") and level != "ok":
             return
-
-
-def seconds_since_heartbeat() -> float | None:
-    beat = read_fact("heartbeat")
-    return max(0, time.time() - beat["at"]) if beat else None
 
 
 def _settings() -> Verdict:

@@ -1,0 +1,23 @@
+"""A customer's plan, as templates show it."""
+
+from typing import Any
+
+from billing_site.billing import dunning, mandates
+from billing_site.billing.access.timeline import Span, span_now
+from billing_site.billing.reports import subscription_summary
+from billing_site.models import Customer
+
+
+def plan_facts(customer: Customer) -> dict[str, Any]:
+    """What the plan card, the cancel page and the console all need."""
+    span = span_now(customer.access)
+    later = [Span(*each) for each in customer.access if span and each[0] >= span.plan_expires]
+    mandate = mandates.newest_mandate(customer.id)
+    return {
+        "span": span,
+        "next_span": next((each for each in later if each.kind != "grace"), None),
+        "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
+        "mandate": mandate,
+        "dunning_stage": dunning.stage_of(mandate),
+        "current": subscription_summary.current(customer),
+    }
