@@ -7,7 +7,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from billing_site.models.columns import Base, Created, EnumText, Json, Key, Serial, refers_to
 from billing_site.models.database import session, upsert
-from billing_site.models.enums import ReviewKind
+from billing_site.models.enums import ActionStatus, ReviewKind
 
 
 class Review(Base):
@@ -34,6 +34,7 @@ class OperatorAction(Base):
     action: Mapped[str]
     subject: Mapped[str]
     reason: Mapped[str]
+    status: Mapped[ActionStatus] = mapped_column(EnumText(ActionStatus), default=ActionStatus.DONE)
     outcome: Mapped[str]
     # Of the form as it was submitted, so that a double click acts once.
     form_digest: Mapped[str | None] = mapped_column(index=True, unique=True)

@@ -26,7 +26,7 @@ def settle_snapshot(purchase: Purchase, snapshot: PaymentSnapshot) -> list[str]:
     snapshot = enrich(snapshot, known_payment(purchase, snapshot.payment.id))
     with locked(purchase.customer_id) as customer:
         outcome = settle(customer, purchase, snapshot)
-    return [] if outcome == "already known" else [f"{snapshot.payment.id}: {outcome}"]
+    return outcome.as_changes(snapshot.payment.id)
 
 
 def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:

@@ -14,7 +14,7 @@ from billing_site.billing.ingestion import payments
 from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import is_complete
 from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
-from billing_site.billing.settlement.settle import settle
+from billing_site.billing.settlement.settle import Outcome, settle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import SignatureInvalid
@@ -114,7 +114,7 @@ def process_with_fetch(row: InboundEvent) -> None:
         if purchase and event.dispute:
             changes += payments.refresh_dispute(event.dispute.id, event.dispute)
     with transaction():
-        finish(row, ("; ".join(changes) or "already known") if purchase else "ignored: not ours", purchase)
+        finish(row, ("; ".join(changes) or Outcome.ALREADY_KNOWN) if purchase else "ignored: not ours", purchase)
 
 
 def finish(row: InboundEvent, outcome: str, purchase: Purchase | None = None) -> None:

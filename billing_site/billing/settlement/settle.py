@@ -1,5 +1,7 @@
 """The one function through which verify, webhooks and reconciliation all pass."""
 
+from enum import StrEnum
+
 from billing_site.billing import reviews
 from billing_site.billing.line_items import LineItem
 from billing_site.billing.pricing import coupons
@@ -15,15 +17,25 @@ from billing_site.models.enums import OrderStatus, PaymentStatus, ReviewKind
 from billing_site.outbox.webhooks import emit
 
 
-def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) -> str:
-    """Record the report and do all that follows, inside the caller's transaction with the customer locked.
+class Outcome(StrEnum):
+    """What settling a snapshot came to. The value is what the console and `reconcile` show."""
 
-    The outcome is `fulfilled`, `sent to review`, `recorded` or `already known`.
-    """
+    FULFILLED = "fulfilled"
+    SENT_TO_REVIEW = "sent to review"
+    RECORDED = "recorded"
+    ALREADY_KNOWN = "already known"
+
+    def as_changes(self, payment_id: str) -> list[str]:
+        """Return the line that reports this outcome, or none if nothing changed."""
+        return [] if self is Outcome.ALREADY_KNOWN else [f"{payment_id}: {self}"]
+
+
+def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) -> Outcome:
+    """Record the snapshot and do all that follows, inside the caller's transaction with the customer locked."""
     payment, is_news = record(purchase, snapshot)
-    outcome = "recorded" if is_news else "already known"
+    outcome = Outcome.RECORDED if is_news else Outcome.ALREADY_KNOWN
     if payment.was_captured and not payment.sale and payment.pending_sale is None:
-        outcome = _fulfil_or_hold(customer, purchase, payment, snapshot.invoice)
+        outcome = _fulfil_or_review(customer, purchase, payment, snapshot.invoice)
     elif is_news and payment.status == PaymentStatus.FAILED:
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
     _follow_up(customer, purchase, payment)
@@ -82,7 +94,9 @@ def _is_paid_already(purchase: Purchase, sale_id: str) -> bool:
     return any(payment.sale and payment.sale.id == sale_id for payment in purchase.payments)
 
 
-def _fulfil_or_hold(customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None) -> str:
+def _fulfil_or_review(
+    customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None
+) -> Outcome:
     sale_id, line_item, uses_coupon = _what_was_paid_for(purchase, invoice)
     if line_item is None:
         problem = "its Razorpay invoice covers no billing period"
@@ -94,13 +108,13 @@ def _fulfil_or_hold(customer: Customer, purchase: Purchase, payment: Payment, in
         problem = "it came after its coupon was used up"
     else:
         fulfil(customer, purchase, sale_id, line_item, payment)
-        return "fulfilled"
+        return Outcome.FULFILLED
     payment.pending_sale = {"sale_id": sale_id, "goods": line_item.stored() if line_item else None}
     paid = f"{format_money(payment.amount, payment.currency)} was paid ({payment.id}) for {purchase.description}"
     reviews.open_review(
         ReviewKind.UNFULFILLED, payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id
     )
-    return "sent to review"
+    return Outcome.SENT_TO_REVIEW
 
 
 def is_right_amount(payment: Payment, line_item: LineItem) -> bool:

@@ -42,7 +42,7 @@ def sync_subscription(
         states.take_effect_if_authorised(customer, subscription, remote, any(i.status == "paid" for i in invoices))
         for snapshot in snapshots:
             outcome = settle(customer, subscription, replace(snapshot, came_by_webhook=by_webhook))
-            changes += [f"{snapshot.payment.id}: {outcome}"] if outcome != "already known" else []
+            changes += outcome.as_changes(snapshot.payment.id)
         if before != (subscription.status, subscription.is_live, subscription.amount):
             mandates.announce(customer, subscription)
             changes.append(f"{subscription.razorpay_id}: now {subscription.public_status}")

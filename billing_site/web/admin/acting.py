@@ -15,13 +15,13 @@ from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError
 from billing_site.models import Customer, OperatorAction, session, transaction
 from billing_site.models.database import upsert
+from billing_site.models.enums import ActionStatus
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.visitors import me, next_page
 from billing_site.web.waiting import waiting_on_razorpay
 
 LARGEST_ROW_ID = 2**53
 _NOT_LOGGED = ("csrf_token", "reason", "key", "customer_id")
-_BEGUN = "Begun."
 _UNDER_WAY = "That is already under way. The audit log will show how it ends."
 _SECRET_WAS_SHOWN = "Done. Its secret was shown once: if you missed it, remove this one and add another."
 
@@ -90,27 +90,30 @@ def act(name: str) -> Any:
         return redirect(next_page("/admin"))
     entry, is_repeat = _begin_entry(name)
     if is_repeat:
-        flash(_UNDER_WAY if entry.outcome == _BEGUN else entry.outcome[:1000])
+        flash(_UNDER_WAY if entry.status == ActionStatus.RUNNING else entry.outcome[:1000])
         return redirect(next_page("/admin"))
     result: str | Secret = "Failed: an unexpected error."
+    status = ActionStatus.FAILED
     try:
         if name in _NEED_RAZORPAY:
             with waiting_on_razorpay():
                 result = do()
         else:
             result = do()
+        status = ActionStatus.DONE
     except (BillingError, RazorpayError) as error:
         result = f"Failed: {error}"
     finally:
         session.rollback()
         with transaction():
+            entry.status = status
             entry.outcome = _SECRET_WAS_SHOWN if isinstance(result, Secret) else result
             # The same form may be tried again.
-            if entry.outcome.startswith("Failed"):
+            if status == ActionStatus.FAILED:
                 entry.form_digest = None
     if isinstance(result, Secret):
         return render_template("admin/secret.html", secret=result, back=next_page("/admin"))
-    flash(result[:1000], "error" if result.startswith("Failed") else "message")
+    flash(result[:1000], "error" if status == ActionStatus.FAILED else "message")
     return redirect(next_page("/admin"))
 
 
@@ -127,7 +130,8 @@ def _begin_entry(name: str) -> tuple[OperatorAction, bool]:
         action=name.replace("_", " "),
         subject=subject[:500],
         reason=typed("reason")[:500],
-        outcome=_BEGUN,
+        status=ActionStatus.RUNNING,
+        outcome="Begun.",
         form_digest=digest,
         customer_id=customer_id,
     )

@@ -31,8 +31,9 @@ from billing_site.web.visitors import me
 @razorpay_action
 def compare() -> str:
     result = compare_with_razorpay(chosen_customer())
-    repaired = f"Repaired: {'; '.join(result.repaired)}." if result.repaired else "Razorpay and this site agree."
-    return f"Failed: {'; '.join(result.failed + result.repaired)}" if result.failed else repaired
+    if result.failed:
+        raise InvalidState("; ".join(result.failed + result.repaired))
+    return f"Repaired: {'; '.join(result.repaired)}." if result.repaired else "Razorpay and this site agree."
 
 
 @razorpay_action
