@@ -43,7 +43,7 @@ from billing_site.models.enums import (
     SubscriptionStatus,
 )
 from billing_site.models.purchases import ENDED
-from billing_site.models.returned_money import amount_reversed
+from billing_site.models.returned_money import amount_reversed, fully_reversed_at
 
 MOST_ROWS_NAMED = 100
 CUSTOMERS_AT_ONCE = 200
@@ -252,11 +252,13 @@ def _customers_with_time() -> Iterator[tuple[Customer, list[Period], Subscriptio
 
 
 def _is_reversed_right(payment: Payment) -> bool:
-    sale, amount = payment.sale, amount_reversed(payment)
-    return sale is None or (sale.amount_reversed, sale.credits_reversed) == (
-        amount,
-        reversals.credits_reversed(sale, amount),
-    )
+    """Whether a sale's reversed amount, credits and date are those that its refunds and disputes give."""
+    sale = payment.sale
+    if sale is None:
+        return True
+    amount = amount_reversed(payment)
+    expected = (amount, reversals.credits_reversed(sale, amount), fully_reversed_at(payment))
+    return (sale.amount_reversed, sale.credits_reversed, sale.fully_reversed_at) == expected
 
 
 def _is_access_right(customer: Customer, periods: list[Period], mandate: Subscription | None) -> bool:

@@ -85,6 +85,8 @@ class Sale(Base):
     credits: Mapped[int]
     amount_reversed: Mapped[Count]
     credits_reversed: Mapped[Count]
+    # Razorpay's date for the refund or dispute that completed a full reversal. Null while any of the price stands.
+    fully_reversed_at: Mapped[datetime | None]
     created_at: Mapped[Created] = mapped_column(index=True)
 
     @property

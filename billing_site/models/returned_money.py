@@ -21,15 +21,18 @@ def amount_returned(payment: Payment) -> int:
     return _total(payment.refunds, payment.disputes)
 
 
-def fully_returned_at(payment: Payment) -> datetime:
-    """When the refund or dispute that completed it was made. By Razorpay's clock, so hearing late changes nothing."""
+def fully_reversed_at(payment: Payment) -> datetime | None:
+    """Return when the refund or dispute that completed the return of the whole price was made, if one has.
+
+    The date is Razorpay's, so hearing of it late changes nothing.
+    """
 
     def returned_by(moment: datetime) -> int:
         refunds = [refund for refund in payment.refunds if refund.created_at <= moment]
         return _total(refunds, [dispute for dispute in payment.disputes if dispute.created_at <= moment])
 
     moments = [refund.created_at for refund in payment.refunds] + [dispute.created_at for dispute in payment.disputes]
-    return min((moment for moment in moments if returned_by(moment) >= payment.amount), default=max(moments))
+    return min((moment for moment in moments if returned_by(moment) >= payment.amount), default=None)
 
 
 def _total(refunds: list[Refund], disputes: list[Dispute]) -> int:

@@ -3,7 +3,7 @@ import pytest
 from billing_site.billing import refunds
 from billing_site.core.errors import InvalidState
 from billing_site.gateway import Unavailable, razorpay
-from billing_site.models import Payment, Review
+from billing_site.models import Payment, Review, Sale
 from billing_site.sandbox import refunds as dashboard
 
 
@@ -112,3 +112,42 @@ def test_a_lost_dispute_stops_its_mandate_whenever_a_later_refund_is_heard_of(si
     site.deliver(site.take_webhooks()[::-1])
     site.settle()
     assert mandate["status"] == "cancelled"
+
+
+@pytest.mark.parametrize("refunded_after_days", [10, 35])
+@pytest.mark.parametrize("booked", ["before the dispute", "during the dispute"])
+@pytest.mark.parametrize("heard_first", ["dispute", "refund"])
+def test_a_mandate_booked_to_follow_disputed_time_stops_whichever_news_comes_first(
+    site, buyer, heard_first, booked, refunded_after_days
+):
+    payment = buyer.buy("pro monthly")
+    if booked == "before the dispute":
+        mandate = buyer.subscribe()
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.wait(days=3)
+    if booked == "during the dispute":
+        mandate = buyer.subscribe()
+    site.wait(days=refunded_after_days)
+    if heard_first == "dispute":
+        dashboard.decide_dispute(site.world, dispute, "lost")
+        site.settle()
+    dashboard.create_refund(site.world, payment, {})
+    site.settle()
+    if heard_first == "refund":
+        dashboard.decide_dispute(site.world, dispute, "lost")
+        site.settle()
+    assert mandate["status"] == "cancelled"
+    assert site.rows(Sale, payment_id=payment["id"])[0].fully_reversed_at.timestamp() == dispute["created_at"]
+
+
+def test_an_earlier_date_spares_a_mandate_that_follows_other_time_which_has_moved_up(site, buyer):
+    payment = buyer.buy("pro annual")
+    buyer.buy("pro monthly")
+    mandate = buyer.subscribe()
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.wait(days=3)
+    dashboard.create_refund(site.world, payment, {})
+    site.settle()
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    site.settle()
+    assert (mandate["status"], buyer.plan) == ("authenticated", "pro")

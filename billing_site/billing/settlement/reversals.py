@@ -25,7 +25,7 @@ from billing_site.models import (
     session,
 )
 from billing_site.models.enums import DisputeStatus, NoticeType, PeriodKind, RefundStatus, ReviewKind, SaleKind
-from billing_site.models.returned_money import amount_returned, amount_reversed
+from billing_site.models.returned_money import amount_returned, amount_reversed, fully_reversed_at
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
@@ -35,12 +35,8 @@ def credits_reversed(sale: Sale, amount: int) -> int:
 
 
 def apply(customer: Customer, payment: Payment) -> None:
-    sale, reversed_now = payment.sale, amount_reversed(payment)
-    if sale and reversed_now != sale.amount_reversed:
-        _take_back(customer, payment, sale, reversed_now)
-    elif sale and sale.is_fully_reversed and sale.kind != SaleKind.PACK:
-        refund_cascade.look_again(customer, payment, sale)
-        recompute_entitlements(customer)
+    if payment.sale:
+        _reverse_sale(customer, payment, payment.sale)
     for refund in payment.refunds:
         if refund.status not in (RefundStatus.PENDING, refund.handled_status):
             (_refund_processed if refund.status == RefundStatus.PROCESSED else _refund_failed)(
@@ -59,18 +55,25 @@ def apply(customer: Customer, payment: Payment) -> None:
         reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(settled_by_refund))
 
 
-def _take_back(customer: Customer, payment: Payment, sale: Sale, amount: int) -> None:
+def _reverse_sale(customer: Customer, payment: Payment, sale: Sale) -> None:
+    """Bring a sale's credits and time in line with the money that has gone back, in either direction."""
+    amount = amount_reversed(payment)
+    date = fully_reversed_at(payment)
+    previous_date = sale.fully_reversed_at
+    if (amount, date) == (sale.amount_reversed, previous_date):
+        return
     is_giving_back = amount < sale.amount_reversed
     reason = "Refund failed" if is_giving_back else "Money returned"
     sale.amount_reversed = amount
+    sale.fully_reversed_at = date
     ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
     if sale.kind == SaleKind.PACK:
         return
-    if sale.is_fully_reversed:
-        refund_cascade.stop_mandates(customer, payment, sale)
-        refund_cascade.end_upgrades_over_reversed_time(customer)
-    recompute_entitlements(customer)
+    if sale.fully_reversed_at:
+        refund_cascade.follow_full_reversal(customer, payment, sale, previous_date)
     if is_giving_back:
+        # The check needs the days that were given back to be in place.
+        recompute_entitlements(customer)
         _review_days_sold_again(payment, sale)
 
 
