@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import click
 from sqlalchemy.exc import OperationalError
 
-from billing_site.core.errors import Refusal, SetupError
+from billing_site.core.errors import BillingError, SetupError
 from billing_site.gateway import RazorpayError
 
 
@@ -14,7 +14,7 @@ from billing_site.gateway import RazorpayError
 def as_messages() -> Iterator[None]:
     try:
         yield
-    except (SetupError, Refusal, RazorpayError) as error:
+    except (SetupError, BillingError, RazorpayError) as error:
         raise click.ClickException(str(error)) from None
     except OperationalError as error:
         raise click.ClickException(f"The database failed: {str(error.orig).splitlines()[0]}") from None

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import UniqueConstraint
+from sqlalchemy import Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from billing_site.core import clock
@@ -45,6 +45,8 @@ class Purchase(Base):
     # Null between committing the intent and hearing Razorpay's answer.
     razorpay_id: Mapped[str | None] = mapped_column(unique=True)
     sending_until: Mapped[datetime | None]
+    # Each kind of purchase narrows this to its own statuses.
+    status: Mapped[Any] = mapped_column(Text)
     item_id: Mapped[str]
     description: Mapped[str]
     amount: Mapped[int]

@@ -33,6 +33,9 @@ QUEUES: dict[str, tuple[Step, float]] = {
     "periodic": (periodic_tasks.run_due_task, 1),
 }
 
+# Sellers' alerts may match on the name that the log has always had.
+_LOGGED_AS = {"periodic": "chores"}
+
 
 class Worker:
     def __init__(self, app: Flask) -> None:
@@ -70,7 +73,7 @@ class Worker:
                 with self._app.app_context():
                     found_work = step()
             except Exception as error:
-                report_error("a worker step failed", error, lane=name)
+                report_error("a worker step failed", error, lane=_LOGGED_AS.get(name, name))
                 self._stopping.wait(PAUSE_AFTER_ERROR_SECONDS)
                 continue
             if name == "events":

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import re
+import socket
 
 from flask import Flask, request
 from prometheus_client.parser import text_string_to_metric_families
@@ -31,7 +32,7 @@ def start_receiver(site):
         received.append(request.json)
         return ""
 
-    url = site.running.enter_context(servers.serving(app, servers.listen("127.0.0.1", 0)))
+    url = site.running.enter_context(servers.serving(app, socket.create_server(("127.0.0.1", 0))))
     return f"{url}/hook", received
 
 
