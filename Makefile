@@ -3,10 +3,6 @@ PORT ?= 8000
 HISTORIES ?= 10000
 BIN := .venv/bin
 
-# What `make quick` leaves to `make test`: the tests that start a browser or a server, race, or play long histories.
-SLOW_TESTS := tests/browser tests/races tests/simulation tests/cli/test_installing.py tests/cli/test_stopping.py \
-	tests/web/test_openapi.py
-
 # The tests start the site dozens of times, and each start would compile it again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -16,7 +12,7 @@ demo: .venv/run.stamp
 	$(BIN)/billing-site demo --port $(PORT) --example examples/image_optimiser/app.py
 
 quick: lint
-	$(BIN)/pytest -q -n auto --dist worksteal -k 'not postgresql' $(addprefix --ignore=,$(SLOW_TESTS)) $(ARGS)
+	$(BIN)/pytest -q -n auto --dist worksteal -p no:schemathesis --quick $(ARGS)
 
 test: .venv/dev.stamp
 	$(BIN)/python -m tests.support.machine

@@ -14,7 +14,7 @@ from billing_site.cli.main import cli
 from billing_site.core.environment import SETTING_NAMES
 from billing_site.core.urls import is_loopback
 from billing_site.models import schema
-from tests.support import compiled, machine
+from tests.support import compiled, machine, quick
 from tests.support.postgres import Postgres
 
 pytest.register_assert_rewrite("tests.support.site", "tests.simulation.judge", "tests.simulation.replay")
@@ -22,6 +22,17 @@ from tests.support.site import SETTINGS, Site  # noqa: E402
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only the tests that tests/support/quick.py chooses")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        chosen = quick.choose(items)
+        config.hook.pytest_deselected(items=list(set(items) - set(chosen)))
+        items[:] = chosen
 
 
 def pytest_collection_finish():
