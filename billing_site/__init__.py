@@ -1,6 +1,6 @@
 """Self-hosted billing for an Indian SaaS on Razorpay.
 
-`create_app` is the one public Python name. Everything else is internal, and may change in any release.
+docs/architecture.md lists the few Python names that are public. Everything else may change in any release.
 """
 
 from collections.abc import Mapping

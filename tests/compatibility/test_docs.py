@@ -58,6 +58,8 @@ def test_the_readme_is_short_and_lists_every_page_and_no_link_is_dead():
             assert (file.parent / target).exists(), (file.name, target)
         for path in re.findall(r"`(tests/[\w/.]+)`", text):
             assert (ROOT / path).exists(), (file.name, path)
+        for path in re.findall(r"`(\w+/[\w/]+\.py)`", text):
+            assert (ROOT / path).exists() or (ROOT / "billing_site" / path).exists(), (file.name, path)
 
 
 def test_the_catalog_pages_example_loads(tmp_path):
