@@ -1,1 +1,1 @@
-"""Small things every layer needs: time, money, text, settings and refusals."""
+"""Small things every layer needs: time, money, text, settings and errors."""

@@ -34,12 +34,14 @@ def _scrub(event: Any, _hint: Any) -> Any:
 
 
 def report_error(what: str, error: BaseException, **context: Any) -> None:
+    """Log an unexpected exception, and send it to Sentry if that is set up."""
     log.error(what, exc_info=error, **context)
     if sentry := sys.modules.get("sentry_sdk"):
         sentry.capture_exception(error, tags={"what": what})
 
 
 def report_alert(what: str) -> None:
+    """Log a problem that has no exception, and send it to Sentry if that is set up."""
     log.error(what)
     if sentry := sys.modules.get("sentry_sdk"):
         sentry.capture_message(what, level="error")

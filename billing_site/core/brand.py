@@ -2,9 +2,11 @@
 
 Rgb = tuple[float, ...]
 
-WHITE, BLACK = (255.0, 255.0, 255.0), (0.0, 0.0, 0.0)
+WHITE = (255.0, 255.0, 255.0)
+BLACK = (0.0, 0.0, 0.0)
 # The tinted backgrounds of the stylesheet's light and dark themes on which text has least contrast.
-LIGHT_GROUND, DARK_GROUND = (232.0, 234.0, 240.0), (44.0, 48.0, 60.0)
+LIGHT_GROUND = (232.0, 234.0, 240.0)
+DARK_GROUND = (44.0, 48.0, 60.0)
 ENOUGH_CONTRAST = 4.6
 
 
@@ -14,6 +16,7 @@ def _luminance(colour: Rgb) -> float:
 
 
 def contrast(one: Rgb, other: Rgb) -> float:
+    """Return the WCAG contrast ratio of two colours."""
     darker, lighter = sorted((_luminance(one), _luminance(other)))
     return (lighter + 0.05) / (darker + 0.05)
 
@@ -33,6 +36,7 @@ def _readable_on(ground: Rgb, colour: Rgb, towards: Rgb) -> str:
 
 
 def palette(brand_color: str) -> dict[str, str]:
+    """Return the brand colour with readable text colours for use on it, on light pages and on dark ones."""
     colour = rgb(brand_color)
     return {
         "fill": brand_color,

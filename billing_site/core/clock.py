@@ -23,7 +23,7 @@ def now() -> datetime:
 
 
 def this_second() -> datetime:
-    """Now, as Razorpay would store it."""
+    """Return the current time in whole seconds, as Razorpay would store it."""
     return now().replace(microsecond=0)
 
 
@@ -36,7 +36,7 @@ def to_unix(moment: datetime) -> int:
 
 
 def add_months(moment: datetime, months: int, anchor_day: int | None = None) -> datetime:
-    """The same IST time `months` later, on `anchor_day` or the month's last day."""
+    """Return the same IST time `months` later, on `anchor_day` or the same day, or a shorter month's last day."""
     local = moment.astimezone(IST)
     year, month_index = divmod(local.year * 12 + local.month - 1 + months, 12)
     day = min(anchor_day or local.day, calendar.monthrange(year, month_index + 1)[1])
@@ -48,7 +48,7 @@ def month_start(moment: datetime) -> datetime:
 
 
 def end_of_day(written: str) -> datetime:
-    """The midnight IST that ends a day written as YYYY-MM-DD."""
+    """Return the midnight IST that ends a day written as YYYY-MM-DD."""
     try:
         return (datetime.strptime(written.strip(), "%Y-%m-%d").replace(tzinfo=IST) + DAY).astimezone(UTC)
     except (ValueError, OverflowError):
@@ -56,12 +56,12 @@ def end_of_day(written: str) -> datetime:
 
 
 def days_in(span: timedelta) -> int:
-    """Whole days, a begun day counting as one."""
+    """Return the number of days in a duration, rounded up and never negative."""
     return max(0, -(-span // DAY))
 
 
 def financial_year(moment: datetime) -> int:
-    """The calendar year in which this moment's financial year (1 April to 31 March) began."""
+    """Return the calendar year in which this moment's financial year (1 April to 31 March) began."""
     local = moment.astimezone(IST)
     return local.year if local.month >= 4 else local.year - 1
 

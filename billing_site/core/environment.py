@@ -47,7 +47,7 @@ def read_env_file(path: Path = ENV_FILE) -> dict[str, str]:
 
 
 def given_settings() -> dict[str, str]:
-    """What the seller has set, by field name. The environment wins over `.env`; blank means not set."""
+    """Return what the seller has set, by field name. The environment wins over `.env`; blank means not set."""
     given: dict[str, str] = {}
     for source in (read_env_file(), os.environ):
         given |= {name.lower(): source[name].strip() for name in SETTING_NAMES if source.get(name, "").strip()}
@@ -55,6 +55,7 @@ def given_settings() -> dict[str, str]:
 
 
 def load_settings(values: Mapping[str, Any] | None = None) -> Settings:
+    """Validate `values`, or else the seller's settings, and raise a SetupError that lists every problem."""
     try:
         return Settings.model_validate(given_settings() if values is None else dict(values))
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""Refusals, named for the situation. Each message is fit to show to the person who asked."""
+"""The errors that a user can cause or cure. Each message is fit to show to the person who asked."""
 
 from typing import Any
 
@@ -8,10 +8,12 @@ class SetupError(Exception):
 
 
 class DatabaseUnreachable(SetupError):
-    """It may come back by itself."""
+    """The database cannot be reached. Unlike other set-up errors, this may pass by itself."""
 
 
 class BillingError(Exception):
+    """A request that cannot be carried out, with the API's error code and HTTP status for it."""
+
     code = "INVALID_REQUEST"
     status = 400
 
@@ -22,7 +24,7 @@ class BillingError(Exception):
 
 
 class InvalidFields(BillingError):
-    """`details` maps each bad field to what is wrong with it."""
+    """Some fields of a request are invalid. `details` maps each to what is wrong with it."""
 
     def __init__(self, problems: dict[str, str]) -> None:
         super().__init__(" ".join(f"{field}: {problem.rstrip('.')}." for field, problem in problems.items()))
@@ -50,19 +52,23 @@ class SignatureInvalid(BillingError):
 
 
 class Unauthenticated(BillingError):
-    code, status = "UNAUTHENTICATED", 401
+    code = "UNAUTHENTICATED"
+    status = 401
 
 
 class InsufficientCredits(BillingError):
-    code, status = "INSUFFICIENT_CREDITS", 402
+    code = "INSUFFICIENT_CREDITS"
+    status = 402
 
 
 class Forbidden(BillingError):
-    code, status = "FORBIDDEN", 403
+    code = "FORBIDDEN"
+    status = 403
 
 
 class NotFound(BillingError):
-    code, status = "NOT_FOUND", 404
+    code = "NOT_FOUND"
+    status = 404
 
 
 class OrderNotFound(NotFound):
@@ -70,7 +76,8 @@ class OrderNotFound(NotFound):
 
 
 class InvalidState(BillingError):
-    code, status = "INVALID_STATE", 409
+    code = "INVALID_STATE"
+    status = 409
 
 
 class AlreadySubscribed(InvalidState):
@@ -98,8 +105,10 @@ class PriceChanged(InvalidState):
 
 
 class RateLimited(BillingError):
-    code, status = "RATE_LIMITED", 429
+    code = "RATE_LIMITED"
+    status = 429
 
 
 class TryAgain(BillingError):
-    code, status = "TRY_AGAIN", 503
+    code = "TRY_AGAIN"
+    status = 503

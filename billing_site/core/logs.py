@@ -11,7 +11,7 @@ log = structlog.get_logger()
 
 
 class _StandardError:
-    """Looks the stream up on each line, since servers and test runners replace it."""
+    """A logger that writes to standard error, looking it up each time since servers and test runners replace it."""
 
     def msg(self, line: str) -> None:
         sys.stderr.write(line + "\n")
@@ -36,7 +36,10 @@ def configure_logging(level: str) -> None:
 
 
 def log_request(request_id: str, method: str, route: str, status: str, seconds: float) -> None:
-    """The line that structlog would write, without its cost. None of these values comes from the caller."""
+    """Write a request's log line as structlog would, without its cost.
+
+    Nothing is escaped, because none of these values is text from the HTTP client.
+    """
     sys.stderr.write(
         f'{{"event": "request", "request_id": "{request_id}", "method": "{method}", "route": "{route}", '
         f'"status": {status}, "duration_ms": {seconds * 1000:.1f}, "level": "info", '

@@ -1,4 +1,4 @@
-"""Amounts are integers in paise or cents; this is where they meet people."""
+"""Sharing, formatting and parsing amounts, which are integers in paise or cents."""
 
 import re
 import unicodedata
@@ -13,16 +13,17 @@ LARGEST_AMOUNT = 100_000_000_00
 
 _MARKS = {"INR": r"₹|rs\.?|inr|/-", "USD": r"us\$|\$|usd"}
 _NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d{2})+,\d{3})(\.\d{1,2})?")
-_INDIA, _AMERICA = Locale("en", "IN"), Locale("en", "US")
+_INDIA = Locale("en", "IN")
+_AMERICA = Locale("en", "US")
 
 
 def share(amount: int, part: int, whole: int) -> int:
-    """`amount` x `part` / `whole`, rounded half up."""
+    """Return `amount` x `part` / `whole`, rounded half up."""
     return (2 * amount * part + whole) // (2 * whole)
 
 
 def format_money(amount: int, currency: str = "INR", exact: bool = False) -> str:
-    """₹1,23,456, with paise only where there are some or `exact` asks."""
+    """Format an amount like ₹1,23,456, with paise only where there are some or `exact` asks."""
     pattern = "#,##,##0" if currency == "INR" else "#,##0"
     if exact or amount % 100:
         pattern += ".00"
@@ -35,15 +36,17 @@ def format_count(number: int) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, like "1 credit" or "2,000 credits"."""
     return f"{format_count(number)} {noun}{'' if number == 1 else 's'}"
 
 
 def plain_decimal(amount: int) -> str:
+    """Format an amount like 1234.50, with no symbol or grouping."""
     return f"{'-' if amount < 0 else ''}{abs(amount) // 100}.{abs(amount) % 100:02d}"
 
 
 def parse_amount(written: object, currency: str = "INR") -> int:
-    """Paise or cents from rupees or dollars as people write them: 399, 399.00, "₹399", "3,990"."""
+    """Return paise or cents from rupees or dollars as people write them: 399, 399.00, "₹399", "3,990"."""
     text = unicodedata.normalize("NFKC", str(written)).strip().lower()
     text = re.sub(rf"^({_MARKS[currency]})\s*|\s*({_MARKS[currency]})$", "", text)
     if len(text) > 20 or not _NUMBER.fullmatch(text):

@@ -40,7 +40,7 @@ def country_code(typed: str) -> str:
 
 
 def state_code(typed: str) -> str:
-    """The two-digit code, from the code or the state's name."""
+    """Return the two-digit GST state code, given the code or the state's name."""
     wanted = text.code(typed).replace("&", "AND")
     if wanted.isdecimal() and len(wanted) <= 2:
         wanted = f"{int(wanted):02d}"
@@ -54,6 +54,7 @@ def state_code(typed: str) -> str:
 
 
 def gstin(typed: str) -> str:
+    """Return a typed GSTIN in its standard form, or raise ValueError if it is not valid."""
     number = text.code(typed).replace("-", "")
     if not _GSTIN.fullmatch(number):
         raise ValueError("A GSTIN has 15 letters and digits, like 29ZZZCZ0001Z1ZW.")

@@ -20,7 +20,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def listen_near(port: int) -> socket.socket:
-    """On that port if it is free, else on any."""
+    """Listen on this loopback port if it is free, or else on any free one."""
     try:
         return listen("127.0.0.1", min(port, 65535))
     except SetupError:

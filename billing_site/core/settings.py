@@ -173,7 +173,9 @@ class Settings(BaseModel):
 
     @property
     def mode(self) -> str:
-        return "demo" if self.is_demo else "live" if self.is_live else "test"
+        if self.is_demo:
+            return "demo"
+        return "live" if self.is_live else "test"
 
     @property
     def is_https(self) -> bool:
@@ -190,12 +192,11 @@ class Settings(BaseModel):
         return tuple(filter(None, (self.razorpay_webhook_secret, self.razorpay_webhook_secret_previous)))
 
     def lut_for(self, financial_year: int) -> str | None:
-        """The letter of undertaking in force that year."""
-        return (
-            self.seller_lut if self.seller_lut_year is None or int(self.seller_lut_year[:4]) == financial_year else None
-        )
+        """Return the seller's letter of undertaking if it is in force in that financial year."""
+        is_in_force = self.seller_lut_year is None or int(self.seller_lut_year[:4]) == financial_year
+        return self.seller_lut if is_in_force else None
 
 
 def settings() -> Settings:
-    """The running app's settings."""
+    """Return the running app's settings."""
     return current_app.extensions["settings"]

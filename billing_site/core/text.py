@@ -24,7 +24,7 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u200b\u200e\u200f
 
 
 def read_config_file(path: Path) -> str:
-    """A file's text with plain newlines, whichever Unicode form an editor saved it in."""
+    """Return a file's text with plain newlines, whichever Unicode form an editor saved it in."""
     try:
         if path.stat().st_size > LARGEST_CONFIG_FILE:
             raise SetupError(f"{path} is larger than 1 MB.")
@@ -50,6 +50,7 @@ def _encoding_of(raw: bytes) -> str:
 
 
 def one_line(text: str) -> str:
+    """Return text in NFC, without invisible characters, and with single spaces between its words."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
@@ -58,7 +59,7 @@ def tidy_lines(text: str) -> str:
 
 
 def code(text: str) -> str:
-    """A GSTIN or coupon code without the case and spacing it was typed in."""
+    """Return a GSTIN or coupon code in upper case, with no spaces."""
     return "".join(unicodedata.normalize("NFKC", one_line(text)).split()).upper()
 
 
@@ -73,5 +74,5 @@ def email_address(typed: str) -> str:
 
 
 def new_id(prefix: str) -> str:
-    """Unguessable, and sorting in order of creation."""
+    """Return a new id that cannot be guessed and that sorts in order of creation."""
     return f"{prefix}_{time.time_ns() // 1000:013x}{secrets.token_hex(6)}"

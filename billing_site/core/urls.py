@@ -19,6 +19,7 @@ def has_valid_port(parts: SplitResult) -> bool:
 
 
 def web_address(url: str) -> str:
+    """Return the URL if it is a full http or https address with no login, or raise ValueError."""
     parts = urlsplit(url)
     is_plain = url.isprintable() and not set(url) & set(' \\"<>') and "@" not in parts.netloc
     if parts.scheme not in ("http", "https") or not parts.hostname or not has_valid_port(parts) or not is_plain:
@@ -32,6 +33,7 @@ def origin_of(url: str) -> str:
 
 
 def bare_origin(url: str) -> str:
+    """Return the URL's origin, or raise ValueError if it also has a path, query or fragment."""
     parts = urlsplit(web_address(url))
     if parts.path.strip("/") or parts.query or parts.fragment:
         raise ValueError("give the scheme and host alone, with no path")
@@ -39,6 +41,7 @@ def bare_origin(url: str) -> str:
 
 
 def secure_origin(url: str) -> str:
+    """Return the URL's origin, or raise ValueError unless it is bare and either https or loopback."""
     origin = bare_origin(url)
     if origin.startswith("http:") and not is_loopback(urlsplit(origin).hostname):
         raise ValueError("use https; plain http is for localhost only")
@@ -52,5 +55,6 @@ def api_base(url: str) -> str:
 
 
 def is_on_this_site(target: str) -> bool:
+    """Return whether a redirect to `target` would stay on this site."""
     # Browsers read a backslash as a slash, and drop tabs and newlines.
     return target.startswith("/") and not target.startswith("//") and "\\" not in target and target.isprintable()
