@@ -4,7 +4,7 @@ from billing_site.core.errors import TryAgain
 from billing_site.gateway.client import Razorpay, razorpay
 from billing_site.gateway.errors import KeysRejected, RazorpayError, Refused, Unavailable
 
-# Everything that means "Razorpay could not be asked, or would not say".
+# Everything that means "Razorpay could not be called, or the call failed".
 NO_ANSWER = (RazorpayError, TryAgain)
 
 __all__ = ["NO_ANSWER", "KeysRejected", "Razorpay", "RazorpayError", "Refused", "Unavailable", "razorpay"]

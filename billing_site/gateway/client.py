@@ -31,7 +31,10 @@ def _checked(entity_id: str) -> str:
 
 
 def _items(kind: type[Value], collection: dict[str, Any]) -> list[Value]:
-    """One odd entry, perhaps another site's, must not hide the rest."""
+    """Parse the entries of a Razorpay list, reporting and skipping any that cannot be read.
+
+    One odd entry, perhaps another site's, must not hide the rest.
+    """
     if not isinstance(collection.get("items"), list):
         raise Unavailable("Razorpay sent a list that cannot be read.")
     items = []
@@ -48,7 +51,10 @@ def _window(since: datetime, until: datetime) -> dict[str, Any]:
 
 
 class Razorpay:
-    """Each SDK call gets a fresh dict: its default arguments are shared between threads."""
+    """The calls that the site makes to Razorpay, each returning typed values.
+
+    Each SDK call gets a fresh dict, because its default arguments are shared between threads.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.transport = Transport(settings)
@@ -61,7 +67,11 @@ class Razorpay:
         return self.transport.call(lambda: kind.model_validate(method(_checked(entity_id), dict(body or {}))))
 
     def _pages(self, kind: type[Value], method: Any, query: dict[str, Any], guarded: bool = True) -> Iterator[Value]:
-        """`count` in an answer is the page's size, and the order is not promised: read until a short page."""
+        """Yield each entity of a Razorpay list once, reading until a short page.
+
+        `count` in a response is only the page's size, and the order is not promised.
+        Pass `guarded=False` from inside `transport.call`, which already retries.
+        """
 
         def page(skip: int) -> tuple[list[Value], int]:
             collection = method(query | {"count": PAGE_SIZE, "skip": skip})
@@ -80,7 +90,10 @@ class Razorpay:
                 return
 
     def _create(self, send: Callable[[], Value], find: Callable[[], Value | None], maybe_sent: bool) -> Value:
-        """A create whose answer was lost may have worked, so look before sending it again."""
+        """Create an entity with `send`, first looking for it with `find` if it may have been sent before.
+
+        A create whose response was lost may have worked.
+        """
 
         def attempt() -> Value:
             nonlocal maybe_sent
@@ -130,6 +143,8 @@ class Razorpay:
         return self._pages(values.Payment, self._sdk.payment.all, _window(since, until))
 
     def capture(self, payment: values.Payment) -> values.Payment:
+        """Capture a payment and return its new snapshot, or its current one if Razorpay refuses."""
+
         def send(payment_id: str, body: dict[str, Any]) -> Any:
             return self._sdk.payment.capture(payment_id, payment.amount, body)
 
@@ -140,10 +155,12 @@ class Razorpay:
             return self.payment(payment.id)
 
     def refund(self, payment_id: str, amount: int, key: str, maybe_sent: bool) -> values.Refund:
+        """Refund an amount of a payment, once for each `key`."""
+
         def send() -> values.Refund:
             body = {"amount": amount, "receipt": key}
-            answer = self._sdk.payment.refund(_checked(payment_id), body, headers={"X-Refund-Idempotency": key})
-            return values.Refund.model_validate(answer)
+            response = self._sdk.payment.refund(_checked(payment_id), body, headers={"X-Refund-Idempotency": key})
+            return values.Refund.model_validate(response)
 
         def find() -> values.Refund | None:
             # How long Razorpay remembers an idempotency key is not documented.
@@ -221,5 +238,5 @@ class Razorpay:
 
 
 def razorpay() -> Razorpay:
-    """The running app's gateway."""
+    """Return the running app's gateway."""
     return current_app.extensions["razorpay"]

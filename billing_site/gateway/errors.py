@@ -2,20 +2,20 @@
 
 
 class RazorpayError(Exception):
-    pass
+    """A call to Razorpay failed."""
 
 
 class Refused(RazorpayError):
-    """Razorpay understood and said no. Nothing took effect."""
+    """Razorpay understood the request and rejected it. Nothing took effect."""
 
 
 class KeysRejected(RazorpayError):
-    pass
+    """Razorpay does not accept the API keys."""
 
 
 class Unavailable(RazorpayError):
-    """No usable answer. The call may or may not have taken effect."""
+    """Razorpay gave no usable response. The call may or may not have taken effect."""
 
 
 class Throttled(Unavailable):
-    """Asked to wait: too many requests, or the same refund is still running."""
+    """Razorpay asked us to wait: there are too many requests, or the same refund is still running."""

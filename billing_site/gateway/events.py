@@ -23,6 +23,8 @@ Value = TypeVar("Value", bound=values.Entity)
 
 @dataclass(frozen=True)
 class Event:
+    """A webhook event's name, and the entities that it carries."""
+
     name: str
     payment: values.Payment | None = None
     refund: values.Refund | None = None
@@ -32,6 +34,7 @@ class Event:
 
 
 def read_event(body: bytes) -> Event:
+    """Parse a webhook's body. A malformed one gives an event whose `is_readable` is false."""
     name = "unknown"
     try:
         content = json.loads(body)

@@ -1,4 +1,7 @@
-"""The three signatures, over bytes. The SDK's helpers crash on bytes and non-ASCII, and accept an empty secret."""
+"""Checks Razorpay's three signatures: on webhooks, order payments and subscription payments.
+
+The SDK's helpers crash on bytes and non-ASCII, and accept an empty secret.
+"""
 
 import hmac
 

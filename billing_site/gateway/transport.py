@@ -31,7 +31,7 @@ _deadline: ContextVar[float | None] = ContextVar("razorpay_deadline", default=No
 
 @contextmanager
 def deadline(seconds: float) -> Iterator[None]:
-    """All calls in the block, retries included, end within `seconds`."""
+    """Make all Razorpay calls in the block, retries included, end within `seconds`."""
     token = _deadline.set(time.monotonic() + seconds)
     try:
         yield
@@ -40,16 +40,21 @@ def deadline(seconds: float) -> Iterator[None]:
 
 
 def seconds_left() -> float:
+    """Return the time until the current deadline, or infinity if there is none."""
     ends = _deadline.get()
     return float("inf") if ends is None else ends - time.monotonic()
 
 
 class _Session(requests.Session):
-    """Gives each request a timeout, and judges the answer before the SDK can lose its status or print it."""
+    """An HTTP session that gives each request a timeout and raises for a failed response.
+
+    It checks the response before the SDK can lose its status or print it.
+    """
 
     def __init__(self, timeout: float, waiting_room: WaitingRoom) -> None:
         super().__init__()
-        self._timeout, self._waiting_room = timeout, waiting_room
+        self._timeout = timeout
+        self._waiting_room = waiting_room
 
     def request(self, method: Any, url: Any, *args: Any, **options: Any) -> requests.Response:
         timeout = max(0.01, min(self._timeout, seconds_left()))
@@ -64,6 +69,7 @@ class _Session(requests.Session):
 
 
 def _judge(response: requests.Response) -> None:
+    """Raise the matching RazorpayError unless the response is a success with a JSON object."""
     status = response.status_code
     try:
         body = response.json()
@@ -93,6 +99,8 @@ class _Sdk(razorpay.Client):
 
 
 class Transport:
+    """Runs calls to Razorpay with retries and a circuit breaker."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._per_thread = threading.local()
@@ -107,7 +115,7 @@ class Transport:
 
     @property
     def sdk(self) -> Any:
-        """This thread's client: a `requests` session promises no thread safety."""
+        """Return this thread's SDK client, since a `requests` session promises no thread safety."""
         if not hasattr(self._per_thread, "sdk"):
             settings = self._settings
             session = _Session(settings.razorpay_timeout, self.waiting_room)
@@ -117,6 +125,7 @@ class Transport:
         return self._per_thread.sdk
 
     def call(self, attempt: Callable[[], Result], tries: int = TRIES) -> Result:
+        """Run `attempt`, retrying while Razorpay is unavailable, and raise TryAgain if the breaker is open."""
         release_connection()
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(Unavailable),

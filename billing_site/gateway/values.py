@@ -22,7 +22,9 @@ def _moment(value: Any) -> Any:
 
 
 def _text(value: Any) -> str | None:
-    return one_line(value)[:500] or None if isinstance(value, str) else None
+    if not isinstance(value, str):
+        return None
+    return one_line(value)[:500] or None
 
 
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
