@@ -36,6 +36,7 @@ def rupee_parts_of(document: Document) -> Parts:
 
 
 def digest_of(document: Document) -> str:
+    """Return a hash of a document's contents, by which the audit can tell that it was altered."""
     content = json.dumps([getattr(document, name) for name in _DIGESTED], sort_keys=True, default=clock.iso)
     return hashlib.sha256(content.encode()).hexdigest()
 
@@ -45,6 +46,7 @@ def invoice_of(payment_id: str) -> Document | None:
 
 
 def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Document:
+    """Build a payment's invoice, without numbering or storing it."""
     config = settings()
     seller = {
         "name": config.seller_name,
@@ -84,12 +86,18 @@ def issue_invoice(payment: Payment, buyer: dict[str, Any]) -> Document:
 
 
 def gst_deadline(invoice: Document) -> datetime:
-    """The end of 30 November after the financial year of the supply (CGST Act, s.34(2))."""
+    """Return the moment after which a credit note can no longer reverse this invoice's GST.
+
+    It is the end of 30 November after the financial year of the supply (CGST Act, s.34(2)).
+    """
     return datetime(clock.financial_year(invoice.issued_at) + 1, 12, 1, tzinfo=clock.IST)
 
 
 def issue_credit_note(invoice: Document, refund: Refund) -> Document:
-    """The split of everything refunded so far, less the earlier notes, so that notes total the invoice exactly."""
+    """Issue the credit note for a refund.
+
+    Its amounts are the split of all refunds so far, less the earlier notes, so that notes total the invoice exactly.
+    """
     earlier = session.scalars(
         select(Document)
         .join(Refund, Refund.id == Document.cause_id)
@@ -99,11 +107,13 @@ def issue_credit_note(invoice: Document, refund: Refund) -> Document:
     parts = split(refunded, invoice.treatment, invoice.rate)
     rupee_parts = split(share(invoice.inr_total, refunded, invoice.total), invoice.treatment, invoice.rate)
     for note in earlier:
-        parts, rupee_parts = parts.minus(parts_of(note)), rupee_parts.minus(rupee_parts_of(note))
+        parts = parts.minus(parts_of(note))
+        rupee_parts = rupee_parts.minus(rupee_parts_of(note))
     now = clock.now()
     is_commercial = bool(invoice.seller["gstin"]) and now >= gst_deadline(invoice)
     if is_commercial:
-        parts, rupee_parts = (split(each.total, invoice.treatment, 0) for each in (parts, rupee_parts))
+        parts = split(parts.total, invoice.treatment, 0)
+        rupee_parts = split(rupee_parts.total, invoice.treatment, 0)
     note = Document(
         kind=DocumentKind.CREDIT_NOTE,
         cause_id=refund.id,
@@ -121,6 +131,7 @@ def _amounts(parts: Parts, rupee_parts: Parts) -> dict[str, int]:
 
 
 def _issue(document: Document, now: datetime) -> Document:
+    """Give a document its id, number, date and digest, and store it."""
     document.id = new_id("doc")
     document.series, document.serial, document.number, document.issued_at = take_number(document.kind, now)
     document.digest = digest_of(document)
@@ -129,6 +140,7 @@ def _issue(document: Document, now: datetime) -> Document:
 
 
 def resend(document: Document) -> None:
+    """Queue a mail to the customer with a copy of the document."""
     with locked(document.customer_id) as customer:
         subject = f"Your {document.kind.replace('_', ' ')} {document.number}"
         body = f"A copy is attached, for {document.description}."

@@ -51,7 +51,10 @@ _SEZ_TYPES: dict[str, str] = {
     Treatment.SEZ_UNDER_LUT: "SEZ supplies without payment",
 }
 _SELLER_GSTIN = Document.seller["gstin"].as_string()
-_NATURES = {"invoice": "Invoices for outward supply", "credit_note": "Credit Note"}
+_NATURES: dict[str, str] = {
+    DocumentKind.INVOICE: "Invoices for outward supply",
+    DocumentKind.CREDIT_NOTE: "Credit Note",
+}
 
 
 def has_returns_to_file() -> bool:
@@ -59,9 +62,10 @@ def has_returns_to_file() -> bool:
 
 
 def write_gstr1(month: str, folder: Path) -> list[str]:
-    """Write the files, and give the points that the accountant must look at."""
+    """Write a month's GSTR-1 files, and return the points that the accountant must look at."""
     start, end = month_bounds(month)
-    own, points = settings().seller_gstin, []
+    own = settings().seller_gstin
+    points = []
     with ExitStack() as files:
         returns = {own: _Return(own, folder, files)} if own else {}
         for (document,) in documents_between(start, end):
@@ -85,7 +89,8 @@ class _Return:
 
     def __init__(self, gstin: str, folder: Path, files: ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.sheets, self.summary = {}, _Summary(gstin)
+        self.sheets = {}
+        self.summary = _Summary(gstin)
         for name, header in HEADERS.items():
             file = files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
             self.sheets[name] = csv.writer(file)
@@ -95,7 +100,8 @@ class _Return:
         listed = _listed_row(document)
         self.summary.add(document, is_b2cs=listed is None)
         if listed:
-            self.sheets[listed[0]].writerow(listed[1])
+            sheet, row = listed
+            self.sheets[sheet].writerow(row)
 
     def finish(self) -> list[str]:
         self.summary.write(self.sheets)
@@ -107,20 +113,30 @@ def _place(code: str) -> str:
 
 
 def receiver_name(name: str) -> str:
-    """The tool fails a row for any other character; a leading =+-@ would run as a formula."""
+    """Return a buyer's name in the characters that the Returns Offline Tool accepts.
+
+    The tool fails a row for any other character; a leading =+-@ would run as a formula.
+    """
     allowed = " ".join(re.sub(r"[^A-Za-z0-9 _&'./,()?@!#%$~*+=-]", " ", name).split())
     return allowed.lstrip("=+-@ ")[:99]
 
 
 def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
-    """The sheet and row of a document that is listed singly. A note follows its invoice's class."""
+    """Return the sheet and row of a document that is listed singly, or None if it goes in the B2CS totals.
+
+    A credit note follows its invoice's class.
+    """
     local = document.issued_at.astimezone(clock.IST)
     date = f"{local.day:02d}-{clock.MONTH_NAMES[local.month - 1]}-{local.year}"
-    number, rate, place = document.number, document.rate, _place(document.place_of_supply)
-    value, taxable = plain_decimal(document.inr_total), plain_decimal(document.inr_taxable)
+    number = document.number
+    rate = document.rate
+    place = _place(document.place_of_supply)
+    value = plain_decimal(document.inr_total)
+    taxable = plain_decimal(document.inr_taxable)
     is_invoice = document.kind == DocumentKind.INVOICE
     if gstin := document.buyer["gstin"]:
-        name, kind = receiver_name(document.buyer["name"]), _SEZ_TYPES.get(document.treatment, "Regular B2B")
+        name = receiver_name(document.buyer["name"])
+        kind = _SEZ_TYPES.get(document.treatment, "Regular B2B")
         if is_invoice:
             return "b2b,sez,de", [gstin, name, number, date, value, place, "N", "", kind, "", rate, taxable, ""]
         return "cdnr", [gstin, name, number, date, "C", place, "N", kind, value, "", rate, taxable, ""]
@@ -138,7 +154,7 @@ def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
 
 
 class _Summary:
-    """The sheets that hold totals. The tool overwrites duplicate rows, so each key is written once."""
+    """Adds up the sheets of totals. The tool overwrites duplicate rows, so each key is written once."""
 
     def __init__(self, gstin: str) -> None:
         self.gstin = gstin
@@ -172,7 +188,10 @@ class _Summary:
             sheets["docs"].writerows([nature, *run, 0] for run in self._unbroken_runs(series, *serials))
 
     def _unbroken_runs(self, series: str, first: int, last: int) -> Iterator[tuple[str, str, int]]:
-        """The first and last number of each, and its count. A note on an earlier GSTIN's invoice breaks a run."""
+        """Yield the first number, last number and count of each run of this GSTIN's documents in a series.
+
+        A note on an earlier GSTIN's invoice breaks a run.
+        """
         in_range = Document.series == series, Document.serial.between(first, last)
         others = session.scalars(select(Document.serial).where(*in_range, _SELLER_GSTIN.is_distinct_from(self.gstin)))
         for before, after in itertools.pairwise([first - 1, *sorted(others), last + 1]):
@@ -185,7 +204,10 @@ def _number(series: str, serial: int) -> str:
 
 
 def _money_without_documents(start: datetime, end: datetime) -> list[str]:
-    """These may be learnt months after the document, so those of the last two years are listed."""
+    """List the lost disputes and failed refunds, for which no document is issued.
+
+    These may be learnt months after the document, so those of the last two years are listed.
+    """
     recent = Document.issued_at.between(clock.add_months(start, -24), end)
     numbers = select(Document.number).where(recent)
     failed = numbers.join(Refund, Refund.id == Document.cause_id).where(Refund.status == RefundStatus.FAILED)

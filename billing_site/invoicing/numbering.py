@@ -9,8 +9,8 @@ from billing_site.models import DocumentCounter, session
 from billing_site.models.database import transaction_memo, upsert
 from billing_site.models.enums import DocumentKind
 
-LIVE_PREFIXES = {"invoice": "INV", "credit_note": "CN"}
-TEST_PREFIXES = {"invoice": "TST", "credit_note": "TCN"}
+LIVE_PREFIXES = {DocumentKind.INVOICE: "INV", DocumentKind.CREDIT_NOTE: "CN"}
+TEST_PREFIXES = {DocumentKind.INVOICE: "TST", DocumentKind.CREDIT_NOTE: "TCN"}
 LONGEST_NUMBER = 16
 
 
@@ -27,13 +27,21 @@ def format_number(series: str, serial: int) -> str:
 
 
 def _prefix(kind: DocumentKind) -> str:
-    """A further series takes the third place, since a number has no room to grow: INV, IN2, IN3."""
-    prefix, series = (LIVE_PREFIXES if settings().is_live else TEST_PREFIXES)[kind], settings().document_series
+    """Return the letters that begin this kind of document's number.
+
+    A further series takes the third place, since a number has no room to grow: INV, IN2, IN3.
+    """
+    prefixes = LIVE_PREFIXES if settings().is_live else TEST_PREFIXES
+    prefix = prefixes[kind]
+    series = settings().document_series
     return prefix if series == 1 else f"{prefix[:2]}{series}"
 
 
 def take_number(kind: DocumentKind, now: datetime) -> Numbered:
-    """The counter stays locked until commit, and a rollback gives the number back."""
+    """Take the next number in this financial year's series.
+
+    The counter stays locked until commit, and a rollback gives the number back.
+    """
     year = clock.financial_year(now)
     # The invoices' counter always comes first, so two transactions that issue both kinds cannot deadlock.
     for each in dict.fromkeys((DocumentKind.INVOICE, kind)):

@@ -13,7 +13,7 @@ from billing_site.invoicing.documents import parts_of, rupee_parts_of
 from billing_site.invoicing.spreadsheet import documents_between, text_cell
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription
-from billing_site.models.enums import DisputeStatus, DocumentKind
+from billing_site.models.enums import DisputeStatus, DocumentKind, RefundStatus
 
 HEADER = (
     "Number,Kind,Date,Original invoice,Buyer,GSTIN,Country,Place of supply,Treatment,Description,SAC,Rate,Currency,"
@@ -23,18 +23,19 @@ HEADER = (
 
 
 def attention(document: Document, refund_status: str | None, dispute_lost: bool) -> list[str]:
-    """What the accountant must decide about this document."""
-    findings = {
-        "refund failed after this note was issued": refund_status == "failed",
+    """Return the points about this document that the accountant must decide."""
+    points = {
+        "refund failed after this note was issued": refund_status == RefundStatus.FAILED,
         "dispute lost": dispute_lost and document.kind == DocumentKind.INVOICE,
         "commercial note, not in GSTR-1": document.is_commercial,
         "buyer abroad but paid from India, so not an export": document.treatment == Treatment.ABROAD_PAID_FROM_INDIA,
         "Razorpay gave no rupee value": document.total > 0 and document.inr_total == 0,
     }
-    return [finding for finding, applies in findings.items() if applies]
+    return [point for point, applies in points.items() if applies]
 
 
 def register_lines(start: datetime | None = None, end: datetime | None = None) -> Iterator[str]:
+    """Yield the register as lines of CSV, for the documents issued between two moments or for all."""
     lost = exists().where(Dispute.payment_id == Payment.id, Dispute.status == DisputeStatus.LOST)
     query = (
         select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.status, lost)
@@ -46,7 +47,8 @@ def register_lines(start: datetime | None = None, end: datetime | None = None) -
     # Without the byte-order mark, Excel garbles names in Indian scripts.
     yield "\ufeff" + _line(HEADER)
     for document, payment, order_id, subscription_id, refund_status, is_lost in documents_between(start, end, query):
-        is_invoice, buyer = document.kind == "invoice", document.buyer
+        is_invoice = document.kind == DocumentKind.INVOICE
+        buyer = document.buyer
         described = (
             document.number,
             document.kind,

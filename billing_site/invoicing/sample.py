@@ -21,5 +21,6 @@ def sample_invoice(description: str, amount: int) -> Wording:
     buyer = {"name": "Sample Buyer", "address": "1 Sample Street", "country": "IN", "state": settings().seller_state}
     now = clock.now()
     invoice = draft_invoice(payment, buyer | {"email": None, "gstin": None, "is_sez": False}, now)
-    invoice.number, invoice.issued_at = "SAMPLE", now
+    invoice.number = "SAMPLE"
+    invoice.issued_at = now
     return replace(word(invoice), warning="Sample: no sale took place.")

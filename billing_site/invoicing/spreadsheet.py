@@ -16,11 +16,13 @@ BATCH = 1000
 
 
 def text_cell(text: str | None) -> str:
+    """Return text as a cell that no spreadsheet will run as a formula."""
     # Some locales split cells at a semicolon, so what follows one must be safe too.
     return re.sub(r"(^|;)\s*(?=[=+\-@＝＋－＠])", r"\1'", one_line(text or ""))
 
 
 def month_bounds(month: str) -> tuple[datetime, datetime]:
+    """Return the start and end, in IST, of a month written as YYYY-MM."""
     if not (match := re.fullmatch(r"(20\d\d)-(0?[1-9]|1[0-2])", month.strip())):
         raise InvalidFields({"month": "Write it as YYYY-MM, like 2026-12"})
     start = datetime(int(match[1]), int(match[2]), 1, tzinfo=clock.IST)
@@ -28,7 +30,7 @@ def month_bounds(month: str) -> tuple[datetime, datetime]:
 
 
 def documents_between(start: datetime | None, end: datetime | None, query: Any = None) -> Iterator[Any]:
-    """Rows of `query`, which begins with a Document, in order of issue and in flat memory."""
+    """Yield the rows of `query`, which begins with a Document, in order of issue and in flat memory."""
     page = (select(Document) if query is None else query).order_by(Document.issued_at, Document.id).limit(BATCH)
     if end:
         page = page.where(Document.issued_at < end)

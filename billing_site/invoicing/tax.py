@@ -9,6 +9,8 @@ from billing_site.core.money import share
 
 
 class Treatment(StrEnum):
+    """How GST applies to a sale."""
+
     UNREGISTERED_SELLER = "unregistered_seller"
     INTRA_STATE = "intra_state"
     INTER_STATE = "inter_state"
@@ -26,6 +28,8 @@ EXPORTS = (Treatment.EXPORT_UNDER_LUT, Treatment.EXPORT_WITH_IGST)
 
 
 class Parts(NamedTuple):
+    """A tax-inclusive total, with its taxable value and its taxes."""
+
     total: int
     taxable: int
     cgst: int
@@ -44,6 +48,7 @@ class Supply:
 
 
 def classify(seller: dict[str, Any], buyer: dict[str, Any], paid_from_abroad: bool, rate: int) -> Supply:
+    """Return a sale's GST treatment, place of supply and rate."""
     is_abroad = buyer["country"] != "IN"
     place = places.ABROAD if is_abroad else buyer["state"]
     if not seller["gstin"]:
@@ -60,7 +65,10 @@ def classify(seller: dict[str, Any], buyer: dict[str, Any], paid_from_abroad: bo
 
 
 def split(total: int, treatment: str, rate: int) -> Parts:
-    """Round the tax and let the taxable value be the rest, so the halves match and the parts add up."""
+    """Split a tax-inclusive total into its taxable value and taxes.
+
+    The tax is rounded and the taxable value is the rest, so the halves match and the parts add up.
+    """
     if treatment == Treatment.INTRA_STATE:
         half = share(total, rate, 2 * (100 + rate))
         return Parts(total, total - 2 * half, half, half, 0)

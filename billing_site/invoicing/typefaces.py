@@ -34,7 +34,10 @@ def load(name: str) -> TTFont:
 
 
 def _bold_latin() -> io.BytesIO:
-    """The packaged font is a variable one, of which reportlab draws only the default weight."""
+    """Make a bold font from the packaged Latin one.
+
+    That is a variable font, of which reportlab draws only the default weight.
+    """
     face = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(fontpkg.path(LATIN)))
     wanted = uharfbuzz.SubsetInput()
     wanted.unicode_set.update({*range(0x20, 0x250), ord("₹")})
@@ -51,14 +54,14 @@ def _font_of(character: str) -> str | None:
 
 
 def _drawable(character: str, font: str) -> str:
-    """A character that no font here has is printed as its code point, so nothing is silently lost."""
+    """Return the character if the font has it, or else its code point, so that no letter is silently lost."""
     if character in _JOINERS or ord(character) in load(font).face.charToGlyph:
         return character
     return "" if unicodedata.category(character) in ("Mn", "Cf") else f"[U+{ord(character):04X}]"
 
 
 def markup(text: str, bold: bool = False) -> str:
-    """Paragraph markup that sets each word in its script's font, and keeps the text as text."""
+    """Return paragraph markup that sets each word in its script's font, and keeps the text as text."""
     words = []
     for word in text.split():
         # reportlab shapes a word in one font, so scripts that touch are parted.

@@ -19,6 +19,8 @@ Rows = list[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Wording:
+    """All the text of an invoice or credit note, ready to print."""
+
     title: str
     copy: str
     warning: str | None
@@ -40,7 +42,9 @@ def file_name(document: Document) -> str:
 
 
 def word(document: Document, for_supplier: bool = False) -> Wording:
-    seller, is_taxed = document.seller, bool(document.seller["gstin"])
+    """Return a document's printable text, as the recipient's original or the supplier's duplicate."""
+    seller = document.seller
+    is_taxed = bool(document.seller["gstin"])
     return Wording(
         title=_title(document),
         copy="DUPLICATE FOR SUPPLIER" if for_supplier else "ORIGINAL FOR RECIPIENT",
