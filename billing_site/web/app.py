@@ -36,6 +36,7 @@ _BLUEPRINT_MODULES = (public, assets, login, account, plan, checkout, paying, ro
 
 
 def create_site(settings: Settings) -> Flask:
+    """Build the whole site: the runtime with its pages, API, console and middleware."""
     app = create_runtime(settings)
     app.config.update(
         SECRET_KEY=settings.secret_key,

@@ -1,4 +1,4 @@
-"""Answers that are files."""
+"""Responses that are file downloads."""
 
 from collections.abc import Iterable
 

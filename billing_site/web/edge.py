@@ -18,12 +18,13 @@ _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
 
 
 class Edge:
+    """WSGI middleware that gives each request an id, default security headers, a log line and metrics."""
+
     def __init__(self, app: Flask) -> None:
         settings = app.extensions["settings"]
         self._inner = app.wsgi_app
-        self._page_headers, self._api_headers = (
-            security.default_headers(settings, is_page) for is_page in (True, False)
-        )
+        self._page_headers = security.default_headers(settings, is_page=True)
+        self._api_headers = security.default_headers(settings, is_page=False)
         self._logs_requests = settings.log_level in ("DEBUG", "INFO")
         self._metrics = app.extensions["metrics"] = RequestMetrics() if settings.metrics_token else None
 
@@ -43,7 +44,8 @@ class Edge:
             headers.append(("X-Request-Id", request_id))
             # The route's pattern, never the path: sign-in and reset links carry secrets there.
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
-            route, seconds = rule.rule if rule else "unknown", time.perf_counter() - began
+            route = rule.rule if rule else "unknown"
+            seconds = time.perf_counter() - began
             method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "OTHER"
             if self._logs_requests:
                 log_request(request_id, method, route, status[:3], seconds)

@@ -22,6 +22,8 @@ DATABASE_OUTAGES = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError
 
 
 class Problem(NamedTuple):
+    """An error as the caller sees it, in JSON or on a page."""
+
     status: int
     code: str
     message: str
@@ -33,6 +35,7 @@ def install(app: Flask) -> None:
 
 
 def describe(error: Exception) -> Problem:
+    """Return what the caller should be told about an exception, and log it if the fault is not theirs."""
     if isinstance(error, BillingError):
         return Problem(error.status, error.code, error.message, error.details)
     if isinstance(error, CSRFError):
@@ -57,6 +60,7 @@ def describe(error: Exception) -> Problem:
 
 
 def respond(error: Exception) -> Response:
+    """Build the response for an exception: JSON for the API, health and metrics, and a page for the rest."""
     problem = describe(error)
     if problem.status >= 500:
         session.rollback()

@@ -47,7 +47,10 @@ def on_exit(server: Any) -> None:
 
 
 def pre_fork(server: Any, worker: Any) -> None:
-    """With a process for every core, each keeps to one: its threads hand over the GIL faster there."""
+    """Choose a core for a new process, when there is one process for every core.
+
+    Its threads hand over the GIL faster on a single core.
+    """
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     taken = [other.core for other in server.WORKERS.values()]
     worker.core = min(cores, key=taken.count) if len(cores) == server.num_workers else None
@@ -74,7 +77,7 @@ def post_worker_init(worker: Any) -> None:
 
 
 def pre_request(worker: Any, request: Any) -> None:
-    """Connections that are kept open can all land on one process. Closing one now and then evens them out."""
+    """Close a keep-alive connection now and then, since they can otherwise all land on one process."""
     if worker.nr % REQUESTS_BETWEEN_CLOSES == 0:
         request.force_close()
 

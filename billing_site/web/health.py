@@ -25,12 +25,16 @@ EVENT_IS_LATE_AFTER_SECONDS = 300
 
 @blueprint.get("/health")
 def health() -> tuple[dict[str, Any], int]:
-    """200 for as long as a webhook can be stored, so that a load balancer does not turn Razorpay away."""
+    """Report on the database, the worker and the circuit breaker.
+
+    The status is 200 for as long as a webhook can be stored, so that a load balancer does not turn Razorpay away.
+    """
     try:
         is_migrated = schema.current_revision() == schema.newest_revision()
         if not connections().is_sqlite and session.scalar(text("SHOW transaction_read_only")) == "on":
             return {"status": "down", "database": "read-only"}, 503
-        silence, waiting = seconds_since_heartbeat(), oldest_waiting_event_seconds()
+        silence = seconds_since_heartbeat()
+        waiting = oldest_waiting_event_seconds()
     except (SQLAlchemyError, SetupError):
         return {"status": "down", "database": "unreachable"}, 503
     breaker = razorpay().transport.breaker.current_state

@@ -16,6 +16,8 @@ BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 5, 20)
 
 
 class _FromDatabase:
+    """A Prometheus collector that reads its figures from the database at each scrape."""
+
     def collect(self) -> Iterator[Any]:
         from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
@@ -37,6 +39,8 @@ class _FromDatabase:
 
 
 class RequestMetrics:
+    """Counts and times requests, and renders every metric for /metrics."""
+
     def __init__(self) -> None:
         from prometheus_client import CollectorRegistry, Counter, Histogram, multiprocess
 

@@ -6,17 +6,18 @@ from billing_site.billing import dunning, mandates
 from billing_site.billing.access.timeline import Span, span_now
 from billing_site.billing.reports import subscription_summary
 from billing_site.models import Customer
+from billing_site.models.enums import PeriodKind
 
 
 def plan_facts(customer: Customer) -> dict[str, Any]:
-    """What the plan card, the cancel page and the console all need."""
+    """Return the template variables about a customer's plan, for the plan card, the cancel page and the console."""
     span = span_now(customer.access)
     later = [Span(*each) for each in customer.access if span and each[0] >= span.plan_expires]
     mandate = mandates.newest_mandate(customer.id)
     return {
         "span": span,
-        "next_span": next((each for each in later if each.kind != "grace"), None),
-        "grace_span": next((each for each in [span, *later] if each and each.kind == "grace"), None),
+        "next_span": next((each for each in later if each.kind != PeriodKind.GRACE), None),
+        "grace_span": next((each for each in [span, *later] if each and each.kind == PeriodKind.GRACE), None),
         "mandate": mandate,
         "dunning_stage": dunning.stage_of(mandate),
         "current": subscription_summary.current(customer),

@@ -41,6 +41,7 @@ def _key(name: str, who: tuple[object, ...]) -> str:
 
 
 def count(name: str, *who: object) -> None:
+    """Count one try by `who` against the named limit, and raise RateLimited if it is one too many."""
     limiter: FixedWindowRateLimiter = current_app.extensions["limiter"]
     if limiter.hit(LIMITS[name], _key(name, who)):
         return
@@ -51,4 +52,5 @@ def count(name: str, *who: object) -> None:
 
 
 def forgive(name: str, *who: object) -> None:
+    """Reset the named limit's count for `who`."""
     current_app.extensions["limiter"].clear(LIMITS[name], _key(name, who))

@@ -12,7 +12,7 @@ _BASE_POLICY = "default-src 'self'; base-uri 'none'; object-src 'none'; frame-an
 
 
 def default_headers(config: Settings, is_page: bool) -> list[tuple[str, str]]:
-    """For every answer that does not set its own."""
+    """Return the security and cache headers for every response that does not set its own."""
     headers = [("X-Content-Type-Options", "nosniff"), ("Cache-Control", "no-store")]
     if is_page:
         policy = f"{_BASE_POLICY}; img-src 'self' data:; form-action 'self'"
@@ -25,13 +25,16 @@ def default_headers(config: Settings, is_page: bool) -> list[tuple[str, str]]:
 
 
 def checkout_policy() -> str:
-    """For the one page that loads Razorpay's script, which brings its own inline styles."""
+    """Return the Content-Security-Policy for the one page that loads Razorpay's script.
+
+    That script brings its own inline styles.
+    """
     config = settings()
     origins = {origin_of(config.razorpay_checkout_url), origin_of(config.razorpay_api_url)}
     # Razorpay publishes no list of the hosts that Checkout uses.
-    hosts = " ".join(
-        sorted(origins | ({"https://*.razorpay.com"} if config.razorpay_checkout_url == RAZORPAY_CHECKOUT else set()))
-    )
+    if config.razorpay_checkout_url == RAZORPAY_CHECKOUT:
+        origins.add("https://*.razorpay.com")
+    hosts = " ".join(sorted(origins))
     allowed = "; ".join(f"{kind} 'self' {hosts}" for kind in ("script-src", "frame-src", "connect-src", "font-src"))
     return f"{_BASE_POLICY}; {allowed}; style-src 'self' 'unsafe-inline' {hosts}; img-src 'self' data: {hosts}"
 
@@ -43,7 +46,10 @@ def install(app: Flask) -> None:
 
 
 def _allow_listed_origin(response: Response) -> Response:
-    """For customer tokens only: cookies are not allowed, and API keys do not belong in a browser."""
+    """Add CORS headers to the buyer's API, for an origin in CORS_ORIGINS.
+
+    This serves customer tokens only: cookies are not allowed, and API keys do not belong in a browser.
+    """
     if request.path.startswith("/api/v1/") and not request.path.startswith(("/api/v1/customers", "/api/v1/webhooks")):
         response.vary.add("Origin")
         if request.origin in settings().cors_origins:

@@ -9,7 +9,10 @@ from billing_site.worker.loop import Worker
 
 
 def install(app: Flask) -> None:
-    """Nothing starts with the app itself, which `flask db upgrade` also builds. Any first request will do it."""
+    """Make the app start serving at its first request, if nothing has started it by then.
+
+    Nothing starts with the app itself, which `flask db upgrade` also builds.
+    """
     app.extensions["worker"] = Worker(app)
     app.extensions["is_serving"] = False
 
@@ -20,6 +23,7 @@ def install(app: Flask) -> None:
 
 
 def start_serving(app: Flask) -> None:
+    """Prepare the database and, if RUN_WORKER is on, start the worker in this process."""
     with app.app_context():
         prepare_database()
     if app.extensions["settings"].run_worker:

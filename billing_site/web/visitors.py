@@ -15,6 +15,8 @@ _ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/webhooks/", "/checkout
 
 
 class Visitor(UserMixin):
+    """A logged-in customer, as Flask-Login needs them."""
+
     def __init__(self, customer: Customer) -> None:
         self.customer = customer
         # Changing the password moves the generation on, which ends every other login.
@@ -47,15 +49,17 @@ def _ask_to_log_in() -> Any:
 
 
 def visitor() -> Customer | None:
+    """Return the logged-in customer, or None."""
     return current_user.customer if current_user.is_authenticated else None
 
 
 def me() -> Customer:
-    """In views that require a login."""
+    """Return the logged-in customer, in a view that requires a login."""
     return current_user.customer
 
 
 def begin_login(customer: Customer, **remembered: Any) -> None:
+    """Log a customer in with a fresh session that stores `remembered`."""
     session.clear()
     session.update(remembered)
     session.permanent = not (customer.is_operator or remembered.get("came_by_link"))
@@ -63,11 +67,13 @@ def begin_login(customer: Customer, **remembered: Any) -> None:
 
 
 def next_page(default: str = "/account") -> str:
+    """Return the request's `next` address if it is on this site, or else `default`."""
     wanted = request.args.get("next", "")
     return wanted if is_on_this_site(wanted) else default
 
 
 def country_to_show(customer: Customer | None) -> str:
+    """Return the country to show prices for: the one asked for, or else the visitor's likely one."""
     if chosen := request.args.get("country_code"):
         return likely_country(None, chosen)
     return likely_country(customer, request.headers.get("cf-ipcountry"), request.headers.get("x-country-code"))

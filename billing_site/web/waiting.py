@@ -1,4 +1,4 @@
-"""The door through which a web thread goes to wait on Razorpay."""
+"""Limits on a web request that calls Razorpay: a seat in the waiting room, and a deadline."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,6 +13,7 @@ BUYER_DEADLINE_SECONDS = 20
 
 @contextmanager
 def waiting_on_razorpay() -> Iterator[None]:
+    """Run a block that calls Razorpay under a deadline, or raise TryAgain if too many requests are waiting."""
     release_connection()
     with razorpay().transport.waiting_room.seat(), deadline(BUYER_DEADLINE_SECONDS):
         yield
@@ -20,7 +21,10 @@ def waiting_on_razorpay() -> Iterator[None]:
 
 @contextmanager
 def with_razorpay_if_free() -> Iterator[None]:
-    """For work that the worker can finish. With no seat free, it runs as if Razorpay had not answered."""
+    """Run a block that calls Razorpay, failing its calls at once if too many requests are waiting.
+
+    Use it for work that the worker can finish. The block then runs as if Razorpay had not responded.
+    """
     with ExitStack() as stack:
         try:
             stack.enter_context(waiting_on_razorpay())

@@ -27,7 +27,10 @@ _SECRET_WAS_SHOWN = "Done. Its secret was shown once: if you missed it, remove t
 
 
 class Secret(NamedTuple):
-    """Shown once, on a page of its own, and never stored in the log or a cookie."""
+    """An action's result that includes a secret.
+
+    It is shown once, on a page of its own, and never stored in the log or a cookie.
+    """
 
     message: str
     value: str
@@ -39,26 +42,30 @@ _NEED_RAZORPAY: set[str] = set()
 
 
 def action(do: Action) -> Action:
+    """Register a function as the console action of the same name."""
     ACTIONS[do.__name__] = do
     return do
 
 
 def razorpay_action(do: Action) -> Action:
+    """Register a console action that calls Razorpay, and so must wait its turn and keep to a deadline."""
     _NEED_RAZORPAY.add(do.__name__)
     return action(do)
 
 
 @blueprint.app_template_global()
 def fresh_key() -> str:
-    """Put in a form, it makes a double click count once."""
+    """Return a new idempotency key for a console form, so that a double click counts once."""
     return secrets.token_hex(12)
 
 
 def typed(name: str) -> str:
+    """Return a field of the submitted form as one clean line, empty if it is missing."""
     return one_line(request.form.get(name, ""))[:2000]
 
 
 def typed_number(name: str, least: int = 1, most: int = LARGEST_ROW_ID) -> int:
+    """Return a field of the submitted form as a whole number within bounds, or raise InvalidFields."""
     written = typed(name).replace("−", "-")
     if not re.fullmatch(r"[-+]?\d+", written) or not least <= int(written) <= most:
         raise InvalidFields({name: f"Give a whole number from {least} to {most}"})
@@ -66,6 +73,7 @@ def typed_number(name: str, least: int = 1, most: int = LARGEST_ROW_ID) -> int:
 
 
 def typed_amount(values: Mapping[str, str], currency: str) -> int | None:
+    """Return the `amount` field in paise or cents, or None if it is blank."""
     try:
         return money.parse_amount(values["amount"], currency) if values.get("amount", "").strip() else None
     except ValueError as error:
@@ -73,6 +81,7 @@ def typed_amount(values: Mapping[str, str], currency: str) -> int | None:
 
 
 def chosen(model: Any, row_id: object) -> Any:
+    """Return the row with this id, or raise NotFound."""
     if (row := session.get(model, row_id)) is None:
         raise NotFound("That no longer exists.")
     return row
@@ -84,6 +93,7 @@ def chosen_customer() -> Customer:
 
 @blueprint.post("/do/<name>")
 def act(name: str) -> Any:
+    """Run the named console action once for each submitted form, and record its outcome in the audit log."""
     do = ACTIONS.get(name) or abort(404)
     if not typed("reason"):
         flash("Give a reason: it goes in the audit log.", "error")
@@ -118,7 +128,10 @@ def act(name: str) -> Any:
 
 
 def _begin_entry(name: str) -> tuple[OperatorAction, bool]:
-    """Written first, so that an action which dies half-way is still on record. A repeat gets the first one's."""
+    """Write an action's audit log entry, and return it with whether the form was submitted before.
+
+    It is written first, so that an action which dies half-way is still on record. A repeat gets the earlier entry.
+    """
     subject = ", ".join(
         f"{one_line(field)}={typed(field)}" for field in request.form if field not in _NOT_LOGGED and typed(field)
     )

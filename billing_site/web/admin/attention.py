@@ -24,6 +24,7 @@ blueprint.add_app_template_global(reviews.TITLES, "review_titles")  # type: igno
 
 @blueprint.app_template_filter()
 def payment_under(review: Review) -> Payment | None:
+    """Return the payment that a review is about, if there is one."""
     return session.get(Payment, review.payment_id) if review.payment_id else None
 
 
@@ -70,7 +71,7 @@ def resolve_review() -> str:
 
 @action
 def replay() -> str:
-    """One row, or with no id every parked row of the queue."""
+    """Queue one row of work again or, if the form gives no id, every parked row of the queue."""
     if not (model := QUEUES.get(typed("queue"))):
         raise NotFound("There is no such queue.")
     with transaction():

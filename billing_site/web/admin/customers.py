@@ -53,7 +53,9 @@ def customer_page(customer_id: int) -> str:
 
 @blueprint.get("/payments/<payment_id>/refund")
 def refund_preview(payment_id: str) -> str:
-    payment, preview, problem = refunds.captured_payment(payment_id), None, None
+    payment = refunds.captured_payment(payment_id)
+    preview = None
+    problem = None
     try:
         preview = refunds.preview(payment, typed_amount(request.args, payment.currency))
     except BillingError as error:

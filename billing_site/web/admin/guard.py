@@ -18,6 +18,7 @@ blueprint = Blueprint("admin", __name__, url_prefix="/admin")
 
 @blueprint.before_request
 def require_operator() -> Any:
+    """Keep everyone out of the console but operators who have passed any second factor that they need."""
     if not (operator := visitor()):
         return current_app.login_manager.unauthorized()  # type: ignore[attr-defined]
     if not operator.is_operator or session.get("came_by_link"):
@@ -30,7 +31,9 @@ def require_operator() -> Any:
 
 @blueprint.route("/totp", methods=["GET", "POST"])
 def totp() -> Any:
-    operator, problem = me(), None
+    """Ask an operator for their authenticator code, enrolling an app first if they have none."""
+    operator = me()
+    problem = None
     new_secret = None if operator.totp_secret else session.setdefault("enrolling_secret", pyotp.random_base32())
     if request.method == "POST":
         rate_limits.count("totp", operator.id)

@@ -36,6 +36,10 @@ def coupon_list() -> str:
     )
 
 
+def _optional_number(name: str) -> int | None:
+    return typed_number(name) if typed(name) else None
+
+
 @action
 def create_coupon() -> str:
     currency = "USD" if typed("currency") == "USD" else "INR"
@@ -43,12 +47,19 @@ def create_coupon() -> str:
         expires_at = clock.end_of_day(typed("expires")) if typed("expires") else None
     except ValueError as error:
         raise InvalidFields({"expires": str(error)}) from None
-    percent, total, each = (
-        typed_number(name) if typed(name) else None for name in ("percent", "max_uses", "per_customer")
-    )
+    percent = _optional_number("percent")
+    max_uses = _optional_number("max_uses")
+    per_customer = _optional_number("per_customer")
     items = typed("items").replace(",", " ").split()
     coupon = coupons.create_coupon(
-        typed("code"), percent, typed_amount(request.form, currency), currency, items, expires_at, total, each
+        typed("code"),
+        percent,
+        typed_amount(request.form, currency),
+        currency,
+        items,
+        expires_at,
+        max_uses,
+        per_customer,
     )
     return f"{coupon.code} is ready."
 
@@ -148,7 +159,7 @@ def export_download() -> Response:
 @blueprint.get("/checks")
 def checks() -> str:
     with waiting_on_razorpay():
-        findings = list(check_installation())
+        results = list(check_installation())
     return render_template(
-        "admin/checks.html", findings=findings, webhook_url=settings().site_url + WEBHOOK_PATH, events=EVENTS_TO_TICK
+        "admin/checks.html", findings=results, webhook_url=settings().site_url + WEBHOOK_PATH, events=EVENTS_TO_TICK
     )

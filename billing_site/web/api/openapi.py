@@ -1,4 +1,4 @@
-"""The OpenAPI 3.1 document, made from the models that validate requests and shape answers."""
+"""The OpenAPI 3.1 document, made from the models that validate requests and shape responses."""
 
 import re
 from functools import cache
@@ -41,7 +41,7 @@ def _parameter(name: str, place: str, required: bool, schema: dict[str, Any] | N
 def openapi_document() -> dict[str, Any]:
     models: list[Any] = [(responses.Error, "serialization")]
     models += [(route.body, "validation") for route in ROUTES if route.body]
-    models += [(route.answer, "serialization") for route in ROUTES if route.answer]
+    models += [(route.response, "serialization") for route in ROUTES if route.response]
     refs, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")
     error = {"description": "An error", "content": _json(refs[responses.Error, "serialization"])}
     paths: dict[str, Any] = _undeclared_routes(error)
@@ -67,7 +67,7 @@ def _operation(route: Route, refs: Any, error: dict[str, Any]) -> dict[str, Any]
         parameters += [_parameter(name, "query", False, schema) for name, schema in fields.items()]
     if route.idempotency:
         parameters.append(_parameter("Idempotency-Key", "header", route.idempotency == "required"))
-    content = _json(refs[route.answer, "serialization"]) if route.answer else {"application/pdf": {}}
+    content = _json(refs[route.response, "serialization"]) if route.response else {"application/pdf": {}}
     operation: dict[str, Any] = {
         "operationId": route.view.__name__,
         "summary": route.view.__doc__,
@@ -83,7 +83,7 @@ def _operation(route: Route, refs: Any, error: dict[str, Any]) -> dict[str, Any]
 
 
 def _undeclared_routes(error: dict[str, Any]) -> dict[str, Any]:
-    """The routes that take or give JSON with no model behind it."""
+    """Describe the routes that take or give JSON with no model behind it."""
 
     def operation(name: str, summary: str, **rest: Any) -> dict[str, Any]:
         free_form = {"description": "Done", "content": _json(_OBJECT)}

@@ -18,6 +18,7 @@ from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 
 def opened_order(customer: Customer, order: Order) -> dict[str, Any]:
+    """Return an order's fields together with what Checkout needs to open it."""
     checkout = {"key_id": settings().razorpay_key_id, "prefill": prefill(customer)}
     return _order(order) | checkout | {"notes": intents.dashboard_notes(customer, order.description)}
 

@@ -1,4 +1,4 @@
-"""What the API answers. Amounts are in paise or cents."""
+"""The models of the API's responses. Amounts are in paise or cents."""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -14,35 +14,36 @@ Limits = dict[str, int | None]
 OrderStatus = Literal["pending", "completed", "failed", "refunded"]
 
 
-class Answer(BaseModel):
+class ResponseModel(BaseModel):
     model_config = ConfigDict(from_attributes=True, defer_build=True)
 
 
-class Paged(Answer):
+class Paged(ResponseModel):
     total: int
     limit: int
     offset: int
 
 
 def paged(name: str, page: Page, rows: list[Any] | None = None) -> dict[str, Any]:
+    """Return a list response, with the page's rows (or `rows` in their place) under `name`."""
     return {name: page.rows if rows is None else rows, "total": page.total, "limit": page.limit, "offset": page.offset}
 
 
-class ErrorDetail(Answer):
+class ErrorDetail(ResponseModel):
     code: str
     message: str
     details: dict[str, Any]
 
 
-class Error(Answer):
+class Error(ResponseModel):
     error: ErrorDetail
 
 
-class Success(Answer):
+class Success(ResponseModel):
     success: bool
 
 
-class Price(Answer):
+class Price(ResponseModel):
     amount: int
     list_amount: int
     offer_percent: int
@@ -63,7 +64,7 @@ class PlanPrice(Price):
     can_auto_renew: bool
 
 
-class Plan(Answer):
+class Plan(ResponseModel):
     plan_id: str
     name: str
     description: str
@@ -76,14 +77,14 @@ class Plan(Answer):
     annual_saving: int
 
 
-class TaxInfo(Answer):
+class TaxInfo(ResponseModel):
     name: str
     rate: int
     inclusive: bool
     note: str
 
 
-class PriceList(Answer):
+class PriceList(ResponseModel):
     plans: list[Plan]
     packs: list[Pack]
     currency: str
@@ -91,7 +92,7 @@ class PriceList(Answer):
     tax_info: TaxInfo
 
 
-class OpenedOrder(Answer):
+class OpenedOrder(ResponseModel):
     order_id: str
     status: OrderStatus
     amount: int
@@ -108,7 +109,7 @@ class VerifiedOrder(Success):
     plan: str
 
 
-class Order(Answer):
+class Order(ResponseModel):
     order_id: str
     description: str
     credits: int
@@ -122,7 +123,7 @@ class Orders(Paged):
     orders: list[Order]
 
 
-class Payment(Answer):
+class Payment(ResponseModel):
     payment_id: str
     description: str
     amount: int
@@ -139,12 +140,12 @@ class Payments(Paged):
     payments: list[Payment]
 
 
-class Balance(Answer):
+class Balance(ResponseModel):
     credits: int
     user_id: int
 
 
-class Entitlements(Answer):
+class Entitlements(ResponseModel):
     plan: str
     plan_expires_at: Time | None
     seats: int
@@ -153,7 +154,7 @@ class Entitlements(Answer):
     limits: Limits
 
 
-class OpenedSubscription(Answer):
+class OpenedSubscription(ResponseModel):
     subscription_id: str
     key_id: str
     status: str
@@ -165,7 +166,7 @@ class OpenedSubscription(Answer):
     subscription_card_change: bool
 
 
-class ChangePreview(Answer):
+class ChangePreview(ResponseModel):
     amount_due_now: int
     currency: str
     credits: int
@@ -179,7 +180,7 @@ class VerifiedSubscription(Success):
     plan: str
 
 
-class Subscription(Answer):
+class Subscription(ResponseModel):
     subscription_id: str
     status: str
     plan_id: str
@@ -195,13 +196,13 @@ class Subscription(Answer):
     next_plan_id: str | None
 
 
-class FirstCharge(Answer):
+class FirstCharge(ResponseModel):
     amount: int
     currency: str
     at: Time | None
 
 
-class RunningTrial(Answer):
+class RunningTrial(ResponseModel):
     started_at: Time
     ends_at: Time
     days_total: int
@@ -209,13 +210,13 @@ class RunningTrial(Answer):
     first_charge: FirstCharge | None
 
 
-class Current(Answer):
+class Current(ResponseModel):
     subscription: Subscription | None
     plan: str
     trial: RunningTrial | None
 
 
-class Invoice(Answer):
+class Invoice(ResponseModel):
     id: str
     kind: Literal["invoice", "credit_note"]
     number: str
@@ -236,14 +237,14 @@ class Invoices(Paged):
     invoices: list[Invoice]
 
 
-class CurrencyTotal(Answer):
+class CurrencyTotal(ResponseModel):
     currency: str
     total: int
     average: int
     refunded: int
 
 
-class ItemTotal(Answer):
+class ItemTotal(ResponseModel):
     kind: Literal["pack", "plan"]
     item_id: str
     currency: str
@@ -251,7 +252,7 @@ class ItemTotal(Answer):
     total: int
 
 
-class InvoiceStatistics(Answer):
+class InvoiceStatistics(ResponseModel):
     paid_count: int
     pending_count: int
     totals: list[CurrencyTotal]
@@ -261,7 +262,7 @@ class InvoiceStatistics(Answer):
     payment_success_rate: float | None
 
 
-class Notification(Answer):
+class Notification(ResponseModel):
     type: str
     title: str
     body: str
@@ -273,7 +274,7 @@ class Notifications(Paged):
     notifications: list[Notification]
 
 
-class Customer(Answer):
+class Customer(ResponseModel):
     external_id: str
     email: str
     name: str | None
@@ -286,24 +287,24 @@ class Customer(Answer):
     created_at: Time
 
 
-class Session(Answer):
+class Session(ResponseModel):
     url: str
     token: str
     expires_at: Time
 
 
-class CreditsMoved(Answer):
+class CreditsMoved(ResponseModel):
     entry_id: int
     credits: int
 
 
-class Hold(Answer):
+class Hold(ResponseModel):
     hold_id: str
     status: Literal["held", "captured", "released", "expired"]
     credits: int
 
 
-class LedgerEntry(Answer):
+class LedgerEntry(ResponseModel):
     id: int
     amount: int
     kind: str

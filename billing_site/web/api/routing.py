@@ -1,7 +1,7 @@
 """Declaring an API route once, for authentication, validation and the OpenAPI document."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,10 +28,12 @@ Caller = Literal["anyone", "buyer", "app"]
 
 @dataclass(frozen=True)
 class Route:
+    """An API route's declaration: who may call it, what it takes and what it returns."""
+
     method: str
     path: str
     caller: Caller
-    answer: type[BaseModel] | None
+    response: type[BaseModel] | None
     view: View
     body: type[BaseModel] | None = None
     query: type[BaseModel] | None = None
@@ -43,12 +45,15 @@ ROUTES: list[Route] = []
 
 
 def route(
-    method: str, path: str, caller: Caller, answer: type[BaseModel] | None, **options: Any
+    method: str, path: str, caller: Caller, response: type[BaseModel] | None, **options: Any
 ) -> Callable[[View], View]:
-    """The view is given `customer`, `body`, `query` and `key` as declared, and the path's own parts."""
+    """Register a view as an API route.
+
+    The view is given `customer`, `body`, `query` and `key` as declared, and the path's own parts.
+    """
 
     def register(view: View) -> View:
-        declared = Route(method, path, caller, answer, view, **options)
+        declared = Route(method, path, caller, response, view, **options)
         ROUTES.append(declared)
         blueprint.add_url_rule(path, view.__name__, lambda **parts: _serve(declared, parts), methods=[method])
         return view
@@ -57,6 +62,7 @@ def route(
 
 
 def _serve(declared: Route, given: dict[str, Any]) -> Response:
+    """Authenticate and validate a request, call its view, and serialise the result."""
     if declared.caller == "buyer":
         given["customer"] = _buyer()
     elif declared.caller == "app":
@@ -67,10 +73,10 @@ def _serve(declared: Route, given: dict[str, Any]) -> Response:
         given["query"] = _validated(declared.query, {name: value for name, value in request.args.items() if value})
     if declared.idempotency:
         given["key"] = _idempotency_key(declared.idempotency == "required")
-    answer = declared.view(**given)
-    if declared.answer is None:
-        return answer
-    return Response(declared.answer.model_validate(answer).model_dump_json(), content_type="application/json")
+    result = declared.view(**given)
+    if declared.response is None:
+        return result
+    return Response(declared.response.model_validate(result).model_dump_json(), content_type="application/json")
 
 
 def _bearer() -> str | None:
@@ -79,6 +85,10 @@ def _bearer() -> str | None:
 
 
 def optional_buyer() -> Customer | None:
+    """Return the buyer named by the customer token or else the session cookie, if any.
+
+    A request that uses the cookie to change something must also carry the CSRF token.
+    """
     if (token := _bearer()) is not None:
         return app_customers.by_token(token)
     if (customer := visitor()) and request.method not in ("GET", "HEAD"):
@@ -93,6 +103,7 @@ def _buyer() -> Customer:
 
 
 def _identify_app_customer(given: dict[str, Any], may_be_new: bool) -> None:
+    """Check the API key and, unless the route may create the customer, swap `external_id` for `customer` in `given`."""
     external_id = given["external_id"] if may_be_new else given.pop("external_id")
     customer = api_keys.authenticate_key(_bearer() or "", external_id[: LONGEST_ID + 1])
     if may_be_new:
@@ -119,16 +130,17 @@ def _validated(model: type[BaseModel], data: Any) -> Any:
         return model.model_validate(data)
     except ValidationError as error:
         problems = error.errors(include_input=False)[:20]
-    raise InvalidFields(
-        {
-            one_line(str(problem["loc"][0]))[:60] if problem["loc"] else "body": (
-                "Send a JSON object"
-                if problem["type"] == "model_type"
-                else problem["msg"].removeprefix("Value error, ")
-            )
-            for problem in problems
-        }
-    )
+    raise InvalidFields({_field_of(problem): _message_of(problem) for problem in problems})
+
+
+def _field_of(problem: Mapping[str, Any]) -> str:
+    return one_line(str(problem["loc"][0]))[:60] if problem["loc"] else "body"
+
+
+def _message_of(problem: Mapping[str, Any]) -> str:
+    if problem["type"] == "model_type":
+        return "Send a JSON object"
+    return problem["msg"].removeprefix("Value error, ")
 
 
 def _idempotency_key(is_required: bool) -> str | None:

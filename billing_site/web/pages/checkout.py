@@ -37,6 +37,8 @@ _CYCLES = {"monthly": "monthly", "annual": "annual", "yearly": "annual"}
 
 @dataclass(frozen=True)
 class Choice:
+    """What the buyer has chosen at checkout, and whether it is an order or a subscription."""
+
     purchase_request: PurchaseRequest
     # None for paying once.
     purpose: Purpose | None = None
@@ -44,15 +46,13 @@ class Choice:
 
     @property
     def wish(self) -> PurchaseRequest:
-        """The request, under the name that sellers' own templates may use."""
+        """Return the request, under the name that sellers' own templates may use."""
         return self.purchase_request
 
     def quote(self, customer: Customer) -> OrderQuote | SubscriptionQuote:
-        return (
-            quote_subscription(customer, self.purchase_request, self.purpose)
-            if self.purpose
-            else quote_order(customer, self.purchase_request)
-        )
+        if self.purpose:
+            return quote_subscription(customer, self.purchase_request, self.purpose)
+        return quote_order(customer, self.purchase_request)
 
 
 def _argument(name: str) -> str:
@@ -64,6 +64,7 @@ def _is_on(name: str) -> bool:
 
 
 def _read_choice(customer: Customer) -> Choice:
+    """Read the buyer's choice from the query string."""
     purchase_request = PurchaseRequest(
         coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
     )
@@ -89,6 +90,7 @@ def _read_choice(customer: Customer) -> Choice:
 @blueprint.route("/checkout", methods=["GET", "POST"])
 @login_required
 def review() -> Any:
+    """Show the price and ask for any missing billing details; on Pay, open the purchase."""
     customer = me()
     if not any(map(_argument, ("pack_id", "plan_id", "keep"))):
         return redirect("/pricing")
@@ -111,6 +113,7 @@ def review() -> Any:
 
 
 def _begin(customer: Customer, choice: Choice) -> str:
+    """Open the order or subscription at Razorpay, and return our id for it."""
     rate_limits.count("subscription" if choice.purpose else "order", customer.id)
     with waiting_on_razorpay():
         if choice.purpose:
@@ -119,31 +122,33 @@ def _begin(customer: Customer, choice: Choice) -> str:
 
 
 def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
-    """A refusal leaves the options on the page, so that the buyer can change them."""
-    quote, coupon_problem, refusal = None, None, None
+    """Quote the choice, and return the review page's template variables.
+
+    A BillingError is shown beside the options, so that the buyer can change them.
+    """
+    quote = None
+    coupon_problem = None
+    quote_problem = None
     try:
         try:
             quote = choice.quote(customer)
         except InvalidCoupon as error:
-            coupon_problem, choice = (
-                error.message,
-                replace(choice, purchase_request=replace(choice.purchase_request, coupon=None)),
-            )
+            coupon_problem = error.message
+            choice = replace(choice, purchase_request=replace(choice.purchase_request, coupon=None))
             quote = choice.quote(customer)
     except BillingError as error:
-        refusal = error.message
+        quote_problem = error.message
     kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.purchase_request.coupon}
     prices = price_list(customer.country or country_to_show(customer))
     listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.purchase_request.plan_id), None)
+    pack_id = choice.purchase_request.pack_id
     return {
         "choice": choice,
         "plan": listed,
         "quote": quote,
-        "refusal": refusal,
+        "refusal": quote_problem,
         "coupon_problem": coupon_problem,
         "pay_query": kept,
         "tax_note": prices["tax_info"]["note"],
-        "just_bought": history.just_bought(customer.id, choice.purchase_request.pack_id)
-        if choice.purchase_request.pack_id
-        else None,
+        "just_bought": history.just_bought(customer.id, pack_id) if pack_id else None,
     }

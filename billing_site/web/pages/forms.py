@@ -1,4 +1,4 @@
-"""The forms that buyers fill in. The rules have the last word; these give them clean input and show their refusals."""
+"""The forms that buyers fill in. They give the billing rules clean input, and show the errors that those raise."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -38,6 +38,7 @@ def _password(label: str, is_new: bool) -> Any:
 class Form(FlaskForm):
     @contextmanager
     def showing_errors(self) -> Iterator[None]:
+        """Catch InvalidFields in the block, and show each problem beside its field."""
         try:
             yield
         except InvalidFields as error:
@@ -84,6 +85,7 @@ class DetailsForm(Form):
     phone = TelField("Phone (optional)", render_kw={"autocomplete": "tel"})
 
     def save_to(self, customer: Customer) -> bool:
+        """Save a submitted, valid form to the customer, and return whether it was saved."""
         if not self.validate_on_submit():
             return False
         with self.showing_errors(), locked(customer.id):

@@ -85,6 +85,7 @@ def reset(secret: str) -> Any:
 
 @blueprint.get("/session/<secret>")
 def follow_app_link(secret: str) -> Any:
+    """Log a customer in from the single-use link that the seller's app gave them. HEAD does not use it up."""
     if request.method == "HEAD":
         return ""
     customer, wanted = app_customers.follow_sign_in_link(secret)
@@ -95,6 +96,7 @@ def follow_app_link(secret: str) -> Any:
 @blueprint.route("/link/<secret>", methods=["GET", "POST"])
 @login_required
 def approve_app_link(secret: str) -> Any:
+    """Let a logged-in customer agree to link their account to a user of the seller's app."""
     if request.method == "POST":
         approve_link(secret, me())
         flash("Your account is linked. You can go back to the app.")

@@ -1,7 +1,8 @@
-"""The page that opens Checkout, the way back from it, and the wait for Razorpay's word."""
+"""The page that opens Checkout, the return from it, and the page that waits for the payment to settle."""
 
 import re
 from contextlib import suppress
+from enum import StrEnum
 from typing import Any
 
 from flask import Blueprint, Response, flash, make_response, redirect, render_template, request, url_for
@@ -35,6 +36,19 @@ REFRESH_SECONDS = 2
 MOST_REFRESHES = 60
 
 
+class PurchaseState(StrEnum):
+    """What the status page says of a purchase. `templates/checkout/status.html` compares with these values."""
+
+    WAITING = "waiting"
+    # Still waiting, and the page has stopped refreshing.
+    SLOW = "slow"
+    WAITING_FOR_BANK = "bank"
+    IN_REVIEW = "held"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    STOPPED = "stopped"
+
+
 def _find(purchase_id: str) -> Order | Subscription | None:
     return session.get(Order, purchase_id) or session.get(Subscription, purchase_id)
 
@@ -47,6 +61,7 @@ def _own(purchase_id: str) -> Order | Subscription:
 
 
 def _is_payable(purchase: Order | Subscription) -> bool:
+    """Return whether Checkout may still be opened for this order or subscription."""
     if isinstance(purchase, Order):
         is_open = purchase.is_unpaid and all(payment.status == PaymentStatus.FAILED for payment in purchase.payments)
         return is_open and bool(purchase.razorpay_id) and clock.now() < purchase.created_at + 2 * REUSED_FOR
@@ -68,9 +83,9 @@ def _checkout_page(purchase: Order | Subscription, is_card_change: bool = False)
     if isinstance(purchase, Order):
         options |= {"order_id": purchase.razorpay_id, "amount": purchase.amount, "currency": purchase.currency}
     else:
-        options |= {"subscription_id": purchase.razorpay_id} | (
-            {"subscription_card_change": True} if is_card_change else {}
-        )
+        options["subscription_id"] = purchase.razorpay_id
+        if is_card_change:
+            options["subscription_card_change"] = True
     if config.brand_logo:
         options["image"] = f"{config.site_url}/logo"
     if request.args.get("redirect") == "1" or IN_APP_BROWSER.search(request.user_agent.string[:500]):
@@ -100,6 +115,7 @@ def pay(purchase_id: str) -> Any:
 @blueprint.route("/account/payment-method", methods=["GET", "POST"])
 @login_required
 def payment_method() -> Any:
+    """Open Checkout to change a mandate's payment method, or report the result when the buyer returns."""
     mandate = mandate_for_new_card(me().id)
     if request.method == "GET" and "returned" not in request.args:
         return _checkout_page(mandate, is_card_change=True)
@@ -120,7 +136,10 @@ def payment_method() -> Any:
 @blueprint.post("/checkout/callback/<purchase_id>")
 @csrf.exempt
 def callback(purchase_id: str) -> Any:
-    """A cross-site POST, with neither cookie nor CSRF token. The signature is all that vouches for it."""
+    """Take Checkout's result in redirect mode, and send the buyer on to see it.
+
+    This is a cross-site POST, with neither cookie nor CSRF token. The signature is all that vouches for it.
+    """
     purchase = _find(purchase_id)
     payment_id, signature = (
         one_line(request.form.get(name, ""))[:200] for name in ("razorpay_payment_id", "razorpay_signature")
@@ -141,28 +160,31 @@ def callback(purchase_id: str) -> Any:
 
 
 def _state(purchase: Order | Subscription) -> str:
+    """Return the state that the status page shows: a `PurchaseState`, or the status of an order that has been paid."""
     if isinstance(purchase, Order) and not purchase.is_unpaid:
         return purchase.status
     if any(payment.pending_sale for payment in purchase.payments):
-        return "held"
+        return PurchaseState.IN_REVIEW
     if isinstance(purchase, Subscription):
         if purchase.is_waiting_for_bank:
-            return "bank"
+            return PurchaseState.WAITING_FOR_BANK
         is_paid_up = not purchase.due_at_checkout or any(payment.sale for payment in purchase.payments)
         if purchase.registered_at and is_paid_up and not request.args.get("declined"):
-            return "completed"
+            return PurchaseState.COMPLETED
         if not purchase.is_wanted:
-            return "stopped"
-    return "failed" if request.args.get("declined") else "waiting"
+            return PurchaseState.STOPPED
+    return PurchaseState.FAILED if request.args.get("declined") else PurchaseState.WAITING
 
 
 @blueprint.get("/checkout/status/<purchase_id>")
 @login_required
 def status(purchase_id: str) -> Response:
-    purchase, refreshes = _own(purchase_id), request.args.get("n", 0, type=int)
+    """Show how a purchase is going, refreshing for a while until it settles."""
+    purchase = _own(purchase_id)
+    refreshes = request.args.get("n", 0, type=int)
     state = _state(purchase)
-    if state == "waiting" and refreshes >= MOST_REFRESHES:
-        state = "slow"
+    if state == PurchaseState.WAITING and refreshes >= MOST_REFRESHES:
+        state = PurchaseState.SLOW
     session.refresh(me())
     paid = [payment for payment in purchase.payments if payment.sale][:1]
     response = make_response(
@@ -177,7 +199,7 @@ def status(purchase_id: str) -> Response:
             credits=spendable_credits(me()),
         )
     )
-    if state == "waiting":
+    if state == PurchaseState.WAITING:
         response.headers["Refresh"] = (
             f"{REFRESH_SECONDS}; url={url_for('.status', purchase_id=purchase_id, n=refreshes + 1)}"
         )

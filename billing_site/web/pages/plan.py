@@ -26,7 +26,9 @@ def trial() -> Any:
         return redirect("/account")
     days = trials.trial_length(me(), plan_id).days
     plan = catalog().paid_plan(plan_id)
-    cycle = cycle if (cycle := request.args.get("billing_cycle")) in plan.offerings else next(iter(plan.offerings))
+    cycle = request.args.get("billing_cycle")
+    if cycle not in plan.offerings:
+        cycle = next(iter(plan.offerings))
     needs_mandate = trials.policy().requires_mandate
     return render_template("account/trial.html", plan_id=plan_id, cycle=cycle, days=days, needs_mandate=needs_mandate)
 
@@ -48,7 +50,10 @@ def pause_or_resume(action: str) -> Any:
     if request.method == "POST":
         rate_limits.count("subscription", me().id)
         with waiting_on_razorpay():
-            (lifecycle.pause if action == "pause" else lifecycle.resume)(me().id)
+            if action == "pause":
+                lifecycle.pause(me().id)
+            else:
+                lifecycle.resume(me().id)
         flash("Renewals are paused." if action == "pause" else "Renewals are back on.")
         return redirect("/account")
     return render_template("account/pause.html", action=action, **plan_facts(me()))
