@@ -61,8 +61,11 @@ def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: s
 
 
 def run_demo(port: int, example: Path | None, wait_for_stop: Callable[[], None], say: Callable[[str], None]) -> None:
-    site_listener, sandbox_listener = ports.listen("127.0.0.1", port), ports.listen_near(port + 1)
-    site_url, sandbox_url = servers.url_of(site_listener), servers.url_of(sandbox_listener)
+    """Run the site, the sandbox and any example app until `wait_for_stop` returns."""
+    site_listener = ports.listen("127.0.0.1", port)
+    sandbox_listener = ports.listen_near(port + 1)
+    site_url = servers.url_of(site_listener)
+    sandbox_url = servers.url_of(sandbox_listener)
     given = given_settings()
     folder = Path(given.get("data_dir", "instance")).resolve() / "demo"
     folder.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -111,7 +114,8 @@ def _example_running(script: Path, site_url: str, near_port: int) -> Iterator[st
     with suppress(NotFound):
         api_keys.revoke_key(EXAMPLE_KEY_NAME)
     with ports.listen_near(near_port) as listener:
-        url, port = servers.url_of(listener), listener.getsockname()[1]
+        url = servers.url_of(listener)
+        port = listener.getsockname()[1]
     variables = {"BILLING_URL": site_url, "BILLING_API_KEY": api_keys.create_key(EXAMPLE_KEY_NAME), "PORT": str(port)}
     process = subprocess.Popen([sys.executable, script], env=os.environ | variables, stdout=subprocess.DEVNULL)
     try:

@@ -26,7 +26,8 @@ from billing_site.worker.loop import drain
 PASSWORD = "demo-password"
 LOGINS = {"Operator": "operator@example.com", "Sample buyer": "asha.rao@example.com"}
 
-STEP_DAYS, STEPS = 13, 28
+STEP_DAYS = 13
+STEPS = 28
 NAMES = (
     "Asha Rao, Vikram Mehta, Lakshmi Nair, Imran Qureshi, Gurpreet Kaur, Ananya Das, Rohan Kulkarni, Meera Iyer, "
     "Dana Weber, Kabir Singh, Divya Menon, Arjun Reddy, Zoya Ali, Nikhil Joshi, Pooja Shah, Tenzin Dolma, Sam Carter, "
@@ -37,7 +38,7 @@ ABROAD = {"Dana Weber": "DE", "Sam Carter": "US"}
 CITIES = {"29": "Bengaluru", "27": "Pune", "32": "Kochi", "07": "New Delhi", "33": "Chennai", "19": "Kolkata"}
 # What each newcomer does, in turn.
 HABITS = ("subscribe", "pack", "pack", "pass", "trial", "pack", "subscribe", "idle_trial", "pack")
-# The events that carry news; the sandbox's other copies of the same news would only slow the start.
+# The events that change something; the sandbox's other events repeat them, and would only slow the start.
 EVENTS_KEPT = (
     "payment.captured",
     "payment.failed",
@@ -48,12 +49,16 @@ EVENTS_KEPT = (
 
 
 class _Year:
+    """Plays out the sample customers' year against the sandbox, a step at a time."""
+
     def __init__(self, world: World) -> None:
-        self.world, self.chance = world, random.Random(7)
+        self.world = world
+        self.chance = random.Random(7)
         self.customers: list[Customer] = []
         self.plans = [plan_id for plan_id in catalog().plans_on_sale if plan_id != FREE]
 
     def pass_time(self, days: float) -> None:
+        """Move the sandbox's clock on, and settle the events that it emits."""
         self.world.advance(days * DAY)
         while self.world.outbox:
             message = self.world.outbox.pop(0)
@@ -66,7 +71,9 @@ class _Year:
         drain("events", "fetch", "razorpay", "time")
 
     def arrive(self, number: int) -> None:
-        name, state = NAMES[number], self.chance.choice(list(CITIES))
+        """Add the next customer, who makes a first purchase or starts a trial."""
+        name = NAMES[number]
+        state = self.chance.choice(list(CITIES))
         details = {"name": name, "state": state, "address": f"{number + 1} Sample Street\n{CITIES[state]}"}
         if name in ABROAD:
             details |= {"country": ABROAD[name], "address": f"{number + 1} Sample Street"}
@@ -104,6 +111,7 @@ class _Year:
             self.pay(customer, PurchaseRequest(pack_id=self.chance.choice(packs)))
 
     def carry_on(self, step: int) -> None:
+        """Play one step for existing customers: purchases, spending, and a few cancellations, refunds and disputes."""
         self.buy_pack(self.chance.choice(self.customers))
         for customer in self.chance.sample(self.customers, min(3, len(self.customers))):
             if customer.balance > 20:
@@ -120,6 +128,7 @@ class _Year:
 
 
 def make_samples(world: World) -> None:
+    """Fill a new database with a year of customers, an operator and a coupon."""
     world.clock_offset = -STEPS * STEP_DAYS * DAY
     year = _Year(world)
     for step in range(STEPS):
@@ -137,7 +146,8 @@ def make_samples(world: World) -> None:
     with locked(
         session.scalars(select(Customer.id).where(Customer.email == LOGINS["Sample buyer"])).one()
     ) as sample_buyer:
-        sample_buyer.password_hash, sample_buyer.email_confirmed_at = password_hash, clock.now()
+        sample_buyer.password_hash = password_hash
+        sample_buyer.email_confirmed_at = clock.now()
     with transaction():
         session.execute(delete(Job).where(Job.queue == Queue.MAIL))
         session.execute(update(Notice).values(is_read=True, mailed_at=Notice.created_at))

@@ -19,7 +19,7 @@ SANDBOX_KEYS = {
 
 class _Quiet(WSGIRequestHandler):
     def log(self, type: str, message: str, *args: Any) -> None:
-        """Paths can hold sign-in links, which must not be logged."""
+        """Log nothing, since paths can contain sign-in links."""
 
 
 def url_of(listener: socket.socket) -> str:
@@ -28,6 +28,7 @@ def url_of(listener: socket.socket) -> str:
 
 @contextmanager
 def serving(app: Any, listener: socket.socket) -> Iterator[str]:
+    """Serve a WSGI app in a background thread for the length of the block, and yield its URL."""
     with listener:
         server = make_server("127.0.0.1", 0, app, threaded=True, request_handler=_Quiet, fd=listener.fileno())
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
