@@ -39,6 +39,8 @@ def build_runtime() -> Flask:
 
 
 def in_the_app(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command run in an app context, with the database prepared."""
+
     @wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         with build_runtime().app_context():
@@ -50,8 +52,9 @@ def in_the_app(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[], None]]:
-    """A running count on standard error, when a person is watching."""
-    stream, done = sys.stderr, 0
+    """Yield a function that counts one step, and show the count on standard error when that is a terminal."""
+    stream = sys.stderr
+    done = 0
 
     def tick() -> None:
         nonlocal done
@@ -66,6 +69,8 @@ def progress(doing: str) -> Iterator[Callable[[], None]]:
 
 
 def parsed(parse: Callable[[str], Any]) -> Callable[[click.Context, click.Parameter, str | None], Any]:
+    """Return a click callback that parses a value, and reports a ValueError as a bad parameter."""
+
     def callback(_ctx: click.Context, _parameter: click.Parameter, written: str | None) -> Any:
         try:
             return None if written is None else parse(written)

@@ -72,7 +72,8 @@ def serve(host: str, port: int, workers: int, no_worker: bool) -> None:
 @click.command()
 def worker() -> None:
     """Run the background worker alone. Any number may run."""
-    app, stopping = build_runtime(), StopRequest()
+    app = build_runtime()
+    stopping = StopRequest()
     with app.app_context():
         prepare_database()
     running = Worker(app)
@@ -93,7 +94,8 @@ def sandbox(port: int) -> None:
     account = Account(
         given["razorpay_key_id"], given["razorpay_key_secret"], given["razorpay_webhook_secret"], webhook_url
     )
-    world, stopping = World(account, Path(given.get("data_dir", "instance")) / "sandbox.json"), StopRequest()
+    world = World(account, Path(given.get("data_dir", "instance")) / "sandbox.json")
+    stopping = StopRequest()
     with servers.sandbox_running(world, ports.listen("127.0.0.1", port)) as url:
         click.echo(f"The sandbox, a simulation of Razorpay, is at {url} and sends webhooks to {webhook_url}. Set:\n")
         click.echo(f"RAZORPAY_API_URL={url}\nRAZORPAY_CHECKOUT_URL={url}/v1/checkout.js")

@@ -8,6 +8,7 @@ from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import plans as razorpay_plans
 from billing_site.cli.context import in_the_app, parsed, print_table
 from billing_site.core import clock, money
+from billing_site.models import Coupon
 
 
 @click.group()
@@ -79,6 +80,12 @@ def create_coupon(
     click.echo(f"{made.code} is ready.")
 
 
+def _discount(row: Coupon) -> str:
+    if row.percent_off:
+        return f"{row.percent_off}%"
+    return money.format_money(row.amount_off or 0, row.currency or "INR")
+
+
 @coupon.command("list")
 @in_the_app
 def list_coupons() -> None:
@@ -86,9 +93,7 @@ def list_coupons() -> None:
     rows: list[tuple[object, ...]] = [
         (
             each.code,
-            f"{each.percent_off}%"
-            if each.percent_off
-            else money.format_money(each.amount_off or 0, each.currency or "INR"),
+            _discount(each),
             " ".join(each.item_ids) or "anything",
             f"{uses} of {each.max_uses}" if each.max_uses else uses,
             clock.format_time(each.expires_at) if each.expires_at else "never",

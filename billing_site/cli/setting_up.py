@@ -36,10 +36,8 @@ def init() -> None:
     click.echo("Edit them, then run `billing-site demo` to see the result, or `billing-site check` once you have keys.")
 
 
-def _show(finding: CheckResult) -> None:
-    click.echo(
-        f"{click.style(finding.level.ljust(7), fg=_COLOURS[finding.level])}  {finding.subject}: {finding.message}"
-    )
+def _show(result: CheckResult) -> None:
+    click.echo(f"{click.style(result.level.ljust(7), fg=_COLOURS[result.level])}  {result.subject}: {result.message}")
 
 
 @click.command()
@@ -53,9 +51,9 @@ def check() -> None:
         raise SystemExit(1) from None
     with app.app_context():
         levels = set()
-        for finding in check_installation():
-            _show(finding)
-            levels.add(finding.level)
+        for result in check_installation():
+            _show(result)
+            levels.add(result.level)
         click.echo(f"\nWebhook URL: {settings().site_url}{WEBHOOK_PATH}\nEvents to tick:")
     click.echo(textwrap.fill(", ".join(EVENTS_TO_TICK), 100, initial_indent="  ", subsequent_indent="  "))
     raise SystemExit(1 if "fault" in levels else 0)

@@ -7,7 +7,10 @@ NAP_SECONDS = 0.1
 
 
 class StopRequest:
-    """Not a `threading.Event`: a handler that takes a lock can deadlock with the code it interrupted."""
+    """Lets the main thread wait for Ctrl+C or SIGTERM.
+
+    It uses no `threading.Event`: a handler that takes a lock can deadlock with the code it interrupted.
+    """
 
     def __init__(self) -> None:
         self._has_come = False
