@@ -1,4 +1,4 @@
-"""Where each period lies, worked out afresh from what was bought, refunded and given up."""
+"""Schedules a customer's periods, afresh each time, from what was bought, reversed and given up."""
 
 from collections import defaultdict
 from datetime import datetime, timedelta
@@ -14,64 +14,69 @@ HARMLESS_OVERLAP = clock.DAY
 
 
 def schedule_periods(periods: list[Period]) -> None:
-    """`periods` are one customer's, oldest first."""
+    """Set when each period starts and ends. `periods` are one customer's, oldest first."""
     now = clock.this_second()
-    placed = [period for period in periods if period.kind not in (PeriodKind.PASS, PeriodKind.UPGRADE)]
-    for period in placed:
-        _cut(period)
+    scheduled = [period for period in periods if period.kind not in (PeriodKind.PASS, PeriodKind.UPGRADE)]
+    for period in scheduled:
+        _schedule_end(period)
     for period in periods:
         if period.kind == PeriodKind.PASS:
             if period.full_ends_at > now and not period.given_up_at:
-                _queue(period, placed, now)
-            _cut(period)
-            placed.append(period)
+                _schedule_pass(period, scheduled, now)
+            _schedule_end(period)
+            scheduled.append(period)
     upgrades = defaultdict(list)
     for period in periods:
         if period.kind == PeriodKind.UPGRADE:
             upgrades[period.sale_id].append(period)
     by_id = {period.id: period for period in periods}
     for steps in upgrades.values():
-        _cover_bases(steps, by_id)
+        _schedule_upgrade(steps, by_id)
 
 
 def pass_end(starts_at: datetime, cycle: str, earlier: list[Period]) -> tuple[datetime, int]:
-    """A pass's end and its anchor day. One that follows another keeps its anchor: 31 January, 28 February, 31 March."""
+    """Return a pass's end and its anchor day.
+
+    A pass that follows another keeps its anchor: 31 January, 28 February, 31 March.
+    """
     anchors = (p.anchor_day for p in earlier if p.kind == PeriodKind.PASS and p.ends_at == p.full_ends_at == starts_at)
     anchor_day = next(anchors, None) or starts_at.astimezone(clock.IST).day
     return clock.add_months(starts_at, MONTHS_IN[cycle], anchor_day), anchor_day
 
 
-def _queue(period: Period, placed: list[Period], now: datetime) -> None:
-    """Put a pass in the first room there is. One that has begun moves only if paid time now lies over it."""
+def _schedule_pass(period: Period, scheduled: list[Period], now: datetime) -> None:
+    """Move a pass to the first gap that fits it. One that has begun moves only if paid time now lies over it."""
     is_waiting = period.starts_at > now
     start = now if is_waiting else period.starts_at
-    for other in sorted(placed, key=lambda each: each.starts_at):
+    for other in sorted(scheduled, key=lambda each: each.starts_at):
         is_as_good = (other.tier, other.seats) >= (period.tier, period.seats)
-        is_free_time = other.kind == PeriodKind.TRIAL or (is_as_good and other.id < period.id)
-        if other.is_empty or other.ends_at <= start or not (other.is_paid or (is_waiting and is_free_time)):
+        is_worth_waiting_for = other.kind == PeriodKind.TRIAL or (is_as_good and other.id < period.id)
+        goes_first = other.is_paid or (is_waiting and is_worth_waiting_for)
+        if other.is_empty or other.ends_at <= start or not goes_first:
             continue
-        allowed = (
-            HARMLESS_OVERLAP
-            if other.kind == PeriodKind.CYCLE and not (is_waiting and other.covers(start))
-            else timedelta()
-        )
+        would_start_inside = is_waiting and other.covers(start)
+        may_overlap = other.kind == PeriodKind.CYCLE and not would_start_inside
+        allowed = HARMLESS_OVERLAP if may_overlap else timedelta()
         if overlap(other, start, clock.add_months(start, MONTHS_IN[period.cycle])) > allowed:
             start = other.ends_at
     if start != period.starts_at:
         period.starts_at = start
-        period.full_ends_at, period.anchor_day = pass_end(start, period.cycle, placed)
+        period.full_ends_at, period.anchor_day = pass_end(start, period.cycle, scheduled)
 
 
 def _end_at(period: Period, *limits: datetime | None) -> None:
-    period.ends_at = max(period.starts_at, min(filter(None, (*limits, period.given_up_at))))
+    """End a period at the earliest of these limits and the time it was given up, but not before it starts."""
+    earliest = min(filter(None, (*limits, period.given_up_at)))
+    period.ends_at = max(period.starts_at, earliest)
 
 
-def _cut(period: Period) -> None:
+def _schedule_end(period: Period) -> None:
+    """Set a period's end, allowing for a reversal of its sale and for its being given up."""
     _end_at(period, period.full_ends_at, _cuts_so_far([period], {}).get(period))
 
 
-def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
-    """An upgrade moves and ends with the periods under it."""
+def _schedule_upgrade(steps: list[Period], by_id: dict[int, Period]) -> None:
+    """Move and end an upgrade's periods with the periods under them."""
     for step in steps:
         if base := by_id.get(step.base_id or 0):
             step.starts_at = min(max(step.created_at, base.starts_at), base.full_ends_at)
@@ -82,5 +87,6 @@ def _cover_bases(steps: list[Period], by_id: dict[int, Period]) -> None:
 
 
 def _cuts_so_far(sold: list[Period], by_id: dict[int, Period]) -> dict[Period, datetime]:
+    """Return where reversals end these periods of one sale. It is empty if nothing was reversed."""
     sale = sold[0].sale
     return refunded_time.cuts(sale, sold, by_id, sale.amount_reversed) if sale and sale.amount_reversed else {}
