@@ -1,1 +1,1 @@
-"""Which plan a customer has: the timeline cached on their row, and the trials and gifts that add to it."""
+"""Decides which plan a customer has, from the timeline cached on their row, and gives trials and gifts."""

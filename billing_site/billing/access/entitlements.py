@@ -1,4 +1,4 @@
-"""What a customer may do right now, from their row alone."""
+"""Reads what a customer may do right now from their row alone."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from billing_site.models.customers import CustomerSummary
 
 
 def spendable_credits(customer: Customer | CustomerSummary) -> int:
-    """Right to the second: if credits have expired and no job has noticed, this does it."""
+    """Return the balance as of this second, first applying any expiry that no job has yet noticed."""
     if not customer.credits_change_at or customer.credits_change_at > clock.now():
         return customer.balance
     with locked(customer.id) as fresh:
@@ -20,12 +20,15 @@ def spendable_credits(customer: Customer | CustomerSummary) -> int:
 
 
 def plan_of(customer: Customer) -> str:
+    """Return the id of the plan that the customer has now."""
     span = span_now(customer.access)
     return span.plan_id if span else FREE
 
 
 def entitlements(customer: Customer | CustomerSummary) -> dict[str, Any]:
-    span, plans = span_now(customer.access), catalog().plans
+    """Return the customer's plan, seats, credits, features and limits, as the seller's app sees them."""
+    span = span_now(customer.access)
+    plans = catalog().plans
     plan_id = span.plan_id if span else FREE
     plan = plans.get(plan_id) or plans[FREE]
     return {

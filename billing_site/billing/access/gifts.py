@@ -1,4 +1,4 @@
-"""Time on a plan that an operator gives away."""
+"""Gives and takes back gifts: free time on a plan, from an operator."""
 
 from datetime import timedelta
 
@@ -14,11 +14,13 @@ from billing_site.outbox.notices import notify
 
 
 def is_being_charged(customer_id: int) -> bool:
+    """Return whether the customer has a live mandate that is neither paused nor halted."""
     mandate = live_mandate(customer_id)
     return mandate is not None and mandate.status not in (SubscriptionStatus.PAUSED, SubscriptionStatus.HALTED)
 
 
 def give_plan(customer_id: int, plan_id: str, days: int) -> None:
+    """Give the customer one seat of a plan for this many days from now, and tell them."""
     plan = catalog().paid_plan(plan_id)
     with locked(customer_id) as customer:
         now = clock.this_second()
@@ -39,13 +41,18 @@ def running_gifts(periods: list[Period]) -> list[Period]:
 
 
 def take_back(customer_id: int) -> None:
-    """A pass that waited for a gift moves up. A mandate cannot, so its buyer would be left with nothing."""
+    """End the customer's running gifts now, and tell them.
+
+    A pass that waited for a gift moves up. A mandate cannot, and its buyer would be left with nothing, so that raises
+    `InvalidState`.
+    """
     with locked(customer_id) as customer:
-        periods, now = periods_of(customer_id), clock.this_second()
+        periods = periods_of(customer_id)
+        now = clock.this_second()
         if not (gifts := running_gifts(periods)):
             raise InvalidState("This customer has no gift.")
         booked = [period.starts_at for period in periods if period.kind == PeriodKind.CYCLE and not period.is_empty]
-        # An open checkout counts, since it may have been approved with no word to us yet.
+        # An open checkout counts, since it may have been authorised without our knowing yet.
         booked += [each.starts_at for each in open_subscriptions(customer_id) if each.is_wanted and each.starts_at]
         if any(start >= gift.ends_at for start in booked for gift in gifts if not _is_under_paid_time(gift, periods)):
             raise InvalidState(
@@ -64,6 +71,6 @@ def take_back(customer_id: int) -> None:
 
 
 def _is_under_paid_time(gift: Period, periods: list[Period]) -> bool:
-    """Whatever comes after it is then not waiting for it."""
+    """Return whether a gift ends within paid time or a trial. If so, nothing that follows is waiting for the gift."""
     others = (period for period in periods if period.is_paid or period.kind == PeriodKind.TRIAL)
     return any(period.starts_at < gift.ends_at <= period.ends_at for period in others)

@@ -1,4 +1,4 @@
-"""Warnings before a trial or pass ends, and before an annual renewal."""
+"""Reminds a customer before a trial or pass ends, and before an annual renewal."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -12,37 +12,46 @@ from billing_site.models import Customer, Period, Subscription
 from billing_site.models.enums import NoticeType, PeriodKind, SubscriptionStatus
 from billing_site.outbox.notices import notify_once
 
-DAYS_AHEAD = {"trial_ending": 3, "pass_ending": 3, "renewal_coming": 7}
+DAYS_AHEAD = {NoticeType.TRIAL_ENDING: 3, NoticeType.PASS_ENDING: 3, NoticeType.RENEWAL_COMING: 7}
 
 
 class Reminder(NamedTuple):
+    """A notice to send some days before `happens_at`."""
+
     kind: NoticeType
-    about: datetime
+    happens_at: datetime
     title: str
     body: str
 
 
 def send_due(customer: Customer, periods: list[Period], mandate: Subscription | None) -> list[datetime]:
-    """Send those whose time has come, and give the times of the rest."""
+    """Send the reminders that are due, and return when the others will be."""
     later = []
-    for kind, about, title, body in _reminders(periods, mandate):
-        due_at = about - timedelta(days=DAYS_AHEAD[kind])
+    for kind, happens_at, title, body in _reminders(periods, mandate):
+        due_at = happens_at - timedelta(days=DAYS_AHEAD[kind])
         if due_at > clock.now():
             later.append(due_at)
-        elif about > clock.now():
-            notify_once(customer, kind, f"{customer.id}:{clock.to_unix(about)}", title, body)
+        elif happens_at > clock.now():
+            notify_once(customer, kind, f"{customer.id}:{clock.to_unix(happens_at)}", title, body)
     return later
 
 
 def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[Reminder]:
-    last, trial = last_paid(periods), running_trial(periods)
-    is_followed = trial and last and last.ends_at > trial.ends_at
-    if trial and not is_followed:
-        name, date = catalog().plan_name(trial.plan_id), clock.format_date(trial.ends_at)
-        then = _charge(mandate, trial.ends_at) if mandate else "Nothing will be charged. Choose a plan to keep it."
-        yield Reminder(NoticeType.TRIAL_ENDING, trial.ends_at, f"Your {name} trial ends on {date}", then)
+    """Yield the reminder for what comes next, if it has one: a trial's end, a pass's end or an annual renewal."""
+    last = last_paid(periods)
+    trial = running_trial(periods)
+    has_paid_beyond_trial = trial and last and last.ends_at > trial.ends_at
+    if trial and not has_paid_beyond_trial:
+        name = catalog().plan_name(trial.plan_id)
+        date = clock.format_date(trial.ends_at)
+        if mandate:
+            body = _describe_charge(mandate, trial.ends_at)
+        else:
+            body = "Nothing will be charged. Choose a plan to keep it."
+        yield Reminder(NoticeType.TRIAL_ENDING, trial.ends_at, f"Your {name} trial ends on {date}", body)
     elif last and last.kind == PeriodKind.PASS and not mandate:
-        name, date = catalog().plan_name(last.plan_id), clock.format_date(last.ends_at)
+        name = catalog().plan_name(last.plan_id)
+        date = clock.format_date(last.ends_at)
         body = "It does not renew by itself. Buy more time now and it is added at the end."
         yield Reminder(NoticeType.PASS_ENDING, last.ends_at, f"Your {name} pass ends on {date}", body)
     elif (
@@ -53,11 +62,14 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
     ):
         renews_at = max(last.full_ends_at, mandate.starts_at or last.full_ends_at)
         title = f"Your {catalog().plan_name(mandate.item_id)} plan renews on {clock.format_date(renews_at)}"
-        yield Reminder(NoticeType.RENEWAL_COMING, renews_at, title, _charge(mandate, renews_at))
+        yield Reminder(NoticeType.RENEWAL_COMING, renews_at, title, _describe_charge(mandate, renews_at))
 
 
-def _charge(mandate: Subscription, about: datetime) -> str:
+def _describe_charge(mandate: Subscription, happens_at: datetime) -> str:
+    """Return the sentences that say what the mandate will charge, when, and how to avoid it."""
     # A gift can put the first charge later than the trial's end.
-    when = f"on {clock.format_date(mandate.starts_at)}" if mandate.starts_at and mandate.starts_at > about else "then"
+    when = "then"
+    if mandate.starts_at and mandate.starts_at > happens_at:
+        when = f"on {clock.format_date(mandate.starts_at)}"
     amount = format_money(mandate.amount, mandate.currency)
     return f"We will charge {amount} {when}. To avoid it, cancel from your account page before that day."

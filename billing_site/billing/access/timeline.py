@@ -1,4 +1,7 @@
-"""A customer's plan from now on, as spans that the clock alone picks from."""
+"""Builds a customer's timeline: the spans of plans that they have from now on.
+
+Only the clock is then needed to find the current plan.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -13,7 +16,7 @@ from billing_site.models.enums import PeriodKind
 
 
 class Span(NamedTuple):
-    """Cached on the customer's row as a JSON list; times are Unix seconds."""
+    """An interval on one plan. It is cached on the customer's row as a JSON list, with times in Unix seconds."""
 
     starts: int
     ends: int
@@ -25,32 +28,50 @@ class Span(NamedTuple):
 
 
 def _gifts_with_existing_seats(periods: list[Period], since: datetime) -> Iterator[Period]:
-    """A gift is for one seat, but wherever it lies over more it must not take them away. Never stored."""
+    """Yield a copy of each gift with the customer's existing seats, wherever it lies over more seats than its own.
+
+    A gift is for one seat, but must not take the others away. The copies are never stored.
+    """
     gifts = [period for period in periods if period.kind == PeriodKind.GIFT and period.ends_at > since]
-    stretches = (
-        best_by_stretch((period for period in periods if period.kind != PeriodKind.GIFT), since) if gifts else []
-    )
-    for gift, (start, end, held) in itertools.product(gifts, stretches):
-        if held.seats > gift.seats:
+    if not gifts:
+        return
+    stretches = best_by_stretch((period for period in periods if period.kind != PeriodKind.GIFT), since)
+    for gift, (start, end, existing) in itertools.product(gifts, stretches):
+        if existing.seats > gift.seats:
             plan = {name: getattr(gift, name) for name in ("kind", "plan_id", "tier", "cycle")}
-            yield Period(starts_at=max(start, gift.starts_at), ends_at=min(end, gift.ends_at), seats=held.seats, **plan)
+            yield Period(
+                starts_at=max(start, gift.starts_at), ends_at=min(end, gift.ends_at), seats=existing.seats, **plan
+            )
 
 
 def build_timeline(periods: list[Period], mandate: Subscription | None) -> list[Span]:
-    held = [*periods, *filter(None, [dunning.grace_period(periods, mandate)])]
+    """Return the customer's spans from now on, in order, grace included.
+
+    A span's `plan_expires` runs on through the adjoining spans of the same plan, but not into grace.
+    """
+    grace = dunning.grace_period(periods, mandate)
+    with_grace = [*periods, grace] if grace else periods
     spans: list[Span] = []
     # From a little before now, in case another machine's clock is behind this one's.
     since = clock.this_second() - timedelta(minutes=1)
-    for start, end, period in reversed(best_by_stretch([*held, *_gifts_with_existing_seats(held, since)], since)):
-        starts, ends = clock.to_unix(start), clock.to_unix(end)
+    candidates = [*with_grace, *_gifts_with_existing_seats(with_grace, since)]
+    for start, end, period in reversed(best_by_stretch(candidates, since)):
+        starts = clock.to_unix(start)
+        ends = clock.to_unix(end)
         following = spans[-1] if spans else None
         expires = ends
-        if following and (following.starts, following.plan_id) == (ends, period.plan_id) and following.kind != "grace":
+        if (
+            following
+            and following.kind != PeriodKind.GRACE
+            and following.starts == ends
+            and following.plan_id == period.plan_id
+        ):
             expires = following.plan_expires
         spans.append(Span(starts, ends, period.plan_id, period.cycle, period.seats, period.kind, expires))
     return spans[::-1]
 
 
 def span_now(cached: list[Any]) -> Span | None:
+    """Return the span of a cached timeline that covers this moment, or None on the free plan."""
     now = clock.now().timestamp()
     return next((Span(*span) for span in cached if span[0] <= now < span[1]), None)

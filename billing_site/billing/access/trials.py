@@ -1,4 +1,4 @@
-"""Trials: one per customer, with or without a mandate behind it."""
+"""Starts, upgrades and extends trials. A customer gets one, with or without a mandate behind it."""
 
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -22,32 +22,37 @@ LONGEST_DAYS = 365
 
 
 class TrialPolicy(NamedTuple):
+    """Whether trials are offered, whether they need a mandate, and their length in days by plan."""
+
     enabled: bool
     requires_mandate: bool
     days: dict[str, int]
 
 
 def policy() -> TrialPolicy:
-    """What the console set, else the settings and the catalog."""
-    own = read_fact("trials")
+    """Return the trial policy: what the console set, or else the settings and the catalog."""
+    override = read_fact("trials")
     days = {plan_id: plan.trial_days for plan_id, plan in catalog().plans_on_sale.items() if plan_id != FREE}
     return TrialPolicy(
-        own.get("enabled", settings().trials_enabled),
-        own.get("requires_mandate", settings().trial_requires_mandate),
-        {plan_id: own.get("days", {}).get(plan_id, default) for plan_id, default in days.items()},
+        override.get("enabled", settings().trials_enabled),
+        override.get("requires_mandate", settings().trial_requires_mandate),
+        {plan_id: override.get("days", {}).get(plan_id, default) for plan_id, default in days.items()},
     )
 
 
 def override_policy(override: dict[str, Any]) -> None:
+    """Store the console's trial policy, which takes precedence over the settings and the catalog."""
     with transaction():
         write_fact("trials", override)
 
 
 def trial_of(customer_id: int) -> Period | None:
+    """Return the customer's trial, whether running or over."""
     return session.scalar(select(Period).where(Period.customer_id == customer_id, Period.kind == PeriodKind.TRIAL))
 
 
 def require_eligible(customer: Customer) -> None:
+    """Raise if the customer has had a trial, or has paid time or a live mandate."""
     if trial_of(customer.id):
         raise TrialAlreadyUsed("You have already had a free trial.")
     if has_paid_time(periods_of(customer.id)) or live_mandate(customer.id):
@@ -55,18 +60,19 @@ def require_eligible(customer: Customer) -> None:
 
 
 def days_on_offer(customer: Customer | None) -> dict[str, int]:
-    """Trial length by plan, for the plans this customer could try."""
+    """Return the trial's length in days for each plan that this customer, or a visitor, could try."""
     rules = policy()
     try:
         if customer:
             require_eligible(customer)
     except BillingError:
         return {}
-    own = customer.trial_days if customer else None
-    return {plan_id: own or days for plan_id, days in rules.days.items() if days and rules.enabled}
+    own_days = customer.trial_days if customer else None
+    return {plan_id: own_days or days for plan_id, days in rules.days.items() if days and rules.enabled}
 
 
 def trial_length(customer: Customer, plan_id: str) -> timedelta:
+    """Return how long this customer's trial of a plan would last. Raise if they cannot have one."""
     plan = catalog().paid_plan(plan_id)
     require_eligible(customer)
     if not (days := days_on_offer(customer).get(plan_id)):
@@ -75,6 +81,7 @@ def trial_length(customer: Customer, plan_id: str) -> timedelta:
 
 
 def start_without_mandate(customer_id: int, plan_id: str) -> None:
+    """Start a one-seat trial now with no payment method, if the policy allows it."""
     with locked(customer_id) as customer:
         length = trial_length(customer, plan_id)
         if policy().requires_mandate:
@@ -87,6 +94,7 @@ def start_without_mandate(customer_id: int, plan_id: str) -> None:
 def begin(
     customer: Customer, terms: PlanTerms, starts_at: datetime, ends_at: datetime, mandate: Subscription | None = None
 ) -> None:
+    """Add the trial's period and tell the customer. The caller has checked that they are eligible."""
     add_period(
         customer.id, PeriodKind.TRIAL, terms, starts_at, ends_at, subscription_id=mandate.id if mandate else None
     )
@@ -106,7 +114,7 @@ def begin(
 
 
 def lift(customer: Customer, terms: PlanTerms) -> None:
-    """Moving up during a trial is free, and keeps its end date."""
+    """Move a running trial up to these terms, if they are better. That is free, and keeps its end date."""
     trial = running_trial(periods_of(customer.id))
     if trial and (terms.tier, terms.seats) > (trial.tier, trial.seats):
         for name, value in terms.model_dump().items():
@@ -114,6 +122,7 @@ def lift(customer: Customer, terms: PlanTerms) -> None:
 
 
 def extend(customer_id: int, days: int) -> None:
+    """Add days to the customer's trial, counting from now if it is over."""
     with locked(customer_id) as customer:
         if not (trial := trial_of(customer.id)):
             raise InvalidState("This customer has had no trial.")
@@ -121,9 +130,12 @@ def extend(customer_id: int, days: int) -> None:
             raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
         # Only a pass that has not begun can move to make room.
         periods = periods_of(customer.id)
-        if has_paid_time(p for p in periods if p.kind != PeriodKind.PASS or not trial.covers(clock.now())):
+        immovable = (period for period in periods if period.kind != PeriodKind.PASS or not trial.covers(clock.now()))
+        if has_paid_time(immovable):
             raise InvalidState("They have paid for the days that this would add. Give a plan instead.")
         ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
             raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})
-        trial.full_ends_at, trial.ends_at, trial.given_up_at = ends_at, ends_at, None
+        trial.full_ends_at = ends_at
+        trial.ends_at = ends_at
+        trial.given_up_at = None
