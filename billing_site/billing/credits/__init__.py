@@ -1,1 +1,1 @@
-"""The credit ledger, and spending from it."""
+"""Keeps the credit ledger, and spends, grants and holds credits."""

@@ -1,4 +1,4 @@
-"""Reserving credits for work that can fail. A hold leaves the balance at once, and what is unused comes back."""
+"""Holds credits for work that can fail. They leave the balance at once, and what is unused comes back."""
 
 from datetime import timedelta
 from typing import NamedTuple
@@ -14,12 +14,15 @@ from billing_site.models.enums import HoldStatus, LedgerKind
 
 
 class HoldState(NamedTuple):
+    """A hold's id and status, with the customer's balance."""
+
     hold_id: str
     status: HoldStatus
     credits: int
 
 
 def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, key: str | None) -> HoldState:
+    """Hold credits for `ttl_seconds`. A repeat with the same idempotency key gets the first result."""
     request = spending.keyed(key, "hold", amount, ttl_seconds, reason)
     with locked(customer_id) as customer:
         if entry := spending.entry_for_key(customer, request):
@@ -43,6 +46,7 @@ def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, k
 
 
 def _find(customer: Customer, hold_id: str) -> Hold:
+    """Return the customer's hold, after expiring any that are due. It may be from an account that they took over."""
     ledger.catch_up(customer)
     hold = session.get(Hold, hold_id)
     if hold is None or hold.customer_id not in (customer.id, customer.took_over_id):
@@ -51,16 +55,18 @@ def _find(customer: Customer, hold_id: str) -> Hold:
 
 
 def _close(customer: Customer, hold: Hold, status: HoldStatus, captured: int) -> HoldState:
+    """Close a hold with this many credits spent. Raise if it was already closed with another number."""
     if hold.status == HoldStatus.HELD:
         ledger.close_hold(customer, hold, status, captured)
         ledger.catch_up(customer)
-    # A repeat, or a release after the hold lapsed, asks for what is already so.
+    # A repeat, or a release after the hold lapsed, changes nothing and is no error.
     elif hold.captured != captured:
         raise InvalidState(f"This hold is already {hold.status}.", status=hold.status)
     return HoldState(hold.id, hold.status, customer.balance)
 
 
 def capture(customer_id: int, hold_id: str, amount: int | None) -> HoldState:
+    """Spend `amount` of a hold, or all of it if None, and return the rest to the balance."""
     with locked(customer_id) as customer:
         hold = _find(customer, hold_id)
         if amount and amount > hold.amount:
@@ -69,5 +75,6 @@ def capture(customer_id: int, hold_id: str, amount: int | None) -> HoldState:
 
 
 def release(customer_id: int, hold_id: str) -> HoldState:
+    """Return all of a hold's credits to the balance."""
     with locked(customer_id) as customer:
         return _close(customer, _find(customer, hold_id), HoldStatus.RELEASED, 0)

@@ -1,4 +1,7 @@
-"""Every change to a balance. All of it runs under the customer's lock."""
+"""Makes every change to a credit balance. The caller must have locked the customer.
+
+Credits that expire are also counted in lots, one for each time that some were added.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -13,10 +16,12 @@ from billing_site.models.enums import HoldStatus, LedgerKind, NoticeType
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
+# Pairs of [lot id, credits taken], as a hold stores them in JSON.
 Drawn = list[list[int]]
 
 
 def _post(customer: Customer, amount: int, kind: LedgerKind, reason: str | None, **columns: Any) -> LedgerEntry:
+    """Change the balance, add its ledger entry, and announce a balance that has become low."""
     customer.balance += amount
     entry = LedgerEntry(
         customer_id=customer.id, amount=amount, balance_after=customer.balance, kind=kind, reason=reason, **columns
@@ -50,6 +55,7 @@ def add(
     expires_at: datetime | None = None,
     **columns: Any,
 ) -> LedgerEntry:
+    """Add credits and send `credits.added`. Credits that expire get a lot of their own."""
     catch_up(customer)
     entry = _post(customer, amount, kind, reason, **columns)
     if expires_at:
@@ -66,7 +72,7 @@ def add(
 def take(
     customer: Customer, amount: int, kind: LedgerKind, reason: str | None, **columns: Any
 ) -> tuple[LedgerEntry, Drawn]:
-    """Those expiring soonest go first. Also gives how many came from each lot."""
+    """Take credits, soonest to expire first. Return the ledger entry and how many came from each lot."""
     drawn = _draw(live_lots(customer), amount)
     entry = _post(customer, -amount, kind, reason, **columns)
     if drawn:
@@ -75,6 +81,7 @@ def take(
 
 
 def live_lots(customer: Customer) -> list[CreditLot]:
+    """Return the customer's lots that have credits left, soonest to expire first."""
     if not customer.has_expiring_credits:
         return []
     lots = select(CreditLot).where(CreditLot.customer_id == customer.id, CreditLot.remaining > 0)
@@ -82,6 +89,7 @@ def live_lots(customer: Customer) -> list[CreditLot]:
 
 
 def _draw(lots: list[CreditLot], amount: int) -> Drawn:
+    """Take up to `amount` credits from these lots in order, and return how many came from each."""
     drawn = []
     for lot in lots:
         if (part := min(lot.remaining, amount)) <= 0:
@@ -93,26 +101,32 @@ def _draw(lots: list[CreditLot], amount: int) -> Drawn:
 
 
 def _fit_lots_to_balance(customer: Customer) -> None:
+    """Shrink the lots until together they have no more credits than the balance."""
     note_next_change(customer)
     lots = live_lots(customer)
-    if _draw(lots, sum(lot.remaining for lot in lots) - max(0, customer.balance)):
+    excess = sum(lot.remaining for lot in lots) - max(0, customer.balance)
+    if _draw(lots, excess):
         note_next_change(customer)
 
 
 def _change_lot(lot: CreditLot, change: int) -> None:
+    """Add credits to a lot or take them away. A shortfall is kept as `owed`, and is repaid first."""
     net = lot.remaining - lot.owed + change
-    lot.remaining, lot.owed = max(0, net), max(0, -net)
+    lot.remaining = max(0, net)
+    lot.owed = max(0, -net)
 
 
 def close_hold(customer: Customer, hold: Hold, status: HoldStatus, captured: int = 0) -> None:
-    """What was not captured goes back to the lots it came from."""
-    hold.status, hold.captured = status, captured
+    """Close a hold, and return what was not captured to the balance and the lots that it came from."""
+    hold.status = status
+    hold.captured = captured
     for lot_id, part in hold.drawn_from:
         used = min(part, captured)
         captured -= used
         _change_lot(session.get_one(CreditLot, lot_id), part - used)
     if unused := hold.amount - hold.captured:
-        _post(customer, unused, LedgerKind.RELEASE, "Hold lapsed" if status == HoldStatus.EXPIRED else "Hold released")
+        reason = "Hold lapsed" if status == HoldStatus.EXPIRED else "Hold released"
+        _post(customer, unused, LedgerKind.RELEASE, reason)
     _fit_lots_to_balance(customer)
 
 
@@ -121,33 +135,39 @@ def _lot_of(sale: Sale) -> CreditLot | None:
 
 
 def _already_expired(lot: CreditLot, change: int) -> int:
-    """Credits that expired unspent have already left the balance, so a refund does not take them again."""
+    """Return how much of a change in reversed credits falls on credits that expired unspent.
+
+    Those have already left the balance, so a reversal does not take them again.
+    """
     return max(-lot.written_off, min(change, lot.expired - lot.written_off))
 
 
 def cost_of_reversing(sale: Sale, credits_reversed: int) -> int:
-    """What `reverse` would take from the balance."""
-    change, lot = credits_reversed - sale.credits_reversed, _lot_of(sale)
+    """Return how many credits `reverse` would take from the balance."""
+    change = credits_reversed - sale.credits_reversed
+    lot = _lot_of(sale)
     return change - (_already_expired(lot, change) if lot else 0)
 
 
 def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) -> None:
     """Bring the credits taken back from a sale to this total, in either direction."""
     catch_up(customer)
-    change, sale.credits_reversed = credits_reversed - sale.credits_reversed, credits_reversed
+    change = credits_reversed - sale.credits_reversed
+    sale.credits_reversed = credits_reversed
     if lot := _lot_of(sale):
         written_off = _already_expired(lot, change)
         lot.written_off += written_off
         change -= written_off
         _change_lot(lot, -change)
     if change:
-        _post(customer, -change, LedgerKind.REFUND if change > 0 else LedgerKind.REFUND_FAILED, reason, sale_id=sale.id)
+        kind = LedgerKind.REFUND if change > 0 else LedgerKind.REFUND_FAILED
+        _post(customer, -change, kind, reason, sale_id=sale.id)
         _fit_lots_to_balance(customer)
         catch_up(customer)
 
 
 def catch_up(customer: Customer) -> None:
-    """Lapse the holds and expire the credits whose time has come."""
+    """Expire the holds and credits whose time has come."""
     now = clock.now()
     if not customer.credits_change_at or customer.credits_change_at > now:
         return
@@ -158,16 +178,18 @@ def catch_up(customer: Customer) -> None:
     for lot in live_lots(customer):
         if lot.expires_at <= now:
             _post(customer, -lot.remaining, LedgerKind.EXPIRY, f"Expired on {clock.format_date(lot.expires_at)}")
-            lot.expired, lot.remaining = lot.expired + lot.remaining, 0
+            lot.expired += lot.remaining
+            lot.remaining = 0
     note_next_change(customer)
 
 
 def _open_holds(customer: Customer) -> tuple[Any, ...]:
+    """Return the query conditions for the customer's open holds."""
     return Hold.customer_id == customer.id, Hold.status == HoldStatus.HELD
 
 
 def note_next_change(customer: Customer) -> None:
-    """Readers trust the cached balance until this moment."""
+    """Cache on the customer's row when a lot or hold next expires. Readers trust the balance until then."""
     lots = select(func.min(CreditLot.expires_at)).where(CreditLot.customer_id == customer.id, CreditLot.remaining > 0)
     holds = select(func.min(Hold.expires_at)).where(*_open_holds(customer))
     next_expiry, next_lapse = session.execute(select(lots.scalar_subquery(), holds.scalar_subquery())).one()

@@ -1,4 +1,4 @@
-"""Spending and granting credits for the seller's app, once per idempotency key."""
+"""Spends, grants and adjusts credits, once per idempotency key."""
 
 import hashlib
 from datetime import datetime
@@ -18,12 +18,16 @@ from billing_site.models.prebuilt import Prebuilt, writing
 
 
 class Receipt(NamedTuple):
+    """A ledger entry's id, with the balance after it."""
+
     entry_id: int
     credits: int
 
 
-_customers, _ledger = Customer.metadata.tables["customers"], Customer.metadata.tables["ledger"]
-_amount, _now = bindparam("spent", type_=_ledger.c.amount.type), bindparam("now", type_=_ledger.c.created_at.type)
+_customers = Customer.metadata.tables["customers"]
+_ledger = Customer.metadata.tables["ledger"]
+_amount = bindparam("spent", type_=_ledger.c.amount.type)
+_now = bindparam("now", type_=_ledger.c.created_at.type)
 _SPEND_IF_SIMPLE = Prebuilt(
     update(_customers)
     .where(
@@ -44,11 +48,15 @@ _ADD_ENTRY = Prebuilt(
 
 
 def keyed(key: str | None, *request: object) -> dict[str, Any]:
-    """The ledger columns that remember a request."""
+    """Return the ledger columns that identify a request: its idempotency key and a digest of its arguments.
+
+    The digest is of their `repr()` and is stored, so pass plain strings and never enums.
+    """
     return {"idempotency_key": key, "request_digest": key and hashlib.sha256(repr(request).encode()).hexdigest()[:32]}
 
 
 def entry_for_key(customer: Customer, request: dict[str, Any]) -> LedgerEntry | None:
+    """Return the ledger entry already made with this request's key, if any. Raise if it was for another request."""
     if not (key := request["idempotency_key"]):
         return None
     accounts = LedgerEntry.customer_id.in_([customer.id, customer.took_over_id or customer.id])
@@ -59,6 +67,7 @@ def entry_for_key(customer: Customer, request: dict[str, Any]) -> LedgerEntry | 
 
 
 def require_credits(customer: Customer, amount: int) -> None:
+    """Raise `InsufficientCredits` unless the balance, after any expiry that is due, covers this amount."""
     ledger.catch_up(customer)
     if customer.balance < amount:
         raise InsufficientCredits(
@@ -70,6 +79,7 @@ def require_credits(customer: Customer, amount: int) -> None:
 
 
 def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receipt:
+    """Spend credits. A repeat with the same idempotency key gets the first receipt."""
     request = keyed(key, "spend", amount, reason)
     if receipt := _spend_if_simple(customer_id, amount, reason, request):
         return receipt
@@ -81,13 +91,23 @@ def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receip
 
 
 def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request: dict[str, Any]) -> Receipt | None:
-    """Two statements, for a new key, enough credits, none that expire and no notice to send."""
-    now, low = clock.now(), settings().low_balance_credits
+    """Spend in two statements without the ORM, or return None if the full path is needed.
+
+    It serves a new key, with enough credits, none that expire and no notice to send.
+    """
+    now = clock.now()
+    low = settings().low_balance_credits
     try:
         with writing() as driver:
             if not (row := _SPEND_IF_SIMPLE.run(driver, customer_id=customer_id, spent=amount, now=now, low=low)):
                 return None
-            entry = {"amount": -amount, "balance_after": row[0], "kind": "spend", "reason": reason, "created_at": now}
+            entry = {
+                "amount": -amount,
+                "balance_after": row[0],
+                "kind": LedgerKind.SPEND.value,
+                "reason": reason,
+                "created_at": now,
+            }
             added = _ADD_ENTRY.run(driver, customer_id=customer_id, **entry, **request)
     except IntegrityError:
         return None
@@ -95,6 +115,7 @@ def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request:
 
 
 def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetime | None, key: str) -> Receipt:
+    """Add credits for the seller's app. A repeat with the same idempotency key gets the first receipt."""
     request = keyed(key, "grant", amount, reason, expires_at and expires_at.timestamp())
     with locked(customer_id) as customer:
         if not (entry := entry_for_key(customer, request)):
@@ -105,7 +126,7 @@ def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetim
 
 
 def adjust(customer_id: int, amount: int, reason: str, key: str) -> None:
-    """An operator's correction, up or down."""
+    """Apply an operator's correction to a balance, up or down. It cannot take more than the balance."""
     request = keyed(key, "adjustment", amount, reason)
     with locked(customer_id) as customer:
         if entry_for_key(customer, request):
