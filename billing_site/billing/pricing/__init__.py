@@ -1,1 +1,1 @@
-"""What a purchase would cost and bring: quotes, proration, coupons and currency."""
+"""Works out what a purchase would cost and bring: quotes, proration, coupons and currency."""

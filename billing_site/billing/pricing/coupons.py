@@ -1,4 +1,4 @@
-"""Coupons. A checkout reserves a use for a while; its payment redeems it."""
+"""Creates and applies coupons. A checkout reserves a use for a while, and its payment redeems it."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ RESERVED_FOR = timedelta(minutes=30)
 
 
 def _item_key(written: str) -> str:
-    """`pack:<id>` or `plan:<id>`; a bare id will do when only one thing has it."""
+    """Return the `pack:<id>` or `plan:<id>` that an operator means. A bare id will do if only one item has it."""
     keys = [f"pack:{id_}" for id_ in catalog().packs] + [f"plan:{id_}" for id_ in catalog().plans if id_ != FREE]
     wanted = text.code(written).lower()
     matches = [key for key in keys if wanted in (key, key.partition(":")[2])]
@@ -37,7 +37,9 @@ def create_coupon(
     max_uses: int | None = None,
     max_uses_per_customer: int | None = 1,
 ) -> Coupon:
-    if not re.fullmatch(r"[A-Z0-9_-]{2,40}", code := text.code(code)):
+    """Check and store a new coupon. With no `items`, it applies to every pack and plan."""
+    code = text.code(code)
+    if not re.fullmatch(r"[A-Z0-9_-]{2,40}", code):
         raise InvalidFields({"code": "Use 2 to 40 letters, digits, - or _"})
     if bool(percent_off) == bool(amount_off) or not 0 <= (percent_off or 0) <= 100:
         raise InvalidFields({"percent": "Give either a percentage from 1 to 100 or an amount"})
@@ -61,10 +63,12 @@ def create_coupon(
 
 
 def by_code(typed: str) -> Coupon | None:
+    """Return the coupon with this code, after normalising what was typed."""
     return session.scalar(select(Coupon).where(Coupon.code == text.code(typed)))
 
 
 def end_coupon(code: str) -> None:
+    """Make a coupon expire now."""
     with transaction():
         if not (coupon := by_code(code)):
             raise NotFound("There is no such coupon.")
@@ -72,33 +76,40 @@ def end_coupon(code: str) -> None:
 
 
 def all_with_uses() -> list[tuple[Coupon, int]]:
+    """Return every coupon, newest first, with the number of times that it was redeemed."""
     uses = select(func.count()).where(CouponUse.coupon_id == Coupon.id, CouponUse.is_redeemed).scalar_subquery()
     return [(coupon, count) for coupon, count in session.execute(select(Coupon, uses).order_by(Coupon.id.desc()))]
 
 
 def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineItem, Coupon]:
+    """Return the line item at its discounted price, and the coupon. Raise `InvalidCoupon` if it does not apply.
+
+    A price that is not free is raised to the smallest that Razorpay can charge.
+    """
     if not (coupon := by_code(typed)):
         raise InvalidCoupon("We don't know that coupon code.")
     if coupon.expires_at and coupon.expires_at <= clock.now():
         raise InvalidCoupon("That coupon has expired.")
     if line_item.kind == SaleKind.UPGRADE:
         raise InvalidCoupon("Coupons do not apply to upgrades.")
-    if (
-        coupon.item_ids
-        and f"{'pack' if line_item.kind == 'pack' else 'plan'}:{line_item.item_id}" not in coupon.item_ids
-    ):
+    prefix = "pack" if line_item.kind == SaleKind.PACK else "plan"
+    if coupon.item_ids and f"{prefix}:{line_item.item_id}" not in coupon.item_ids:
         raise InvalidCoupon("That coupon is for something else.")
     if coupon.currency not in (None, line_item.currency):
         raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}.")
     if reason := _why_none_left(coupon, customer_id):
         raise InvalidCoupon(reason)
     is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= line_item.amount
-    left = line_item.amount - (coupon.amount_off or share(line_item.amount, coupon.percent_off or 0, 100))
-    return line_item.but(amount=0 if is_free else max(left, SMALLEST_CHARGE)), coupon
+    amount_off = coupon.amount_off or share(line_item.amount, coupon.percent_off or 0, 100)
+    amount = 0 if is_free else max(line_item.amount - amount_off, SMALLEST_CHARGE)
+    return line_item.but(amount=amount), coupon
 
 
 def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:
-    """The customer's own unpaid checkouts do not count against them."""
+    """Return why the customer has no use of this coupon left, or None if they have one.
+
+    Their own unpaid checkouts do not count against them.
+    """
     if coupon.max_uses is None and coupon.max_uses_per_customer is None:
         return None
     uses = select(func.count()).where(CouponUse.coupon_id == coupon.id)
@@ -113,6 +124,7 @@ def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:
 
 
 def lock_coupons(ids: Iterable[int | None]) -> list[Coupon]:
+    """Lock and return these coupons, in order of id so that transactions cannot deadlock."""
     if not (wanted := set(filter(None, ids))):
         return []
     query = select(Coupon).where(Coupon.id.in_(wanted)).order_by(Coupon.id).with_for_update(key_share=True)
@@ -120,6 +132,7 @@ def lock_coupons(ids: Iterable[int | None]) -> list[Coupon]:
 
 
 def reserve(purchase: Purchase) -> None:
+    """Reserve a use of the purchase's coupon, if it has one, ending the customer's earlier reservations of it."""
     for coupon in lock_coupons([purchase.coupon_id]):
         if reason := _why_none_left(coupon, purchase.customer_id):
             raise InvalidCoupon(reason)
@@ -137,7 +150,7 @@ def reserve(purchase: Purchase) -> None:
 
 
 def redeem(purchase: Purchase, beyond_limits: bool = False) -> bool:
-    """False if the checkout was paid so late that no use is left."""
+    """Redeem the purchase's coupon, if it has one. Return False if it was paid so late that no use is left."""
     for coupon in lock_coupons([purchase.coupon_id]):
         use = session.get_one(CouponUse, purchase.id)
         if not (use.is_redeemed or beyond_limits) and _why_none_left(coupon, purchase.customer_id):

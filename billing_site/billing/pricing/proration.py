@@ -1,4 +1,4 @@
-"""Pricing a move to a higher tier or more seats: the difference, for the time that is left."""
+"""Prices a move to a higher tier or more seats: the difference, for the time that is left."""
 
 from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.billing.line_items import (
@@ -21,38 +21,47 @@ from billing_site.models.enums import PeriodKind, SaleKind
 
 
 def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
-    """None if the paid time that is left is already as good, or cost as much."""
+    """Return the line item that upgrades the remaining paid time to the target terms.
+
+    Return None if that time is already as good, or cost as much.
+    """
     by_id = {period.id: period for period in periods}
     bought = [period for period in periods if period.is_paid or period.kind == PeriodKind.UPGRADE]
-    amount = credits = 0
-    steps, until, now = [], None, clock.this_second()
+    amount = 0
+    credits = 0
+    steps = []
+    until = None
+    now = clock.this_second()
     stretches = best_by_stretch(bought, now)
-    for start, end, held in stretches:
-        if (target.tier, target.seats) <= (held.tier, held.seats):
+    for start, end, existing in stretches:
+        if (target.tier, target.seats) <= (existing.tier, existing.seats):
             continue
-        if held.currency != target.currency:
+        if existing.currency != target.currency:
             raise InvalidState(
-                f"Your plan was paid for in {held.currency}, so it cannot be upgraded in {target.currency}. "
+                f"Your plan was paid for in {existing.currency}, so it cannot be upgraded in {target.currency}. "
                 f"Come back after {clock.format_date(end)}, or change your billing country back."
             )
-        terms = _in_cycle_of(held, target)
-        if terms.price <= held.price:
+        terms = _in_cycle_of(existing, target)
+        if terms.price <= existing.price:
             continue
-        *_, whole = held, *bases_of(held, by_id)
+        # The price is for the whole of the pass or cycle that lies under any earlier upgrades.
+        whole = [existing, *bases_of(existing, by_id)][-1]
         days = clock.days_in(whole.full_ends_at - whole.starts_at)
         days_left = min(days, clock.days_in(end - start))
-        amount += share(terms.price - held.price, days_left, days)
-        credits += share(max(0, terms.credits - held.credits), days_left, days)
+        amount += share(terms.price - existing.price, days_left, days)
+        credits += share(max(0, terms.credits - existing.credits), days_left, days)
         # Neither may tick with the clock, or a second click on Pay would not find the first one's order.
-        before = (start - held.starts_at) // clock.SECOND if start > now else 0
-        after = (held.full_ends_at - end) // clock.SECOND
-        steps.append(UpgradeStep(base_id=held.id, terms=terms, unpriced_before=before, unpriced_after=after))
+        before = (start - existing.starts_at) // clock.SECOND if start > now else 0
+        after = (existing.full_ends_at - end) // clock.SECOND
+        steps.append(UpgradeStep(base_id=existing.id, terms=terms, unpriced_before=before, unpriced_after=after))
         until = end
     if until is None:
         return None
     # Paid time may be waiting behind a gift. A trial, unlike a gift, moves up with it.
-    trial, paid_from = running_trial(periods), stretches[0][0]
-    starts_at = paid_from if paid_from > (trial.ends_at if trial else now) else None
+    trial = running_trial(periods)
+    paid_from = stretches[0].starts_at
+    immediate_until = trial.ends_at if trial else now
+    starts_at = paid_from if paid_from > immediate_until else None
     return plan_line_item(SaleKind.PASS, target).but(
         kind=SaleKind.UPGRADE,
         description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",
@@ -64,15 +73,21 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     )
 
 
-def _in_cycle_of(held: Period, target: PlanTerms) -> PlanTerms:
-    """The target's price for a period of the held one's length. Extra seats cost what the first ones did."""
-    if held.plan_id == target.plan_id:
-        return with_seats(terms_of(held), target.seats)
-    if held.cycle in catalog().paid_plan(target.plan_id).offerings:
-        terms = plan_terms(target.plan_id, held.cycle, target.seats, target.currency)
+def _in_cycle_of(existing: Period, target: PlanTerms) -> PlanTerms:
+    """Return the target's terms for a cycle as long as the existing period's.
+
+    Extra seats on the same plan cost what the first ones did.
+    """
+    if existing.plan_id == target.plan_id:
+        return with_seats(terms_of(existing), target.seats)
+    if existing.cycle in catalog().paid_plan(target.plan_id).offerings:
+        terms = plan_terms(target.plan_id, existing.cycle, target.seats, target.currency)
         if terms.currency == target.currency:
             return terms
-    months, of = MONTHS_IN[held.cycle], MONTHS_IN[target.cycle]
+    months = MONTHS_IN[existing.cycle]
+    target_months = MONTHS_IN[target.cycle]
     return target.but(
-        cycle=held.cycle, price=share(target.price, months, of), credits=share(target.credits, months, of)
+        cycle=existing.cycle,
+        price=share(target.price, months, target_months),
+        credits=share(target.credits, months, target_months),
     )

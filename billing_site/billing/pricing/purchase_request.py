@@ -1,4 +1,4 @@
-"""What a buyer asks for, before it has a price."""
+"""Describes and checks what a buyer asks for, before it has a price."""
 
 from dataclasses import dataclass
 
@@ -29,14 +29,17 @@ class PurchaseRequest:
 
 
 def require_shown_price(request: PurchaseRequest, price_tag: str, due_now: int, currency: str) -> None:
+    """Raise `PriceChanged` if the buyer was shown a price other than this one."""
     if request.shown not in (None, price_tag):
         raise PriceChanged(f"The price has changed: {format_money(due_now, currency)} is due now. Please check it.")
 
 
 def requested_terms(customer: Customer, request: PurchaseRequest, current_seats: int = 1) -> PlanTerms:
+    """Return the catalog's terms for the requested plan. With no quantity, a per-seat plan gets `current_seats`."""
     plan_id = request.plan_id or ""
     plan = catalog().paid_plan(plan_id)
-    seats = (current_seats if plan.per_seat else 1) if request.quantity is None else request.quantity
+    default_seats = current_seats if plan.per_seat else 1
+    seats = default_seats if request.quantity is None else request.quantity
     if seats != 1 and not plan.per_seat:
         raise InvalidFields({"quantity": f"{plan.name} is not sold by the seat"})
     if not 1 <= seats <= MOST_SEATS:

@@ -1,4 +1,4 @@
-"""What a new mandate would cost now and later. Nothing here writes."""
+"""Quotes what a new mandate would cost now and later. Nothing here writes."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -34,6 +34,8 @@ Purpose = Literal["create", "change", "keep"]
 
 @dataclass(frozen=True)
 class SubscriptionQuote:
+    """A new mandate's renewal, its start (None for at once), and any charge made upfront."""
+
     renewal: LineItem
     follows_time_until: datetime | None = None
     starts_at: datetime | None = None
@@ -57,10 +59,12 @@ class SubscriptionQuote:
 
     @property
     def price_tag(self) -> str:
+        """Return the price in the form that `PurchaseRequest.shown` is compared with."""
         return f"{self.due_now}/{self.renewal.amount}/{self.currency}"
 
 
 def why_no_auto_renew(terms: PlanTerms) -> str | None:
+    """Return why these terms cannot renew automatically, or None if they can."""
     if terms.currency == "INR" and terms.price > LARGEST_UNATTENDED_CHARGE:
         limit = format_money(LARGEST_UNATTENDED_CHARGE)
         return f"Indian banks do not take more than {limit} automatically, so this plan is paid for once, as a pass."
@@ -68,6 +72,7 @@ def why_no_auto_renew(terms: PlanTerms) -> str | None:
 
 
 def has_only_a_pass(customer_id: int) -> bool:
+    """Return whether the customer has paid time left that ends with a pass, and no live mandate."""
     periods = periods_of(customer_id)
     last = last_paid(periods)
     return bool(
@@ -81,12 +86,18 @@ def current_seats(customer: Customer) -> int:
 
 
 def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> SubscriptionQuote:
-    periods, now = periods_of(customer.id), clock.this_second()
+    """Quote a mandate that creates a subscription, changes the current plan, or keeps a cancelled one.
+
+    It starts when the customer's existing time runs out. A trial or a coupon's period puts that start later.
+    """
+    periods = periods_of(customer.id)
+    now = clock.this_second()
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_in_force else None
-    renewal = (
-        _renewal_to_keep(newest, periods) if purpose == "keep" else _requested_renewal(customer, request, purpose, live)
-    )
+    if purpose == "keep":
+        renewal = _renewal_to_keep(newest, periods)
+    else:
+        renewal = _requested_renewal(customer, request, purpose, live)
     terms = renewal.terms
     runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
     if purpose == "create" and live:
@@ -122,23 +133,28 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
 def _requested_renewal(
     customer: Customer, request: PurchaseRequest, purpose: Purpose, live: Subscription | None
 ) -> LineItem:
-    terms = requested_terms(customer, request, current_seats(customer) if purpose == "change" else 1)
+    """Return the renewal that was asked for. A change of seats alone keeps the subscriber's price per seat."""
+    default_seats = current_seats(customer) if purpose == "change" else 1
+    terms = requested_terms(customer, request, default_seats)
     if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
         return mandates.renewal_for(live, terms.seats)
     return plan_line_item(SaleKind.CYCLE, terms)
 
 
 def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> LineItem:
-    """The old price holds only while the time held on cancelling lasts."""
+    """Return the renewal for resuming a cancelled subscription.
+
+    The old price applies only while the time that the customer had on cancelling lasts.
+    """
     if newest is None or newest.is_live:
         raise InvalidState("There is no cancelled subscription to keep.")
     on_sale = plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency)
     stopped_at = newest.stop_requested_at or newest.ended_at or clock.now()
-    held = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
+    existing = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
     # An operator may have revived the trial since.
     ends = (
         min(each.ends_at, newest.starts_at or stopped_at) if each.kind == PeriodKind.TRIAL else each.ends_at
-        for each in held
+        for each in existing
     )
     if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
@@ -146,6 +162,7 @@ def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> Line
 
 
 def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
+    """Raise unless the mandate can be replaced now by one on these terms."""
     if (live.item_id, live.cycle, live.quantity) == (terms.plan_id, terms.cycle, terms.seats):
         raise AlreadySubscribed("That is the plan you already have.")
     if live.is_waiting_for_bank and live.due_at_checkout:
@@ -161,7 +178,7 @@ def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Peri
 
 
 def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, periods: list[Period]) -> None:
-    """Cancelling may not stop a debit that has already begun."""
+    """Raise if a stopped mandate may still collect its renewal. Cancelling may not stop a debit that has begun."""
     was_to_charge = stopped.starts_at == runs_out_at or any(
         period.subscription_id == stopped.id and period.full_ends_at == runs_out_at for period in periods
     )
@@ -171,6 +188,7 @@ def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, pe
 
 
 def _require_quiet(mandate: Subscription, renews_at: datetime, at: datetime) -> None:
+    """Raise if `at` is so near the renewal that the bank may already be collecting it."""
     if renews_at - at < QUIET_BEFORE_RENEWAL.get(mandate.method, QUIET_BEFORE_RENEWAL[None]):
         come_back_at = max(renews_at, clock.now()) + clock.DAY
         raise InvalidState(
@@ -180,7 +198,10 @@ def _require_quiet(mandate: Subscription, renews_at: datetime, at: datetime) -> 
 
 
 def _with_first_period(customer: Customer, quote: SubscriptionQuote, code: str, begins: datetime) -> SubscriptionQuote:
-    """The coupon's period is an upfront charge, and the mandate starts at full price when it ends."""
+    """Return the quote with a coupon applied to its first period.
+
+    That period is an upfront charge, and the mandate starts at full price when it ends.
+    """
     ends = clock.add_months(begins, MONTHS_IN[quote.renewal.terms.cycle])
     first, coupon = coupons.discount(customer.id, code, quote.renewal.but(starts_at=begins, ends_at=ends))
     if session.scalar(select(Period.id).where(Period.customer_id == customer.id, Period.kind.in_(PAID_KINDS)).limit(1)):
