@@ -1,4 +1,4 @@
-"""What is on sale."""
+"""Provides the catalog: the packs and plans that are on sale."""
 
 from flask import current_app
 
@@ -8,5 +8,5 @@ __all__ = ["FREE", "MONTHS_IN", "Catalog", "Cycle", "Offering", "Pack", "Plan", 
 
 
 def catalog() -> Catalog:
-    """The running app's catalog."""
+    """Return the running app's catalog."""
     return current_app.extensions["catalog"]

@@ -1,4 +1,4 @@
-"""Reading `catalog.toml`."""
+"""Reads `catalog.toml`, and explains any mistakes in it."""
 
 import re
 import tomllib
@@ -26,10 +26,12 @@ _PLAIN_WORDS = {
 
 
 def catalog_path(settings: Settings) -> Path:
+    """Return the catalog file: the one in the settings, else `catalog.toml` if it exists, else the built-in one."""
     return settings.catalog_file or (OWN if OWN.is_file() else BUILT_IN)
 
 
 def load_catalog(path: Path) -> Catalog:
+    """Read and check a catalog file. Raise `SetupError`, naming the mistakes, if it cannot be used."""
     content = read_config_file(path)
     try:
         catalog = Catalog.model_validate(tomllib.loads(content, parse_float=Decimal))
@@ -45,6 +47,7 @@ def load_catalog(path: Path) -> Catalog:
 
 
 def _hint(content: str, error: str) -> str:
+    """Return a sentence that quotes the line of a TOML syntax error, with the likely fix if one is known."""
     if not (place := re.search(r"at line (\d+)", error)):
         return ""
     line = content.split("\n")[int(place[1]) - 1].strip()[:120]
@@ -56,6 +59,7 @@ def _hint(content: str, error: str) -> str:
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
+    """Turn one of pydantic's errors into the entry's name and what is wrong with it."""
     message = _PLAIN_WORDS.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")
     entry = ".".join(str(part) for part in problem["loc"] if part != "[key]")
     return f"{entry}: {message}" if entry else message
