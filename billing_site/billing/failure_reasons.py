@@ -1,4 +1,4 @@
-"""Why a payment failed, in words for the buyer."""
+"""Explains to the buyer why a payment failed."""
 
 FAILURE_WORDS = {
     "insufficient_funds": "There was not enough money in the account.",
@@ -18,4 +18,5 @@ FAILURE_WORDS = {
 
 
 def failure_in_words(reason: str | None) -> str | None:
+    """Return a sentence for the buyer from Razorpay's `error_reason`, if it gave one."""
     return reason and FAILURE_WORDS.get(reason, "The bank did not complete it.")

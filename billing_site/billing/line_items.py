@@ -1,4 +1,7 @@
-"""What a payment buys. It is frozen into the order or subscription, so later catalog edits change nothing."""
+"""Builds line items, which say what a payment buys.
+
+A line item is frozen into its order or subscription, so later catalog edits change nothing.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -10,19 +13,25 @@ from billing_site.core import clock
 from billing_site.core.money import counted
 from billing_site.models.enums import SaleKind
 
+_PASS_LENGTHS = {"monthly": "1 month", "annual": "1 year"}
+
 
 class Frozen(BaseModel):
+    """An immutable value that is stored as JSON."""
+
     model_config = ConfigDict(frozen=True)
 
     def stored(self) -> dict[str, Any]:
+        """Return the JSON to store, without fields that have their defaults."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
     def but(self, **changes: Any) -> Any:
+        """Return a copy with these fields changed. They are not validated."""
         return self.model_copy(update=changes)
 
 
 class PlanTerms(Frozen):
-    """One whole cycle of a plan, for all its seats, before any coupon."""
+    """The price and benefits of one whole cycle of a plan, for all its seats, before any coupon."""
 
     plan_id: str
     tier: int
@@ -35,6 +44,8 @@ class PlanTerms(Frozen):
 
 
 class UpgradeStep(Frozen):
+    """The part of an upgrade that lies over one existing period, its base."""
+
     base_id: int
     terms: PlanTerms
     # Seconds at each end of the base that were left out of the price: already upgraded, or refunded.
@@ -43,6 +54,8 @@ class UpgradeStep(Frozen):
 
 
 class LineItem(Frozen):
+    """What one payment buys, and its price: a pack, a pass, a cycle or an upgrade."""
+
     kind: SaleKind
     item_id: str
     description: str
@@ -57,12 +70,15 @@ class LineItem(Frozen):
 
     @property
     def terms(self) -> PlanTerms:
+        """Return the plan's terms. A pack has none, and must not be asked."""
         assert self.plan is not None
         return self.plan
 
 
 def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms:
-    plan, offering = catalog().paid_plan(plan_id), catalog().offering(plan_id, cycle)
+    """Return the catalog's terms for a plan, in INR if it has no price in this currency."""
+    plan = catalog().paid_plan(plan_id)
+    offering = catalog().offering(plan_id, cycle)
     currency = offering.currency_for(currency)
     return PlanTerms(
         plan_id=plan_id,
@@ -77,27 +93,27 @@ def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms
 
 
 def with_seats(terms: PlanTerms, seats: int) -> PlanTerms:
-    """The same price and credits per seat, for another number of seats."""
-    price, credits = terms.price // terms.seats * seats, terms.credits // terms.seats * seats
+    """Return the terms for another number of seats, at the same price and credits per seat."""
+    price = terms.price // terms.seats * seats
+    credits = terms.credits // terms.seats * seats
     return terms.but(seats=seats, price=price, credits=credits)
 
 
 def plan_label(plan_id: str, seats: int) -> str:
+    """Return a plan's name, with its seats if there are several: "Team (3 seats)"."""
     return catalog().plan_name(plan_id) + (f" ({counted(seats, 'seat')})" if seats > 1 else "")
 
 
 def from_until(starts_at: datetime | None, ends_at: datetime) -> str:
+    """Describe an interval as "from <date> until <date>", or "until <date>" if it has no start."""
     return (f"from {clock.format_date(starts_at)} " if starts_at else "") + f"until {clock.format_date(ends_at)}"
 
 
 def plan_line_item(kind: SaleKind, terms: PlanTerms) -> LineItem:
+    """Return the line item for a pass or a cycle on these terms."""
     plan = catalog().plans.get(terms.plan_id)
     offering = plan.offerings.get(terms.cycle) if plan else None
-    length = (
-        {"monthly": "1 month", "annual": "1 year"}[terms.cycle]
-        if kind == SaleKind.PASS
-        else f"{terms.cycle} subscription"
-    )
+    length = _PASS_LENGTHS[terms.cycle] if kind == SaleKind.PASS else f"{terms.cycle} subscription"
     return LineItem(
         kind=kind,
         item_id=terms.plan_id,
@@ -111,6 +127,7 @@ def plan_line_item(kind: SaleKind, terms: PlanTerms) -> LineItem:
 
 
 def pack_line_item(pack_id: str, currency: str) -> LineItem:
+    """Return the line item for a pack, in INR if it has no price in this currency."""
     pack = catalog().pack(pack_id)
     currency = pack.currency_for(currency)
     return LineItem(

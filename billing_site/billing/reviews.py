@@ -1,4 +1,4 @@
-"""The queue of things that need a person."""
+"""Opens and resolves reviews: the problems that need an operator's decision."""
 
 from datetime import datetime
 
@@ -40,7 +40,7 @@ def open_review(
     payment_id: str | None = None,
     deadline: datetime | None = None,
 ) -> bool:
-    """Once per kind and cause. True if this call opened it, and so mailed the seller."""
+    """Open a review and mail the seller, once per kind and cause. Return whether this call opened it."""
     review = upsert(Review).values(
         key=f"{kind}:{cause}",
         kind=kind,
@@ -56,8 +56,10 @@ def open_review(
 
 
 def resolve(*conditions: ColumnElement[bool]) -> None:
+    """Resolve every open review that meets these conditions."""
     session.execute(update(Review).where(Review.resolved_at.is_(None), *conditions).values(resolved_at=clock.now()))
 
 
 def reopen(kind: ReviewKind, cause: str) -> None:
+    """Reopen the review of this kind and cause, if there is one. No mail is sent."""
     session.execute(update(Review).where(Review.key == f"{kind}:{cause}").values(resolved_at=None))
