@@ -1,4 +1,4 @@
-"""What a reconciliation pass repaired, and what becomes of a step that fails."""
+"""Collects what a reconciliation run repaired, and handles the steps that fail."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,12 +13,17 @@ from billing_site.outbox.work import enqueue
 
 @dataclass
 class ReconciliationResult:
+    """What a reconciliation run repaired and what failed, a line for each."""
+
     repaired: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     on_progress: Callable[[], None] = lambda: None
 
     def attempt(self, subject: str, step: Callable[[], list[str]]) -> None:
-        """One bad row must not hide the rest. An outage does end the pass."""
+        """Run one step, and record its changes or its failure.
+
+        One bad row must not hide the rest. An outage does end the run.
+        """
         try:
             self.repaired += step()
         except (Unavailable, KeysRejected, TryAgain):
@@ -26,17 +31,22 @@ class ReconciliationResult:
         except Exception as error:
             session.rollback()
             report_error("reconciliation step failed", error, subject=subject)
-            self.failed.append(f"{subject}: {error if isinstance(error, Refused) else type(error).__name__}")
+            reason = str(error) if isinstance(error, Refused) else type(error).__name__
+            self.failed.append(f"{subject}: {reason}")
         self.on_progress()
 
-    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
+    def attempt_payment(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
+        """Run a step about one payment or its dispute. The worker's subclass can retry such a step as a job."""
         self.attempt(dispute_id or payment_id, step)
 
 
 class UnattendedResult(ReconciliationResult):
-    """The worker's pass. What cannot be settled now becomes a job, so that one entry never holds up the lists."""
+    """The result of the worker's reconciliation run, which turns a payment's failed step into a job.
 
-    def look_into(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
+    One entry then never blocks the reading of Razorpay's lists.
+    """
+
+    def attempt_payment(self, payment_id: str, step: Callable[[], list[str]], dispute_id: str | None = None) -> None:
         try:
             self.repaired += step()
         except (KeysRejected, TryAgain):

@@ -1,7 +1,7 @@
-"""Inbound webhooks: stored before they are answered, and processed afterwards.
+"""Stores Razorpay's webhooks before responding to them, and processes them afterwards.
 
-The `events` lane never calls Razorpay, so a slow Razorpay cannot delay a plain purchase. An event that needs a
-fetch moves to the `fetch` lane.
+The `events` queue never calls Razorpay, so a slow Razorpay cannot delay a plain purchase. An event that needs a fetch
+moves to the `fetch` queue.
 """
 
 import hashlib
@@ -27,8 +27,8 @@ from billing_site.models.customers import lock_customers
 from billing_site.models.enums import Queue
 from billing_site.models.prebuilt import Prebuilt, writing_one_statement
 
-# Events that are not ours can still hold someone's email and phone, so they go sooner.
-STRANGERS_KEPT_FOR = timedelta(days=16)
+# Events that are not ours can still contain someone's email and phone, so they go sooner.
+UNRELATED_EVENTS_KEPT_FOR = timedelta(days=16)
 
 _STORE = Prebuilt(
     text(
@@ -41,7 +41,10 @@ _STORE = Prebuilt(
 
 
 def receive(body: bytes, signature: str | None, event_id: str | None) -> None:
-    """Razorpay never resends what we answered 200, so this returns only once the event is on disk."""
+    """Check a webhook's signature and store its event, once for each event id.
+
+    Razorpay never resends after a 200 response, so this returns only once the event is on disk.
+    """
     if not is_signed_webhook(body, signature):
         raise SignatureInvalid("The X-Razorpay-Signature header does not match the body.")
     if not (event_id and len(event_id) <= 100 and event_id.isascii() and event_id.isprintable()):
@@ -51,7 +54,7 @@ def receive(body: bytes, signature: str | None, event_id: str | None) -> None:
 
 
 def process_waiting(limit: int, only_id: int | None = None) -> int:
-    """Settle up to `limit` events in one transaction, and give how many there were."""
+    """Process up to `limit` events from the `events` queue in one transaction, and return how many there were."""
     waiting = select(InboundEvent).where(InboundEvent.queue == Queue.EVENTS, InboundEvent.due_at <= clock.now())
     if only_id:
         waiting = waiting.where(InboundEvent.id == only_id)
@@ -68,16 +71,19 @@ def process_waiting(limit: int, only_id: int | None = None) -> int:
 
 
 def _lock_orders(razorpay_ids: set[str | None]) -> tuple[dict[str | None, Order], dict[int, Customer]]:
-    """A few reads for the whole batch, so that settling each event needs none."""
-    named = Order.razorpay_id.in_(razorpay_ids - {None})
-    owners = session.scalars(select(Order.customer_id).where(named)).all() if razorpay_ids else []
+    """Lock the customers and coupons of these orders. Return the orders by Razorpay id and the customers by id.
+
+    It makes a few reads for the whole batch, so that settling each event needs none.
+    """
+    is_in_batch = Order.razorpay_id.in_(razorpay_ids - {None})
+    owners = session.scalars(select(Order.customer_id).where(is_in_batch)).all() if razorpay_ids else []
     if not owners:
         return {}, {}
     customers = lock_customers(owners)
     with_payments = selectinload(Order.payments).options(
         selectinload(Payment.sale), selectinload(Payment.refunds), selectinload(Payment.disputes)
     )
-    orders = session.scalars(select(Order).where(named).options(with_payments)).all()
+    orders = session.scalars(select(Order).where(is_in_batch).options(with_payments)).all()
     lock_coupons(order.coupon_id for order in orders)
     return {order.razorpay_id: order for order in orders}, customers
 
@@ -88,6 +94,7 @@ def _snapshot(event: Event) -> PaymentSnapshot | None:
 
 
 def _process(row: InboundEvent, event: Event, orders: dict[str | None, Order], customers: dict[int, Customer]) -> None:
+    """Settle an event that needs no call to Razorpay, move it to the `fetch` queue, or ignore it."""
     snapshot = _snapshot(event)
     order = orders.get(snapshot.payment.order_id) if snapshot else None
     if order and snapshot and not event.dispute and is_complete(snapshot, known_payment(order, snapshot.payment.id)):
@@ -101,26 +108,34 @@ def _process(row: InboundEvent, event: Event, orders: dict[str | None, Order], c
 
 
 def process_with_fetch(row: InboundEvent) -> None:
-    """A subscription's or a dispute's snapshot may be stale, so the event is only a prompt to ask."""
+    """Process an event from the `fetch` queue, asking Razorpay for the current state of what it names.
+
+    The event's copy of a subscription or dispute may be stale, so it is only a prompt to fetch.
+    """
     event = read_event(row.body or b"")
     snapshot = _snapshot(event)
     purchase: Purchase | None = None
     changes: list[str] = []
     if event.subscription_id:
         if subscription := payments.subscription_by_razorpay_id(event.subscription_id):
-            purchase, changes = subscription, sync_subscription(subscription, snapshot, by_webhook=True)
+            purchase = subscription
+            changes = sync_subscription(subscription, snapshot, by_webhook=True)
     elif snapshot:
         purchase, changes = payments.ingest(snapshot)
         if purchase and event.dispute:
             changes += payments.refresh_dispute(event.dispute.id, event.dispute)
+    summary = "; ".join(changes) or Outcome.ALREADY_KNOWN
     with transaction():
-        finish(row, ("; ".join(changes) or Outcome.ALREADY_KNOWN) if purchase else "ignored: not ours", purchase)
+        finish(row, summary if purchase else "ignored: not ours", purchase)
 
 
 def finish(row: InboundEvent, outcome: str, purchase: Purchase | None = None) -> None:
-    row.outcome, row.due_at, row.last_error = outcome, None, None
+    """Mark an event as processed and set when it is pruned. A deleted customer's event loses its body at once."""
+    row.outcome = outcome
+    row.due_at = None
+    row.last_error = None
     row.customer_id = purchase.customer_id if purchase else None
-    kept_for = timedelta(days=settings().event_retention_days) if purchase else STRANGERS_KEPT_FOR
+    kept_for = timedelta(days=settings().event_retention_days) if purchase else UNRELATED_EVENTS_KEPT_FOR
     row.prune_at = clock.now() + kept_for
     if purchase and session.get_one(Customer, purchase.customer_id).deleted_at:
         row.body = None

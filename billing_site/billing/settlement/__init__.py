@@ -1,1 +1,1 @@
-"""The one road from what Razorpay says to what a customer holds."""
+"""Settlement: applying a payment, with its refunds and disputes, to a customer's credits, time and invoices."""

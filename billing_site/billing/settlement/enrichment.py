@@ -1,4 +1,4 @@
-"""Asking Razorpay for whatever a report leaves unclear, before any transaction begins."""
+"""Fetches from Razorpay whatever a payment's snapshot lacks, before any transaction begins."""
 
 from dataclasses import replace
 
@@ -16,9 +16,8 @@ def _lacks_refunds(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
     if not snapshot.payment.amount_refunded:
         return False
     amounts = {refund.id: refund.amount for refund in snapshot.refunds}
-    amounts |= (
-        {refund.id: refund.amount for refund in known.refunds if refund.status != RefundStatus.FAILED} if known else {}
-    )
+    if known:
+        amounts |= {refund.id: refund.amount for refund in known.refunds if refund.status != RefundStatus.FAILED}
     return snapshot.payment.amount_refunded > sum(amounts.values())
 
 
@@ -29,10 +28,12 @@ def _lacks_rupee_value(snapshot: PaymentSnapshot, known: Payment | None) -> bool
 
 
 def is_complete(snapshot: PaymentSnapshot, known: Payment | None) -> bool:
+    """Whether the snapshot can be settled without a call to Razorpay. `known` is our row for the payment, if any."""
     return not any(lacks(snapshot, known) for lacks in (_capture_is_unclear, _lacks_refunds, _lacks_rupee_value))
 
 
 def enrich(snapshot: PaymentSnapshot, known: Payment | None) -> PaymentSnapshot:
+    """Return the snapshot with what it lacked fetched: the rupee value, the refunds, and whether it was captured."""
     if _lacks_rupee_value(snapshot, known):
         snapshot = replace(snapshot, payment=razorpay().payment(snapshot.payment.id))
     if _lacks_refunds(snapshot, known):
@@ -43,20 +44,28 @@ def enrich(snapshot: PaymentSnapshot, known: Payment | None) -> PaymentSnapshot:
 
 
 def _was_captured(refunded: values.Payment, invoice: values.Invoice | None) -> bool:
-    """Razorpay also refunds payments that it never captured, and `captured` can be true on those."""
+    """Whether a refunded payment had been captured first.
+
+    Razorpay also refunds payments that it never captured, and `captured` can be true on those.
+    """
     if invoice:
         return invoice.status == "paid" and invoice.payment_id == refunded.id
     if not refunded.order_id or razorpay().order(refunded.order_id).status != "paid":
         return False
     # A paid order had exactly one capture. Razorpay charges its fee only on that one.
     took_money = [
-        p
-        for p in razorpay().payments_of_order(refunded.order_id)
-        if p.status in (PaymentStatus.CAPTURED, PaymentStatus.REFUNDED)
+        payment
+        for payment in razorpay().payments_of_order(refunded.order_id)
+        if payment.status in (PaymentStatus.CAPTURED, PaymentStatus.REFUNDED)
     ]
     likeliest = max(
         took_money,
-        key=lambda p: (p.status == PaymentStatus.CAPTURED, p.captured, bool(p.fee), p.created_at),
+        key=lambda payment: (
+            payment.status == PaymentStatus.CAPTURED,
+            payment.captured,
+            bool(payment.fee),
+            payment.created_at,
+        ),
         default=refunded,
     )
     return likeliest.id == refunded.id

@@ -1,4 +1,4 @@
-"""Handing over what was bought: credits, time, the invoice, a notice and an outbound event."""
+"""Delivers what was bought: credits, time, the invoice, a notice and an outbound event."""
 
 from datetime import timedelta
 from typing import Any
@@ -20,8 +20,11 @@ from billing_site.outbox.webhooks import emit
 
 
 def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: LineItem, payment: Payment | None) -> None:
-    """`payment` is None only when a coupon left nothing to pay."""
-    kind, title = _headline(purchase, sale_id, line_item)
+    """Record the sale of a line item, grant its credits and time, invoice it and notify the customer.
+
+    `payment` is None only when a coupon left nothing to pay.
+    """
+    kind, title = _notice_type_and_title(purchase, sale_id, line_item)
     sale = Sale(
         id=sale_id,
         customer_id=customer.id,
@@ -36,17 +39,18 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
     )
     session.add(sale)
     if payment:
-        payment.sale, payment.description = sale, line_item.description
-    sentences = (
-        [f"We received {format_money(sale.amount, sale.currency)} for {line_item.description}."] if payment else []
-    )
+        payment.sale = sale
+        payment.description = line_item.description
+    sentences = []
+    if payment:
+        sentences.append(f"We received {format_money(sale.amount, sale.currency)} for {line_item.description}.")
     if line_item.credits:
-        expires_at = (
-            clock.now() + timedelta(days=line_item.credits_expire_days) if line_item.credits_expire_days else None
-        )
+        expires_at = None
+        if line_item.credits_expire_days:
+            expires_at = clock.now() + timedelta(days=line_item.credits_expire_days)
         ledger.add(customer, line_item.credits, LedgerKind.PURCHASE, line_item.description, expires_at, sale_id=sale_id)
-        lasting = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
-        sentences.append(f"We added {counted(line_item.credits, 'credit')}{lasting}.")
+        expiry_text = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
+        sentences.append(f"We added {counted(line_item.credits, 'credit')}{expiry_text}.")
     if line_item.plan:
         added = grant_periods(customer, purchase, sale, line_item, payment)
         starts_at = min(period.starts_at for period in added)
@@ -58,13 +62,13 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
     invoice = _invoice(customer, purchase, sale, payment) if payment else None
     notify(customer, kind, sale_id, title, " ".join(sentences), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
-        _check_twin(purchase, payment)
+        _review_if_twin_was_paid(purchase, payment)
     if customer.deleted_at and payment:
         detail = f"{payment.id} paid for {line_item.description}, but the account has been deleted. Consider a refund."
         open_review(ReviewKind.PAID_AFTER_DELETION, payment.id, detail, customer.id, payment.id)
 
 
-def _headline(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[NoticeType, str]:
+def _notice_type_and_title(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[NoticeType, str]:
     name = catalog().plan_name(line_item.item_id)
     if line_item.kind == SaleKind.UPGRADE:
         return NoticeType.PLAN_CHANGED, f"You are now on {name}"
@@ -76,8 +80,11 @@ def _headline(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[No
     return NoticeType.RENEWAL, f"Your {name} subscription has renewed"
 
 
-def _buyer(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]:
-    """A renewal is billed to today's details, so that a new GSTIN or a move counts."""
+def _billing_details(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]:
+    """Return the buyer's details to put on the invoice.
+
+    A renewal is billed to today's details, so that a new GSTIN or a move counts.
+    """
     is_renewal = sale.id != purchase.id
     if is_renewal and not missing_details(customer):
         return frozen_details(customer)
@@ -85,7 +92,8 @@ def _buyer(customer: Customer, purchase: Purchase, sale: Sale) -> dict[str, Any]
 
 
 def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Payment) -> Document:
-    invoice = issue_invoice(payment, _buyer(customer, purchase, sale))
+    """Issue the invoice, open a review if its tax needs a person, and emit `payment.captured`."""
+    invoice = issue_invoice(payment, _billing_details(customer, purchase, sale))
     if invoice.treatment == Treatment.ABROAD_PAID_FROM_INDIA:
         detail = f"{invoice.number} is to an address abroad, but Razorpay does not mark the payment international."
         open_review(ReviewKind.NOT_AN_EXPORT, payment.id, f"{detail} It carries IGST.", customer.id, payment.id)
@@ -104,7 +112,8 @@ def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Paymen
     return invoice
 
 
-def _check_twin(order: Order, payment: Payment) -> None:
+def _review_if_twin_was_paid(order: Order, payment: Payment) -> None:
+    """Open a review if the order's twin, another open checkout for the same item, was paid too."""
     if session.get_one(Order, order.twin_id).status == OrderStatus.COMPLETED:
         detail = f"Two checkouts for {order.description} were open together, and both were paid and fulfilled."
         open_review(ReviewKind.DOUBLE_PURCHASE, payment.id, detail, order.customer_id, payment.id)

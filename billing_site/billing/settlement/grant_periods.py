@@ -1,6 +1,7 @@
-"""Turning a sale of a plan into periods, and noticing when it sits badly with the time already held."""
+"""Turns the sale of a plan into periods, and opens a review when they conflict with the customer's existing time."""
 
 from datetime import timedelta
+from typing import NamedTuple
 
 from billing_site.billing.access import trials
 from billing_site.billing.access.recompute import recompute_entitlements
@@ -17,17 +18,31 @@ from billing_site.models.enums import PeriodKind, ReviewKind, SaleKind
 CLOCK_SKEW = timedelta(minutes=10)
 
 
+class _Concern(NamedTuple):
+    """Something about a sale that needs a review."""
+
+    kind: ReviewKind
+    cause: str
+    detail: str
+
+
+class _Grant(NamedTuple):
+    """The periods that a sale added, and the concerns that it raised."""
+
+    periods: list[Period]
+    concerns: list[_Concern]
+
+
 def grant_periods(
     customer: Customer, purchase: Purchase, sale: Sale, line_item: LineItem, payment: Payment | None
 ) -> list[Period]:
-    """Gives the periods added, laid out."""
-    held = periods_of(customer.id)
-    add = {"pass": _add_pass, "cycle": _add_cycle, "upgrade": _add_upgrade}[line_item.kind]
-    added, concerns = add(purchase, sale, line_item, held)
+    """Add the periods that a sale bought, recompute entitlements, and return those periods as scheduled."""
+    existing = periods_of(customer.id)
+    add = {SaleKind.PASS: _add_pass, SaleKind.CYCLE: _add_cycle, SaleKind.UPGRADE: _add_upgrade}[line_item.kind]
+    added, concerns = add(purchase, sale, line_item, existing)
     if payment and line_item.kind == SaleKind.UPGRADE and line_item.ends_at and payment.created_at >= line_item.ends_at:
-        concerns.append(
-            (ReviewKind.UPGRADE_UNDONE, sale.id, "An upgrade was paid for after the time it improves had ended.")
-        )
+        detail = "An upgrade was paid for after the time it improves had ended."
+        concerns.append(_Concern(ReviewKind.UPGRADE_UNDONE, sale.id, detail))
     for kind, cause, detail in concerns:
         open_review(kind, cause, detail, customer.id, payment.id if payment else None)
     trials.lift(customer, line_item.terms)
@@ -37,28 +52,23 @@ def grant_periods(
     return added
 
 
-Added = tuple[list[Period], list[tuple[ReviewKind, str, str]]]
-
-
-def _add_pass(purchase: Purchase, sale: Sale, line_item: LineItem, held: list[Period]) -> Added:
+def _add_pass(purchase: Purchase, sale: Sale, line_item: LineItem, existing: list[Period]) -> _Grant:
     now = clock.this_second()
-    starts_at = time_runs_out(held, line_item.terms.tier, now, line_item.terms.seats) or now
-    ends_at, anchor_day = pass_end(starts_at, line_item.terms.cycle, held)
+    starts_at = time_runs_out(existing, line_item.terms.tier, now, line_item.terms.seats) or now
+    ends_at, anchor_day = pass_end(starts_at, line_item.terms.cycle, existing)
     period = add_period(
         sale.customer_id, PeriodKind.PASS, line_item.terms, starts_at, ends_at, sale=sale, anchor_day=anchor_day
     )
-    return [period], [_pass_beside_mandate(sale.id)] if live_mandate(sale.customer_id) else []
+    concerns = [_pass_beside_mandate(sale.id)] if live_mandate(sale.customer_id) else []
+    return _Grant([period], concerns)
 
 
-def _pass_beside_mandate(sale_id: str) -> tuple[ReviewKind, str, str]:
-    return (
-        ReviewKind.PASS_BESIDE_MANDATE,
-        sale_id,
-        "A pass was paid for while auto-renew was on. It waits behind the renewals.",
-    )
+def _pass_beside_mandate(sale_id: str) -> _Concern:
+    detail = "A pass was paid for while auto-renew was on. It waits behind the renewals."
+    return _Concern(ReviewKind.PASS_BESIDE_MANDATE, sale_id, detail)
 
 
-def _add_cycle(purchase: Purchase, sale: Sale, line_item: LineItem, held: list[Period]) -> Added:
+def _add_cycle(purchase: Purchase, sale: Sale, line_item: LineItem, existing: list[Period]) -> _Grant:
     assert isinstance(purchase, Subscription) and line_item.starts_at and line_item.ends_at
     now = clock.this_second()
     starts_at = now if now < line_item.starts_at < now + CLOCK_SKEW else line_item.starts_at
@@ -73,23 +83,24 @@ def _add_cycle(purchase: Purchase, sale: Sale, line_item: LineItem, held: list[P
     )
     concerns = []
     days = f"{clock.format_date(starts_at)} to {clock.format_date(line_item.ends_at)}"
-    for other in held:
+    for other in existing:
         if other.is_paid and overlap(other, starts_at, line_item.ends_at) > HARMLESS_OVERLAP:
-            twice = (
-                ReviewKind.OVERLAP,
-                sale.id,
-                f"A subscription was charged for {days}, which another had already covered.",
-            )
-            concerns.append(_pass_beside_mandate(other.sale_id or "") if other.kind == PeriodKind.PASS else twice)
+            if other.kind == PeriodKind.PASS:
+                concerns.append(_pass_beside_mandate(other.sale_id or ""))
+            else:
+                detail = f"A subscription was charged for {days}, which another had already covered."
+                concerns.append(_Concern(ReviewKind.OVERLAP, sale.id, detail))
     if purchase.stop_requested_at and purchase.stop_requested_at < line_item.starts_at and not concerns:
-        concerns.append(
-            (ReviewKind.CHARGED_AFTER_CANCEL, sale.id, f"A cancelled subscription was still charged for {days}.")
-        )
-    return [period], concerns
+        detail = f"A cancelled subscription was still charged for {days}."
+        concerns.append(_Concern(ReviewKind.CHARGED_AFTER_CANCEL, sale.id, detail))
+    return _Grant([period], concerns)
 
 
-def _add_upgrade(purchase: Purchase, sale: Sale, line_item: LineItem, held: list[Period]) -> Added:
-    """Dated from when it was priced, so that hearing of its payment late changes nothing."""
+def _add_upgrade(purchase: Purchase, sale: Sale, line_item: LineItem, existing: list[Period]) -> _Grant:
+    """Add an upgrade period over each base period that the line item names.
+
+    They are dated from when the upgrade was priced, so that learning of its payment late changes nothing.
+    """
     priced_at = purchase.created_at.replace(microsecond=0)
     bases = [session.get_one(Period, step.base_id) for step in line_item.steps]
     added = [
@@ -108,6 +119,6 @@ def _add_upgrade(purchase: Purchase, sale: Sale, line_item: LineItem, held: list
     ]
     base_ids = {base.id for base in bases}
     concerns = []
-    if any(other.base_id in base_ids and other.ends_at > priced_at and other.id not in base_ids for other in held):
-        concerns.append((ReviewKind.DOUBLE_PURCHASE, sale.id, "Two upgrades were paid for the same days."))
-    return added, concerns
+    if any(other.base_id in base_ids and other.ends_at > priced_at and other.id not in base_ids for other in existing):
+        concerns.append(_Concern(ReviewKind.DOUBLE_PURCHASE, sale.id, "Two upgrades were paid for the same days."))
+    return _Grant(added, concerns)

@@ -1,4 +1,7 @@
-"""Writing down what Razorpay says. Records only move forward, so the order of messages cannot matter."""
+"""Stores Razorpay's payments, refunds and disputes in our rows.
+
+Records only move forward, so the order of events cannot matter.
+"""
 
 import time
 from collections.abc import Sequence
@@ -8,21 +11,30 @@ from billing_site.gateway import values
 from billing_site.models import Dispute, Payment, Purchase, Refund
 from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus
 
-PAYMENT_CAN_BECOME = {
-    "created": {"authorized", "captured", "failed", "refunded"},
+PAYMENT_CAN_BECOME: dict[str, set[str]] = {
+    PaymentStatus.CREATED: {
+        PaymentStatus.AUTHORIZED,
+        PaymentStatus.CAPTURED,
+        PaymentStatus.FAILED,
+        PaymentStatus.REFUNDED,
+    },
     # A bank can answer late, or the buyer can retry inside a UPI app.
-    "failed": {"authorized", "captured", "refunded"},
-    "authorized": {"captured", "refunded"},
-    "captured": {"refunded"},
-    "refunded": set(),
+    PaymentStatus.FAILED: {PaymentStatus.AUTHORIZED, PaymentStatus.CAPTURED, PaymentStatus.REFUNDED},
+    PaymentStatus.AUTHORIZED: {PaymentStatus.CAPTURED, PaymentStatus.REFUNDED},
+    PaymentStatus.CAPTURED: {PaymentStatus.REFUNDED},
+    PaymentStatus.REFUNDED: set(),
 }
 # `processed` is usually set before the bank confirms.
-REFUND_CAN_BECOME = {"pending": {"processed", "failed"}, "processed": {"failed"}, "failed": set()}
+REFUND_CAN_BECOME: dict[str, set[str]] = {
+    RefundStatus.PENDING: {RefundStatus.PROCESSED, RefundStatus.FAILED},
+    RefundStatus.PROCESSED: {RefundStatus.FAILED},
+    RefundStatus.FAILED: set(),
+}
 
 
 @dataclass(frozen=True)
 class PaymentSnapshot:
-    """Razorpay's word on one payment."""
+    """What Razorpay says of one payment at one moment, with any refunds, disputes and invoice that came with it."""
 
     payment: values.Payment
     refunds: Sequence[values.Refund] = ()
@@ -34,34 +46,40 @@ class PaymentSnapshot:
 
 
 def known_payment(purchase: Purchase, payment_id: str) -> Payment | None:
+    """Return our row for one of the purchase's payments, or None if it has not been recorded."""
     return next((payment for payment in purchase.payments if payment.id == payment_id), None)
 
 
 def record(purchase: Purchase, snapshot: PaymentSnapshot) -> tuple[Payment, bool]:
-    """The payment's row, and whether the report was news."""
+    """Store a snapshot. Return the payment's row, and whether its status, refunds or disputes changed."""
     remote = snapshot.payment
     payment = known_payment(purchase, remote.id)
-    is_news = payment is None or remote.status in PAYMENT_CAN_BECOME[payment.status]
+    is_changed = payment is None or remote.status in PAYMENT_CAN_BECOME[payment.status]
     if payment is None:
         payment = _new_payment(purchase, remote)
-    if is_news:
-        payment.status, payment.method, payment.is_international = remote.status, remote.method, remote.international
-        payment.failure_reason = (
-            (remote.error_reason or "payment_failed") if remote.status == PaymentStatus.FAILED else None
-        )
+    if is_changed:
+        payment.status = remote.status
+        payment.method = remote.method
+        payment.is_international = remote.international
+        is_failed = remote.status == PaymentStatus.FAILED
+        payment.failure_reason = (remote.error_reason or "payment_failed") if is_failed else None
     if remote.status == PaymentStatus.CAPTURED or snapshot.was_captured_before_refund:
         if not payment.was_captured:
-            payment.amount, payment.currency, payment.was_captured = remote.amount, remote.currency, True
-        payment.inr_amount = payment.inr_amount or (remote.amount if remote.currency == "INR" else remote.base_amount)
+            payment.amount = remote.amount
+            payment.currency = remote.currency
+            payment.was_captured = True
+        inr_amount = remote.amount if remote.currency == "INR" else remote.base_amount
+        payment.inr_amount = payment.inr_amount or inr_amount
         if payment.fee is None:
-            payment.fee, payment.fee_tax = remote.fee, remote.tax
+            payment.fee = remote.fee
+            payment.fee_tax = remote.tax
     payment.came_by_webhook = payment.came_by_webhook or snapshot.came_by_webhook
     changes = [_record_refund(payment, refund) for refund in snapshot.refunds]
     changes += [_record_dispute(payment, dispute) for dispute in snapshot.disputes]
     payment.amount_refunded = sum(
         refund.amount for refund in payment.refunds if refund.status == RefundStatus.PROCESSED
     )
-    return payment, is_news or any(changes)
+    return payment, is_changed or any(changes)
 
 
 def _new_payment(purchase: Purchase, remote: values.Payment) -> Payment:
@@ -85,6 +103,7 @@ def _new_payment(purchase: Purchase, remote: values.Payment) -> Payment:
 
 
 def _record_refund(payment: Payment, remote: values.Refund) -> bool:
+    """Store a refund or move its status forward, and return whether anything changed."""
     refund = next((refund for refund in payment.refunds if refund.id == remote.id), None)
     if refund is None:
         payment.refunds.append(Refund(**remote.model_dump()))
@@ -95,19 +114,23 @@ def _record_refund(payment: Payment, remote: values.Refund) -> bool:
     return True
 
 
-def is_dispute_news(known: Dispute, remote: values.Dispute) -> bool:
+def has_dispute_changed(known: Dispute, remote: values.Dispute) -> bool:
+    """Whether Razorpay's copy of a dispute has a new status, phase or deadline. A lost dispute never changes."""
     return known.status != DisputeStatus.LOST and any(
         getattr(known, name) != getattr(remote, name) for name in ("status", "phase", "respond_by")
     )
 
 
 def _record_dispute(payment: Payment, remote: values.Dispute) -> bool:
-    """A win can be challenged again, so disputes are always fetched fresh. Only a loss is final."""
+    """Store a dispute or update our row, and return whether anything changed.
+
+    A win can be challenged again, so disputes are always fetched fresh. Only a loss is final.
+    """
     columns = remote.model_dump(exclude={"amount_deducted"}) | {"amount": remote.amount_deducted or remote.amount}
     dispute = next((dispute for dispute in payment.disputes if dispute.id == remote.id), None)
     if dispute is None:
         payment.disputes.append(Dispute(**columns, times_changed=0))
-    elif is_dispute_news(dispute, remote):
+    elif has_dispute_changed(dispute, remote):
         dispute.times_changed += 1
         for name, value in columns.items():
             setattr(dispute, name, value)

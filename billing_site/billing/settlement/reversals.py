@@ -1,4 +1,7 @@
-"""What follows from refunds and disputes. It is worked out from their totals, so repeats and order do not matter."""
+"""Applies refunds and lost disputes to a sale's credits and time, with their credit notes, notices and reviews.
+
+The effect is worked out from their totals, so repeats and order do not matter.
+"""
 
 import itertools
 
@@ -29,30 +32,41 @@ from billing_site.models.returned_money import amount_returned, amount_reversed,
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
+_RESOLVED_BY_FULL_REFUND = (
+    ReviewKind.UNFULFILLED,
+    ReviewKind.DOUBLE_PURCHASE,
+    ReviewKind.OVERLAP,
+    ReviewKind.CHARGED_AFTER_CANCEL,
+    ReviewKind.PAID_AFTER_DELETION,
+)
+
 
 def credits_reversed(sale: Sale, amount: int) -> int:
+    """Return how many of the sale's credits are taken back when this much of its price is reversed."""
     return share(sale.credits, amount, sale.amount) if sale.amount else 0
 
 
 def apply(customer: Customer, payment: Payment) -> None:
+    """Apply all of a captured payment's refunds and disputes. Doing so again changes nothing."""
     if payment.sale:
         _reverse_sale(customer, payment, payment.sale)
     for refund in payment.refunds:
         if refund.status not in (RefundStatus.PENDING, refund.handled_status):
-            (_refund_processed if refund.status == RefundStatus.PROCESSED else _refund_failed)(
-                customer, payment, refund
-            )
+            if refund.status == RefundStatus.PROCESSED:
+                _refund_processed(customer, payment, refund)
+            else:
+                _refund_failed(customer, payment, refund)
             refund.handled_status = refund.status
     for dispute in payment.disputes:
         _review_dispute(payment, dispute)
-    if (excess := amount_returned(payment) - payment.amount) > 0:
+    excess = amount_returned(payment) - payment.amount
+    if excess > 0:
         detail = f"Refunds and lost disputes of {payment.id} come to {format_money(excess, payment.currency)} more than"
         reviews.open_review(
             ReviewKind.RETURNED_TWICE, payment.id, f"{detail} was paid. Tell Razorpay.", customer.id, payment.id
         )
     if payment.amount_refunded >= payment.amount:
-        settled_by_refund = ("held", "double_purchase", "overlap", "charged_after_cancel", "paid_after_deletion")
-        reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(settled_by_refund))
+        reviews.resolve(Review.payment_id == payment.id, Review.kind.in_(_RESOLVED_BY_FULL_REFUND))
 
 
 def _reverse_sale(customer: Customer, payment: Payment, sale: Sale) -> None:
@@ -62,8 +76,8 @@ def _reverse_sale(customer: Customer, payment: Payment, sale: Sale) -> None:
     previous_date = sale.fully_reversed_at
     if (amount, date) == (sale.amount_reversed, previous_date):
         return
-    is_giving_back = amount < sale.amount_reversed
-    reason = "Refund failed" if is_giving_back else "Money returned"
+    is_restoring = amount < sale.amount_reversed
+    reason = "Refund failed" if is_restoring else "Money returned"
     sale.amount_reversed = amount
     sale.fully_reversed_at = date
     ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
@@ -71,14 +85,14 @@ def _reverse_sale(customer: Customer, payment: Payment, sale: Sale) -> None:
         return
     if sale.fully_reversed_at:
         refund_cascade.follow_full_reversal(customer, payment, sale, previous_date)
-    if is_giving_back:
+    if is_restoring:
         # The check needs the days that were given back to be in place.
         recompute_entitlements(customer)
         _review_days_sold_again(payment, sale)
 
 
 def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
-    """The buyer may have paid afresh for the days that a failed refund has now given back."""
+    """Open a review if a failed refund has restored days that the buyer has since paid for again."""
     cycles = [period for period in periods_of(payment.customer_id) if period.kind == PeriodKind.CYCLE]
     for restored, other in itertools.permutations(cycles, 2):
         if restored.sale_id == sale.id and overlap(other, restored.starts_at, restored.ends_at) > HARMLESS_OVERLAP:
@@ -87,6 +101,7 @@ def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
 
 
 def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> None:
+    """Issue a processed refund's credit note, and tell the customer and the app once."""
     invoice = invoice_of(payment.id)
     note = issue_credit_note(invoice, refund) if invoice else None
     if session.get(Notice, f"refund:{refund.id}"):
@@ -102,22 +117,23 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
 
 
 def _refund_failed(customer: Customer, payment: Payment, refund: Refund) -> None:
+    """Send a failed refund to review, and tell the customer if they had been told that it was made."""
     amount = format_money(refund.amount, payment.currency)
     detail = f"The refund of {amount} ({refund.id}) for {payment.description} failed."
     if amount_reversed(payment) == payment.amount:
         detail += " The whole price has gone back in other ways."
-        then = "but the whole price has been returned to you in other ways"
+        consequence = "but the whole price has been returned to you in other ways"
     elif payment.sale:
         detail += " The buyer keeps the goods."
-        then = "so what it took back is yours again"
+        consequence = "so what it took back is yours again"
     else:
         detail += " The buyer has had neither the money nor the goods."
-        then = "and we will put it right"
+        consequence = "and we will put it right"
         reviews.reopen(ReviewKind.UNFULFILLED, payment.id)
     if refund.handled_status == RefundStatus.PROCESSED:
         if session.scalar(select(Document.id).filter_by(cause_id=refund.id)):
             detail += " Its credit note was already issued: tell your accountant."
-        body = f"Your bank did not accept the refund for {payment.description}, {then}."
+        body = f"Your bank did not accept the refund for {payment.description}, {consequence}."
         notify(customer, NoticeType.REFUND_FAILED, refund.id, f"Your refund of {amount} did not go through", body)
     reviews.open_review(ReviewKind.REFUND_FAILED, refund.id, detail, customer.id, payment.id)
     _emit_refund(customer, payment, refund)
@@ -129,6 +145,7 @@ def _emit_refund(customer: Customer, payment: Payment, refund: Refund) -> None:
 
 
 def _review_dispute(payment: Payment, dispute: Dispute) -> None:
+    """Open or resolve a dispute's reviews to match its status."""
     about = f"{format_money(dispute.amount, payment.currency)} for {payment.description} ({dispute.id})"
     if dispute.status == DisputeStatus.OPEN:
         by = f" by {clock.format_time(dispute.respond_by)}" if dispute.respond_by else ""
@@ -136,7 +153,7 @@ def _review_dispute(payment: Payment, dispute: Dispute) -> None:
         cause = f"{dispute.id}:{dispute.times_changed}"
         reviews.open_review(ReviewKind.DISPUTE_OPEN, cause, detail, payment.customer_id, payment.id, dispute.respond_by)
         return
-    reviews.resolve(Review.payment_id == payment.id, Review.key.startswith(f"dispute_open:{dispute.id}:"))
+    reviews.resolve(Review.payment_id == payment.id, Review.key.startswith(f"{ReviewKind.DISPUTE_OPEN}:{dispute.id}:"))
     if dispute.status == DisputeStatus.LOST:
         detail = f"The dispute over {about} was lost, and the goods were taken back. Tell your accountant."
         reviews.open_review(ReviewKind.DISPUTE_LOST, dispute.id, detail, payment.customer_id, payment.id)

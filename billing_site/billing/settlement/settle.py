@@ -1,6 +1,10 @@
-"""The one function through which verify, webhooks and reconciliation all pass."""
+"""Settles a payment: records it, then fulfils it or sends it to review, and applies its reversals.
+
+Verify, webhooks and reconciliation all end in `settle`.
+"""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 from billing_site.billing import reviews
 from billing_site.billing.line_items import LineItem
@@ -18,7 +22,7 @@ from billing_site.outbox.webhooks import emit
 
 
 class Outcome(StrEnum):
-    """What settling a snapshot came to. The value is what the console and `reconcile` show."""
+    """The result of settling a snapshot. The value is what the console and `reconcile` show."""
 
     FULFILLED = "fulfilled"
     SENT_TO_REVIEW = "sent to review"
@@ -30,25 +34,40 @@ class Outcome(StrEnum):
         return [] if self is Outcome.ALREADY_KNOWN else [f"{payment_id}: {self}"]
 
 
+class _ExpectedSale(NamedTuple):
+    """The sale that a payment is for. It has no line item if Razorpay's invoice covers no billing period."""
+
+    sale_id: str
+    line_item: LineItem | None
+    uses_coupon: bool
+
+
 def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) -> Outcome:
-    """Record the snapshot and do all that follows, inside the caller's transaction with the customer locked."""
-    payment, is_news = record(purchase, snapshot)
-    outcome = Outcome.RECORDED if is_news else Outcome.ALREADY_KNOWN
+    """Record a payment's snapshot, fulfil it if it is newly captured, and apply its refunds and disputes.
+
+    It runs inside the caller's transaction, with the customer locked.
+    """
+    payment, is_changed = record(purchase, snapshot)
+    outcome = Outcome.RECORDED if is_changed else Outcome.ALREADY_KNOWN
     if payment.was_captured and not payment.sale and payment.pending_sale is None:
         outcome = _fulfil_or_review(customer, purchase, payment, snapshot.invoice)
-    elif is_news and payment.status == PaymentStatus.FAILED:
+    elif is_changed and payment.status == PaymentStatus.FAILED:
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
     _follow_up(customer, purchase, payment)
     return outcome
 
 
 def _follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None:
+    """Apply the payment's refunds and disputes, and update its order's status and next check."""
     if payment.was_captured and (payment.refunds or payment.disputes):
         reversals.apply(customer, payment)
     if isinstance(purchase, Order):
         purchase.status = _order_status(purchase)
-        # A new attempt, even on an old order, is worth watching.
-        purchase.next_check_at = (purchase.next_check_at or clock.now()) if purchase.is_unpaid else None
+        if purchase.is_unpaid:
+            # A new attempt puts even an old order back on the list to check.
+            purchase.next_check_at = purchase.next_check_at or clock.now()
+        else:
+            purchase.next_check_at = None
 
 
 def _order_status(order: Order) -> OrderStatus:
@@ -56,35 +75,32 @@ def _order_status(order: Order) -> OrderStatus:
         if payment.sale:
             return OrderStatus.REFUNDED if payment.sale.is_fully_reversed else OrderStatus.COMPLETED
     if captured := [payment for payment in order.payments if payment.was_captured]:
-        return (
-            OrderStatus.REFUNDED
-            if all(payment.amount_refunded >= payment.amount for payment in captured)
-            else OrderStatus.PENDING
-        )
-    return (
-        OrderStatus.FAILED
-        if all(payment.status in (PaymentStatus.FAILED, PaymentStatus.REFUNDED) for payment in order.payments)
-        else OrderStatus.PENDING
-    )
+        is_all_refunded = all(payment.amount_refunded >= payment.amount for payment in captured)
+        return OrderStatus.REFUNDED if is_all_refunded else OrderStatus.PENDING
+    has_all_failed = all(payment.status in (PaymentStatus.FAILED, PaymentStatus.REFUNDED) for payment in order.payments)
+    return OrderStatus.FAILED if has_all_failed else OrderStatus.PENDING
 
 
-def _what_was_paid_for(purchase: Purchase, invoice: values.Invoice | None) -> tuple[str, LineItem | None, bool]:
-    """The sale's id, its goods, and whether the purchase's coupon applies. Our own row decides."""
+def _expected_sale(purchase: Purchase, invoice: values.Invoice | None) -> _ExpectedSale:
+    """Work out which sale a payment is for. Our own row decides what was bought."""
     if not isinstance(purchase, Subscription):
-        return purchase.id, LineItem.model_validate(purchase.line_item), True
+        return _ExpectedSale(purchase.id, LineItem.model_validate(purchase.line_item), uses_coupon=True)
     assert invoice is not None
     if purchase.upfront and _is_upfront(purchase, invoice):
-        return purchase.id, LineItem.model_validate(purchase.upfront), True
+        return _ExpectedSale(purchase.id, LineItem.model_validate(purchase.upfront), uses_coupon=True)
     if not (invoice.billing_start and invoice.billing_end and invoice.billing_start < invoice.billing_end):
-        return invoice.id, None, False
+        return _ExpectedSale(invoice.id, None, uses_coupon=False)
     cycle = LineItem.model_validate(purchase.line_item).but(
         starts_at=invoice.billing_start, ends_at=invoice.billing_end
     )
-    return invoice.id, cycle, False
+    return _ExpectedSale(invoice.id, cycle, uses_coupon=False)
 
 
 def _is_upfront(subscription: Subscription, invoice: values.Invoice) -> bool:
-    """What an upfront invoice shows as its billing period is not documented, so go by its lines."""
+    """Whether a Razorpay invoice is for the subscription's upfront amount rather than a cycle.
+
+    What an upfront invoice shows as its billing period is not documented, so its lines decide.
+    """
     if kinds := {line.type for line in invoice.line_items if line.type}:
         return "plan" not in kinds
     return bool(invoice.created_at and subscription.starts_at and invoice.created_at < subscription.starts_at)
@@ -97,11 +113,13 @@ def _is_paid_already(purchase: Purchase, sale_id: str) -> bool:
 def _fulfil_or_review(
     customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None
 ) -> Outcome:
-    sale_id, line_item, uses_coupon = _what_was_paid_for(purchase, invoice)
+    """Fulfil a captured payment, or send it to review if it does not fit what was ordered."""
+    sale_id, line_item, uses_coupon = _expected_sale(purchase, invoice)
     if line_item is None:
         problem = "its Razorpay invoice covers no billing period"
     elif _is_paid_already(purchase, sale_id):
-        problem, line_item = "another payment has already paid for the same thing", None
+        problem = "another payment has already paid for the same thing"
+        line_item = None
     elif not is_right_amount(payment, line_item):
         problem = f"the price was {format_money(line_item.amount, line_item.currency)}"
     elif uses_coupon and not coupons.redeem(purchase):
@@ -128,16 +146,17 @@ def purchase_of(payment: Payment) -> Purchase:
 
 
 def fulfil_reviewed_payment(payment: Payment) -> None:
-    """An operator accepts the money as it came."""
+    """Fulfil a payment in review, because an operator accepts the money as it came."""
     with locked(payment.customer_id) as customer:
-        purchase, held = purchase_of(payment), payment.pending_sale
+        purchase = purchase_of(payment)
+        pending_sale = payment.pending_sale
         if payment.sale:
             raise InvalidState("This payment has already been fulfilled.")
-        if not held or not held["goods"] or _is_paid_already(purchase, held["sale_id"]):
+        if not pending_sale or not pending_sale["goods"] or _is_paid_already(purchase, pending_sale["sale_id"]):
             raise InvalidState("There is nothing to fulfil for this payment. Refund it instead.")
-        if held["sale_id"] == purchase.id:
+        if pending_sale["sale_id"] == purchase.id:
             coupons.redeem(purchase, beyond_limits=True)
-        fulfil(customer, purchase, held["sale_id"], LineItem.model_validate(held["goods"]), payment)
+        fulfil(customer, purchase, pending_sale["sale_id"], LineItem.model_validate(pending_sale["goods"]), payment)
         payment.pending_sale = None
         for refund in payment.refunds:
             refund.handled_status = None
