@@ -1,4 +1,4 @@
-"""Cancelling, pausing and resuming."""
+"""Cancels, pauses and resumes a customer's subscription, and invites a customer on trial to pay."""
 
 from contextlib import suppress
 
@@ -17,30 +17,39 @@ from billing_site.outbox.mail import mail_customer
 def cancel(
     customer_id: int, keep_paid_time: bool = True, reason: str | None = None, cause: StopCause = StopCause.BUYER
 ) -> None:
-    """The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it."""
+    """Cancel the customer's subscription, and end their current time too unless `keep_paid_time`.
+
+    The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it.
+    """
     with suppress(*NO_ANSWER):
         refresh_uncertain(customer_id)
     with locked(customer_id) as customer:
         now = clock.this_second()
-        held = [period for period in periods_of(customer_id) if period.kind != PeriodKind.GIFT and period.ends_at > now]
+        existing = [
+            period for period in periods_of(customer_id) if period.kind != PeriodKind.GIFT and period.ends_at > now
+        ]
         wanted = [subscription for subscription in mandates.open_subscriptions(customer_id) if subscription.is_wanted]
-        if not wanted and not any(
-            period.kind in (PeriodKind.TRIAL, PeriodKind.CYCLE) for period in held if not period.is_empty
-        ):
+        has_trial_or_cycle = any(
+            period.kind in (PeriodKind.TRIAL, PeriodKind.CYCLE) for period in existing if not period.is_empty
+        )
+        if not wanted and not has_trial_or_cycle:
             raise InvalidState("There is no subscription or trial to cancel.")
         for subscription in wanted:
             subscription.cancel_reason = reason
             mandates.request_stop(customer, subscription, cause)
         if not keep_paid_time:
-            # A pass that has not begun was bought apart from this, and moves up instead.
-            for period in held:
+            # A pass that has not begun is a separate purchase, so it is kept and starts sooner.
+            for period in existing:
                 if period.starts_at <= now or period.kind == PeriodKind.CYCLE:
                     period.given_up_at = now
     stop_unwanted(customer_id)
 
 
 def stop_unwanted(customer_id: int) -> None:
-    """Try now what the queued jobs would do. If Razorpay does not answer, they still will."""
+    """Cancel at Razorpay each of the customer's subscriptions whose stop has been requested.
+
+    Queued jobs do the same, so the cancellation still happens if Razorpay does not respond now.
+    """
     with suppress(*NO_ANSWER):
         for subscription in mandates.open_subscriptions(customer_id):
             if subscription.stop_requested_at:
@@ -48,7 +57,10 @@ def stop_unwanted(customer_id: int) -> None:
 
 
 def stop_lapsed_mandate(customer_id: int) -> None:
-    """A halted mandate can revive at any time, so it must be gone before anything is sold beside it."""
+    """Cancel the customer's mandate if its renewal has lapsed.
+
+    A halted mandate can revive at any time, so it must be gone before anything is sold beside it.
+    """
     mandate = mandates.live_mandate(customer_id)
     if mandate and mandate.has_lapsed:
         with locked(customer_id) as customer:
@@ -59,6 +71,7 @@ def stop_lapsed_mandate(customer_id: int) -> None:
 
 
 def stop_at_razorpay(subscription: Subscription) -> None:
+    """Cancel a subscription at Razorpay, and raise `TryAgain` unless a fetch shows that it has ended."""
     if subscription.has_ended or not recover_lost_create(subscription):
         return
     assert subscription.razorpay_id is not None
@@ -71,7 +84,7 @@ def stop_at_razorpay(subscription: Subscription) -> None:
 
 
 def recover_lost_create(subscription: Subscription) -> bool:
-    """Find the subscription whose creation we never heard back about. False if Razorpay does not have it."""
+    """Look up a subscription whose create call got no response, and return whether Razorpay has it."""
     if subscription.razorpay_id:
         return True
     if subscription.is_being_sent:
@@ -79,32 +92,34 @@ def recover_lost_create(subscription: Subscription) -> bool:
     found = razorpay().find_subscription(subscription.id, subscription.razorpay_plan_id, subscription.created_at)
     with locked(subscription.customer_id):
         if found and not subscription.razorpay_id:
-            subscription.razorpay_id, subscription.short_url = found.id, found.short_url
+            subscription.razorpay_id = found.id
+            subscription.short_url = found.short_url
         elif not subscription.razorpay_id and not subscription.is_being_sent:
-            subscription.status, subscription.ended_at, subscription.next_check_at = (
-                SubscriptionStatus.EXPIRED,
-                clock.now(),
-                None,
-            )
+            subscription.status = SubscriptionStatus.EXPIRED
+            subscription.ended_at = clock.now()
+            subscription.next_check_at = None
     return subscription.razorpay_id is not None
 
 
 def pause(customer_id: int) -> None:
+    """Pause the customer's active mandate at Razorpay."""
     mandate = _fresh_mandate(customer_id)
     # Razorpay cancels an `authenticated` subscription that is asked to pause.
     if mandate.status == SubscriptionStatus.AUTHENTICATED:
         raise InvalidState("A trial, or a plan that has not yet renewed, can be cancelled but not paused.")
-    _switch(mandate, SubscriptionStatus.ACTIVE, SubscriptionStatus.PAUSED)
+    _pause_or_resume(mandate, SubscriptionStatus.ACTIVE, SubscriptionStatus.PAUSED)
 
 
 def resume(customer_id: int) -> None:
+    """Resume the customer's paused mandate, unless it was paused from their UPI app or bank."""
     mandate = _fresh_mandate(customer_id)
     if mandate.status == SubscriptionStatus.PAUSED and mandate.paused_by not in (None, "self"):
         raise InvalidState("This was paused from your UPI app or bank, so it can only be resumed there.")
-    _switch(mandate, SubscriptionStatus.PAUSED, SubscriptionStatus.ACTIVE)
+    _pause_or_resume(mandate, SubscriptionStatus.PAUSED, SubscriptionStatus.ACTIVE)
 
 
 def _fresh_mandate(customer_id: int) -> Subscription:
+    """Return the customer's live mandate, just synced with Razorpay, or raise if they have none."""
     if mandate := mandates.live_mandate(customer_id):
         sync_subscription(mandate)
     if not mandate or not mandate.is_live:
@@ -112,22 +127,27 @@ def _fresh_mandate(customer_id: int) -> Subscription:
     return mandate
 
 
-def _switch(mandate: Subscription, needed: SubscriptionStatus, wanted: SubscriptionStatus) -> None:
+def _pause_or_resume(mandate: Subscription, needed: SubscriptionStatus, wanted: SubscriptionStatus) -> None:
+    """Move a mandate from the `needed` status to the `wanted` one at Razorpay, and check that it moved."""
     if mandate.status != needed:
         raise InvalidState(f"Your subscription is not {needed}.")
     assert mandate.razorpay_id is not None
-    # A retry after a lost answer is refused although the first try worked.
+    # A retry after a lost response is refused although the first try worked.
     with suppress(Refused):
-        (razorpay().pause_subscription if wanted == SubscriptionStatus.PAUSED else razorpay().resume_subscription)(
-            mandate.razorpay_id
-        )
+        if wanted == SubscriptionStatus.PAUSED:
+            razorpay().pause_subscription(mandate.razorpay_id)
+        else:
+            razorpay().resume_subscription(mandate.razorpay_id)
     sync_subscription(mandate)
     if mandate.status == needed:
         raise InvalidState("Razorpay would not make that change. Please try again later.")
 
 
 def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
-    """Razorpay cannot charge a domestic mandate early, so the buyer must go through Checkout."""
+    """Mail a checkout link to a customer on trial, and end the trial if `end_trial_now`.
+
+    Razorpay cannot charge a domestic mandate early, so the buyer must go through Checkout.
+    """
     with locked(customer_id) as customer:
         periods = periods_of(customer_id)
         if not (trial := running_trial(periods)):

@@ -1,4 +1,4 @@
-"""Razorpay's plans: one per price and currency, since they cannot be edited."""
+"""Finds or creates Razorpay's plans. There is one for each price and currency, since they cannot be edited."""
 
 from sqlalchemy import delete, select
 
@@ -16,6 +16,7 @@ PERIODS = {"monthly": "monthly", "annual": "yearly"}
 
 
 def razorpay_plan_for(terms: PlanTerms) -> str:
+    """Return the id of the Razorpay plan that charges these terms, creating the plan if there is none."""
     amount = terms.price // terms.seats
     key = {"plan_id": terms.plan_id, "cycle": terms.cycle, "currency": terms.currency, "amount": amount}
     stored = session.scalar(select(RazorpayPlan.razorpay_id).filter_by(**key))
@@ -36,17 +37,19 @@ def razorpay_plan_for(terms: PlanTerms) -> str:
 
 
 def _named_in_catalog(terms: PlanTerms) -> str | None:
-    """A named plan is for today's price; a subscriber on an older one does not use it."""
+    """Return the id of the Razorpay plan that the catalog names for these terms, if any.
+
+    A named plan is for today's price; a subscriber on an older one does not use it.
+    """
     offering = catalog().offering(terms.plan_id, terms.cycle)
-    named = offering.razorpay_plan.get(terms.currency)
-    return (
-        named
-        if terms.currency in offering.price and offering.amount(terms.currency) * terms.seats == terms.price
-        else None
-    )
+    if terms.currency not in offering.price:
+        return None
+    is_todays_price = offering.amount(terms.currency) * terms.seats == terms.price
+    return offering.razorpay_plan.get(terms.currency) if is_todays_price else None
 
 
 def _checked(razorpay_id: str, terms: PlanTerms, amount: int) -> str:
+    """Return the Razorpay plan's id, after checking that it charges what the catalog says."""
     plan = razorpay().plan(razorpay_id)
     if (plan.amount, plan.currency, plan.period, plan.interval) != (amount, terms.currency, PERIODS[terms.cycle], 1):
         raise InvalidPlan(
@@ -57,6 +60,7 @@ def _checked(razorpay_id: str, terms: PlanTerms, amount: int) -> str:
 
 
 def terms_of_razorpay_plan(known: RazorpayPlan) -> PlanTerms | None:
+    """Return the terms of one seat at a Razorpay plan's price, or None if the catalog no longer has them."""
     try:
         terms = plan_terms(known.plan_id, known.cycle, 1, known.currency)
     except InvalidPlan:
@@ -65,6 +69,7 @@ def terms_of_razorpay_plan(known: RazorpayPlan) -> PlanTerms | None:
 
 
 def sync_plans() -> None:
+    """Make sure that Razorpay has a plan for each price on sale."""
     for plan_id, plan in catalog().plans_on_sale.items():
         for cycle, offering in plan.offerings.items():
             for currency in set(settings().currencies) & set(offering.price):
@@ -77,6 +82,6 @@ def all_plans() -> list[RazorpayPlan]:
 
 
 def forget_plan(row_id: int) -> None:
-    """Subscribers stay on it; the next buyer at that price gets a new one."""
+    """Delete our record of a Razorpay plan. Subscribers stay on it; the next buyer at that price gets a new one."""
     with transaction():
         session.execute(delete(RazorpayPlan).where(RazorpayPlan.id == row_id))

@@ -1,4 +1,7 @@
-"""What follows when a subscription's state changes. All of it runs under the customer's lock."""
+"""Applies a subscription's state at Razorpay to our row, and acts on the change.
+
+All of it runs under the customer's lock.
+"""
 
 from datetime import timedelta
 
@@ -20,73 +23,87 @@ from billing_site.models import Customer, Period, RazorpayPlan, Subscription, se
 from billing_site.models.enums import NoticeType, ReviewKind, SaleKind, StopCause, SubscriptionStatus
 from billing_site.outbox.notices import notify_once
 
-AUTHORISED = ("authenticated", "active", "pending", "halted", "paused", "completed")
+AUTHORISED = (
+    SubscriptionStatus.AUTHENTICATED,
+    SubscriptionStatus.ACTIVE,
+    SubscriptionStatus.PENDING,
+    SubscriptionStatus.HALTED,
+    SubscriptionStatus.PAUSED,
+    SubscriptionStatus.COMPLETED,
+)
 EXPIRY_CAN_BE_LATE_BY = timedelta(minutes=10)
 CHARGE_SHOWS_AFTER = timedelta(minutes=10)
 
 
 def copy_state(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
+    """Copy Razorpay's status, dates, payment method and plan to our row, unless the subscription has ended."""
     if subscription.has_ended:
         return
-    subscription.status, subscription.charge_at = remote.status, remote.charge_at
-    subscription.method = remote.payment_method or subscription.method or _unnamed_method(subscription, remote)
+    subscription.status = remote.status
+    subscription.charge_at = remote.charge_at
+    subscription.method = remote.payment_method or subscription.method or _infer_method(subscription, remote)
     subscription.paused_by = remote.pause_initiated_by if remote.status == SubscriptionStatus.PAUSED else None
     if subscription.has_ended:
-        subscription.ended_at, subscription.charge_at = remote.ended_at or clock.now(), None
+        subscription.ended_at = remote.ended_at or clock.now()
+        subscription.charge_at = None
     if remote.status in (SubscriptionStatus.CANCELLED, SubscriptionStatus.EXPIRED):
         subscription.stop_cause = subscription.stop_cause or StopCause.RAZORPAY
     if (remote.plan_id, remote.quantity) != (subscription.razorpay_plan_id, subscription.quantity):
         _follow_dashboard_edit(customer, subscription, remote)
 
 
-def _unnamed_method(subscription: Subscription, remote: values.Subscription) -> str | None:
-    """Razorpay does not always name it on a subscription."""
+def _infer_method(subscription: Subscription, remote: values.Subscription) -> str | None:
+    """Work out a subscription's payment method, which Razorpay does not always name."""
     if paid_by := [payment.method for payment in subscription.payments if payment.was_captured]:
         return paid_by[-1]
     # Only a registered eMandate stays `created` after its checkout has closed.
     has_outlived_checkout = clock.now() > subscription.expires_at + EXPIRY_CAN_BE_LATE_BY
-    return (
-        "emandate"
-        if remote.status == SubscriptionStatus.CREATED and remote.customer_id and has_outlived_checkout
-        else None
-    )
+    is_emandate = remote.status == SubscriptionStatus.CREATED and remote.customer_id and has_outlived_checkout
+    return "emandate" if is_emandate else None
 
 
 def _follow_dashboard_edit(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
-    """Razorpay can edit a subscription on an international card. We follow if we know the plan."""
+    """Adopt a plan or quantity that was changed at Razorpay, or open a review if the plan is unknown.
+
+    Razorpay can edit a subscription on an international card.
+    """
     line_item = mandates.renewal_for(subscription, remote.quantity)
     if remote.plan_id != subscription.razorpay_plan_id:
         known = session.scalar(select(RazorpayPlan).where(RazorpayPlan.razorpay_id == remote.plan_id))
-        if not known or not (other := terms_of_razorpay_plan(known)):
+        new_terms = terms_of_razorpay_plan(known) if known else None
+        if not new_terms:
             detail = (
                 f"{remote.id} was moved to {remote.plan_id}, which is not in the catalog. "
                 "Its charges will go to review."
             )
             open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}", detail, customer.id)
             return
-        line_item = plan_line_item(SaleKind.CYCLE, with_seats(other, remote.quantity))
+        line_item = plan_line_item(SaleKind.CYCLE, with_seats(new_terms, remote.quantity))
     if has_paid_cycle(subscription, periods_of(customer.id)):
         detail = f"{remote.id} was changed in mid-cycle. Check the buyer's time: a prorated refund shortens it."
         open_review(ReviewKind.UNKNOWN_PLAN, f"{remote.id}:{remote.plan_id}:{remote.quantity}", detail, customer.id)
-    subscription.razorpay_plan_id, subscription.quantity = remote.plan_id, remote.quantity
-    subscription.item_id, subscription.cycle = line_item.item_id, line_item.terms.cycle
+    subscription.razorpay_plan_id = remote.plan_id
+    subscription.quantity = remote.quantity
+    subscription.item_id = line_item.item_id
+    subscription.cycle = line_item.terms.cycle
     subscription.description = line_item.description
-    subscription.amount, subscription.currency, subscription.line_item = (
-        line_item.amount,
-        line_item.currency,
-        line_item.stored(),
-    )
+    subscription.amount = line_item.amount
+    subscription.currency = line_item.currency
+    subscription.line_item = line_item.stored()
 
 
 def take_effect_if_authorised(
     customer: Customer, subscription: Subscription, remote: values.Subscription, has_paid: bool
 ) -> None:
-    """Make it the customer's mandate, once, and stop the one it replaces."""
+    """Make a newly authorised subscription the customer's mandate, once, and stop the one that it replaces.
+
+    It is stopped instead if it could charge for the same time twice, or if its coupon has been used up.
+    """
     if subscription.registered_at:
         return
     if subscription.stop_requested_at:
         if has_paid:
-            _paid_but_stopped(customer, subscription)
+            _review_paid_but_stopped(customer, subscription)
         return
     is_authorised = (
         has_paid
@@ -94,31 +111,31 @@ def take_effect_if_authorised(
         or (remote.status == SubscriptionStatus.CANCELLED and bool(remote.customer_id))
     )
     # An eMandate stays `created` from registration until its first debit.
-    is_with_bank = (
+    is_waiting_for_bank = (
         subscription.status == SubscriptionStatus.CREATED and subscription.method == "emandate" and not is_authorised
     )
-    if not (is_authorised or is_with_bank):
+    if not (is_authorised or is_waiting_for_bank):
         return
     others = [other for other in mandates.open_subscriptions(customer.id) if other is not subscription]
-    if is_with_bank and any(other.is_live for other in others):
+    if is_waiting_for_bank and any(other.is_live for other in others):
         why = "A bank account takes days to confirm, and your current plan could be charged meanwhile."
-        _refuse(
+        _reject(
             customer,
             subscription,
             StopCause.EMANDATE_TOO_SLOW,
             f"{why} Use UPI or a card, or cancel first and come back.",
         )
     elif _would_charge_for_paid_time(subscription):
-        _refuse(
+        _reject(
             customer,
             subscription,
             StopCause.OUTDATED,
             "Your paid time changed while you were paying. Please try again.",
         )
         if has_paid:
-            _paid_but_stopped(customer, subscription)
+            _review_paid_but_stopped(customer, subscription)
     elif subscription.upfront and not subscription.upfront["amount"] and not coupons.redeem(subscription):
-        _refuse(
+        _reject(
             customer,
             subscription,
             StopCause.COUPON_USED_UP,
@@ -133,27 +150,35 @@ def take_effect_if_authorised(
 
 
 def _would_charge_for_paid_time(subscription: Subscription) -> bool:
-    """Time that shrank is let be: it may have shrunk after the buyer authorised, and nothing is paid twice."""
+    """Whether the customer's paid time has grown past the date on which the subscription was priced to start.
+
+    Time that shrank is ignored: it may have shrunk after the buyer authorised, and nothing is paid twice.
+    """
     until = paid_through(p for p in periods_of(subscription.customer_id) if p.subscription_id != subscription.id)
     priced_on = subscription.follows_time_until or subscription.created_at
     return bool(subscription.starts_at and until and until > priced_on + HARMLESS_OVERLAP)
 
 
-def _paid_but_stopped(customer: Customer, subscription: Subscription) -> None:
+def _review_paid_but_stopped(customer: Customer, subscription: Subscription) -> None:
     detail = f"{subscription.razorpay_id} was paid for but had to be cancelled. What was paid is honoured."
     open_review(ReviewKind.PAID_BUT_STOPPED, subscription.id, detail, customer.id)
     body = "You have what you paid for, but that checkout had closed, so it will not renew."
     notify_once(customer, NoticeType.CHANGE_REFUSED, subscription.id, "Please check your plan", body)
 
 
-def _refuse(customer: Customer, subscription: Subscription, cause: StopCause, why: str) -> None:
+def _reject(customer: Customer, subscription: Subscription, cause: StopCause, why: str) -> None:
+    """Stop a subscription that must not take effect, and tell the customer why."""
     mandates.request_stop(customer, subscription, cause)
     notify_once(customer, NoticeType.CHANGE_REFUSED, subscription.id, "Your plan was not changed", why)
 
 
 def _begin(customer: Customer, subscription: Subscription) -> None:
-    """What needs no money. Whatever is paid for comes through settlement."""
-    terms, starts_at = mandates.renewal_terms(subscription), subscription.starts_at
+    """Grant what a new mandate gives without payment: a trial, a free upfront line item, or just a notice.
+
+    Whatever is paid for comes through settlement.
+    """
+    terms = mandates.renewal_terms(subscription)
+    starts_at = subscription.starts_at
     if starts_at is None:
         return
     if subscription.is_trial and not trials.trial_of(customer.id):

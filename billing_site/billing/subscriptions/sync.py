@@ -1,4 +1,4 @@
-"""Fetching a subscription with its invoices, and settling what they show."""
+"""Fetches a subscription and its invoices from Razorpay, and settles the payments that they show."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -14,9 +14,12 @@ from billing_site.models import Subscription, locked
 
 
 def sync_subscription(
-    subscription: Subscription, news: PaymentSnapshot | None = None, by_webhook: bool = False
+    subscription: Subscription, reported: PaymentSnapshot | None = None, by_webhook: bool = False
 ) -> list[str]:
-    """Bring our row in line with Razorpay, and say what changed. `news` is a payment on one of its invoices."""
+    """Fetch a subscription, update our row, settle its new payments, and return a line for each change.
+
+    `reported` is a snapshot that the caller already has of a payment on one of its invoices.
+    """
     changes = []
     if subscription.is_live:
         # A replacement that was authorised in time must be seen before the renewal that would outdate it.
@@ -28,18 +31,19 @@ def sync_subscription(
     with locked(subscription.customer_id):
         subscription.fetches_begun += 1
         ticket = subscription.fetches_begun
-        settled = {payment.id for payment in subscription.payments if payment.was_captured}
+        captured_ids = {payment.id for payment in subscription.payments if payment.was_captured}
     # Invoices first, so that the status is never older than they are.
     invoices = razorpay().invoices_of_subscription(subscription.razorpay_id)
     remote = razorpay().subscription(subscription.razorpay_id)
-    snapshots = _snapshots(subscription, invoices, settled, news)
+    snapshots = _snapshots(subscription, invoices, captured_ids, reported)
     with locked(subscription.customer_id) as customer:
         lock_coupons([subscription.coupon_id])
         before = (subscription.status, subscription.is_live, subscription.amount)
         if is_newest_fetch(subscription, ticket):
             subscription.fetch_applied = ticket
             states.copy_state(customer, subscription, remote)
-        states.take_effect_if_authorised(customer, subscription, remote, any(i.status == "paid" for i in invoices))
+        has_paid = any(invoice.status == "paid" for invoice in invoices)
+        states.take_effect_if_authorised(customer, subscription, remote, has_paid)
         for snapshot in snapshots:
             outcome = settle(customer, subscription, replace(snapshot, came_by_webhook=by_webhook))
             changes += outcome.as_changes(snapshot.payment.id)
@@ -51,25 +55,30 @@ def sync_subscription(
 
 
 def is_newest_fetch(subscription: Subscription, ticket: int) -> bool:
+    """Whether this fetch began after the last one applied. An older fetch must never overwrite a newer one."""
     return ticket > subscription.fetch_applied
 
 
 def _snapshots(
-    subscription: Subscription, invoices: list[values.Invoice], settled: set[str], news: PaymentSnapshot | None
+    subscription: Subscription, invoices: list[values.Invoice], captured_ids: set[str], reported: PaymentSnapshot | None
 ) -> list[PaymentSnapshot]:
+    """Return the snapshots to settle: one for each newly paid invoice, oldest first, and then the reported one."""
     snapshots = []
     for invoice in sorted(invoices, key=lambda each: (each.created_at is None, each.created_at, each.id)):
-        if news and news.payment.invoice_id == invoice.id:
-            news = replace(news, invoice=invoice)
-        if invoice.status == "paid" and invoice.payment_id and invoice.payment_id not in settled:
+        if reported and reported.payment.invoice_id == invoice.id:
+            reported = replace(reported, invoice=invoice)
+        if invoice.status == "paid" and invoice.payment_id and invoice.payment_id not in captured_ids:
             snapshots.append(PaymentSnapshot(razorpay().payment(invoice.payment_id), invoice=invoice))
-    if news and news.invoice:
-        snapshots.append(news)
+    if reported and reported.invoice:
+        snapshots.append(reported)
     return [enrich(snapshot, known_payment(subscription, snapshot.payment.id)) for snapshot in snapshots]
 
 
 def refresh_uncertain(customer_id: int) -> None:
-    """Before selling a plan, fetch what may have changed with no word to us: an open checkout, a lapsed mandate."""
+    """Sync the customer's subscriptions that may have changed unreported: an open checkout, a lapsed mandate.
+
+    Call it before selling a plan.
+    """
     for subscription in mandates.open_subscriptions(customer_id):
         if subscription.razorpay_id and subscription.is_wanted and not subscription.is_in_force:
             sync_subscription(subscription)
