@@ -1,4 +1,7 @@
-"""Refunds that we start. What they take back is settlement's business, like any other refund's."""
+"""Previews, requests and sends the refunds that this site starts.
+
+Settlement takes back their credits and time, as it does for any other refund.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -27,6 +30,8 @@ from billing_site.outbox.work import enqueue
 
 @dataclass(frozen=True)
 class Preview:
+    """What a refund would do, to show to the operator before it is made."""
+
     amount: int
     credits_taken: int
     balance_after: int
@@ -37,57 +42,72 @@ class Preview:
 
 
 def captured_payment(payment_id: str) -> Payment:
+    """Return the captured payment with this id, or raise `NotFound`."""
     payment = session.get(Payment, payment_id)
     if payment is None or not payment.was_captured:
         raise NotFound("This site has no captured payment with that id.")
     return payment
 
 
-def _unanswered(payment: Payment) -> list[RefundRequest]:
+def _requests_in_flight(payment: Payment) -> list[RefundRequest]:
+    """Return the payment's refund requests that Razorpay is not yet known to have made or rejected."""
     recorded = {refund.receipt for refund in payment.refunds}
     requests = session.scalars(select(RefundRequest).filter_by(payment_id=payment.id, refund_id=None, refusal=None))
     return [request for request in requests if request.id not in recorded]
 
 
 def after_no_answer(payment: Payment) -> str:
-    if _unanswered(payment):
+    """Return the advice for an operator whose refund got no response from Razorpay."""
+    if _requests_in_flight(payment):
         return "The refund is queued, and the worker will make it exactly once. Do not make another."
     return "Check the payment's refunds before trying again."
 
 
 def refundable(payment: Payment) -> int:
+    """Return how much of the payment can still be refunded."""
     return max(0, _left_to_return(payment))
 
 
 def _left_to_return(payment: Payment) -> int:
-    """What is left after refunds, those still on their way, and lost disputes."""
-    on_the_way = sum(request.amount for request in _unanswered(payment))
+    """Return what is left of a payment after refunds, those on their way, and lost disputes. It can be negative."""
+    on_the_way = sum(request.amount for request in _requests_in_flight(payment))
     on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == RefundStatus.PENDING)
     # In a lost fraud dispute it is the seller who must return the money.
     is_repaid_by_razorpay = any(
         dispute.status == DisputeStatus.LOST and dispute.phase != "fraud" for dispute in payment.disputes
     )
-    gone = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
-    return payment.amount - gone - on_the_way
+    returned = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
+    return payment.amount - returned - on_the_way
 
 
 def _checked_amount(payment: Payment, amount: int | None) -> int:
-    left, least = refundable(payment), format_money(SMALLEST_CHARGE, payment.currency)
+    """Return the amount to refund, all that is left if none is given, or raise if it cannot be refunded."""
+    left = refundable(payment)
+    minimum = format_money(SMALLEST_CHARGE, payment.currency)
     if not left:
         raise InvalidState("All of this payment has already been returned.")
     amount = left if amount is None else amount
     if amount > left:
         raise InvalidFields({"amount": f"At most {format_money(left, payment.currency)} can be refunded"})
     if amount < SMALLEST_CHARGE or 0 < left - amount < SMALLEST_CHARGE:
-        raise InvalidFields({"amount": f"A refund, and whatever it leaves, must be {least} or more"})
+        raise InvalidFields({"amount": f"A refund, and whatever it leaves, must be {minimum} or more"})
     return amount
 
 
 def preview(payment: Payment, amount: int | None) -> Preview:
-    amount, sale = _checked_amount(payment, amount), payment.sale
+    """Work out what refunding this amount would take back, without refunding it. None means all that is left."""
+    amount = _checked_amount(payment, amount)
+    sale = payment.sale
     balance = spendable_credits(session.get_one(Customer, payment.customer_id))
     if sale is None or sale.is_fully_reversed:
-        return Preview(amount, 0, balance, 0, None, _gst_warning(payment))
+        return Preview(
+            amount,
+            credits_taken=0,
+            balance_after=balance,
+            days_taken=0,
+            stops_mandate=None,
+            gst_warning=_gst_warning(payment),
+        )
     total = min(sale.amount, sale.amount_reversed + amount)
     credits = ledger.cost_of_reversing(sale, reversals.credits_reversed(sale, total))
     days_taken = round(refunded_time.time_taken(sale, periods_of(payment.customer_id), total) / clock.DAY)
@@ -97,6 +117,7 @@ def preview(payment: Payment, amount: int | None) -> Preview:
 
 
 def _gst_warning(payment: Payment) -> str | None:
+    """Return a warning if the deadline to reverse the invoice's GST is within a month, or has passed."""
     invoice = invoice_of(payment.id)
     if not invoice or not invoice.seller["gstin"] or clock.now() < clock.add_months(gst_deadline(invoice), -1):
         return None
@@ -106,7 +127,10 @@ def _gst_warning(payment: Payment) -> str | None:
 
 
 def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -> tuple[RefundRequest, bool]:
-    """The request, and whether it is new: the same payment and key never refund twice."""
+    """Store a refund request and send it to Razorpay. Return the request, and whether it is new.
+
+    The same payment and key never refund twice. A queued job sends it if Razorpay does not respond now.
+    """
     payment = captured_payment(payment_id)
     request_id = REFUND_REQUEST_PREFIX + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
     if session.get(RefundRequest, request_id) is None:
@@ -138,26 +162,31 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
 
 
 def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
+    """Send a refund request to Razorpay and settle the refund, unless it was already made or rejected.
+
+    `maybe_sent` means that an earlier try may have reached Razorpay.
+    """
     if request.refund_id or request.refusal:
         return
     payment = session.get_one(Payment, request.payment_id)
     # A dispute can be lost, or a Dashboard refund made, while the request waits out an outage.
     if maybe_sent:
         reconciliation.refresh_reversals(payment)
-        if request in _unanswered(payment) and _left_to_return(payment) < 0:
-            _refuse(request, payment, "That money has since been returned another way.")
+        if request in _requests_in_flight(payment) and _left_to_return(payment) < 0:
+            _reject(request, payment, "That money has since been returned another way.")
             return
     try:
         refund = razorpay().refund(payment.id, request.amount, request.id, maybe_sent)
     except Refused as error:
-        _refuse(request, payment, str(error))
+        _reject(request, payment, str(error))
         return
     payments.ingest(PaymentSnapshot(razorpay().payment(payment.id), [refund]))
     with locked(payment.customer_id):
         request.refund_id = refund.id
 
 
-def _refuse(request: RefundRequest, payment: Payment, why: str) -> None:
+def _reject(request: RefundRequest, payment: Payment, why: str) -> None:
+    """Record why a refund request was not made, and open a review."""
     with locked(payment.customer_id):
         if not request.refund_id:
             request.refusal = why

@@ -1,4 +1,4 @@
-"""Creating something at Razorpay exactly once: commit the intent, call, commit the result."""
+"""Creates an order or subscription at Razorpay exactly once: commit the intent, call, commit the result."""
 
 import time
 from collections.abc import Callable
@@ -16,12 +16,15 @@ FIRST_CHECK_AFTER = timedelta(minutes=2)
 
 
 def dashboard_notes(customer: Customer, description: str) -> dict[str, str]:
-    """For people reading Razorpay's Dashboard. They decide nothing."""
+    """Return the notes to attach to a purchase, for people reading Razorpay's Dashboard. They decide nothing."""
     return {"site": site_note(), "customer": str(customer.id), "item": description[:250]}
 
 
 def send_once(purchase: Purchase, create: Callable[[bool], dict[str, Any]]) -> None:
-    """`create` is told whether an earlier try may have worked, and gives the columns to store."""
+    """Create the purchase at Razorpay unless it is already there, waiting for any request that is sending it.
+
+    `create` is told whether an earlier try may have worked, and returns the columns to store.
+    """
     if purchase.razorpay_id:
         return
     give_up_at = time.monotonic() + min(seconds_left(), SENDING_TAKES_AT_MOST.total_seconds())
@@ -33,7 +36,7 @@ def send_once(purchase: Purchase, create: Callable[[bool], dict[str, Any]]) -> N
                 maybe_sent = purchase.sending_until is not None
                 purchase.sending_until = clock.now() + SENDING_TAKES_AT_MOST
                 break
-        # The other half of a double click is talking to Razorpay.
+        # Another request, such as the first of a double click, is sending this purchase.
         if time.monotonic() > give_up_at:
             raise TryAgain("Your earlier request is still on its way. Please try again in a moment.", retry_after=5)
         time.sleep(0.05)

@@ -1,4 +1,4 @@
-"""Opening an order for a pack or a pass."""
+"""Opens an order for a pack or a pass."""
 
 from contextlib import suppress
 from datetime import timedelta
@@ -21,13 +21,14 @@ from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.gateway import Refused, razorpay
 from billing_site.models import Customer, Order, locked, session
-from billing_site.models.enums import OrderStatus, PaymentStatus
+from billing_site.models.enums import OrderStatus, PaymentStatus, SaleKind
 
 REUSED_FOR = timedelta(minutes=30)
 DOUBLE_CLICK = timedelta(seconds=10)
 
 
 def own_order(customer_id: int, order_id: str) -> Order:
+    """Return the customer's order with this id, ours or Razorpay's, or raise `OrderNotFound`."""
     named = or_(Order.razorpay_id == order_id, Order.id == order_id)
     if not (order := session.scalar(select(Order).where(named, Order.customer_id == customer_id))):
         raise OrderNotFound("There is no such order.")
@@ -35,38 +36,47 @@ def own_order(customer_id: int, order_id: str) -> Order:
 
 
 def place_order(customer: Customer, request: PurchaseRequest) -> Order:
+    """Open an order for the request, or reuse a matching unpaid one, and create it at Razorpay.
+
+    An order that a coupon makes free is fulfilled at once, and never sent.
+    """
     _look_for_unreported_payment(customer, request)
     if request.plan_id:
         sync.refresh_uncertain(customer.id)
         if live_mandate(customer.id):
-            # Only a lapsed one gets past the quote, and it is stopped only for an order that will be opened.
+            # The quote raises unless the mandate has lapsed. Check it first, so that a rejected order stops nothing.
             _checked_quote(customer, request)
         lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         order = _free_order_just_placed(customer, request) or _open_order(customer, request)
     if order.is_unpaid:
         notes = intents.dashboard_notes(customer, order.description)
-        intents.send_once(
-            order,
-            lambda maybe_sent: {
-                "razorpay_id": razorpay().create_order(order.id, order.amount, order.currency, notes, maybe_sent).id
-            },
-        )
+
+        def create(maybe_sent: bool) -> dict[str, Any]:
+            remote = razorpay().create_order(order.id, order.amount, order.currency, notes, maybe_sent)
+            return {"razorpay_id": remote.id}
+
+        intents.send_once(order, create)
     return order
 
 
 def _recent_orders(customer: Customer, request: PurchaseRequest, within: timedelta) -> list[Order]:
+    """Return the customer's recent orders for the requested pack or plan, newest first."""
     query = select(Order).where(
         Order.customer_id == customer.id,
         Order.item_id == (request.pack_id or request.plan_id),
         Order.created_at > clock.now() - within,
     )
     orders = session.scalars(query.order_by(Order.id.desc()).limit(20))
-    return [order for order in orders if (order.line_item["kind"] == "pack") == (request.pack_id is not None)]
+    is_for_pack = request.pack_id is not None
+    return [order for order in orders if (order.line_item["kind"] == SaleKind.PACK) == is_for_pack]
 
 
 def _look_for_unreported_payment(customer: Customer, request: PurchaseRequest) -> None:
-    """An order must not be offered again if it was paid and we have not yet heard."""
+    """Fetch the payments of the customer's latest order for this item, if it is unpaid.
+
+    An order must not be offered again if it was paid and we have not yet heard.
+    """
     if not settings().activate_on_verify:
         return
     for order in _recent_orders(customer, request, REUSED_FOR)[:1]:
@@ -76,22 +86,27 @@ def _look_for_unreported_payment(customer: Customer, request: PurchaseRequest) -
 
 
 def _free_order_just_placed(customer: Customer, request: PurchaseRequest) -> Order | None:
+    """Return the free order that this coupon paid for moments ago, so that a double click makes only one."""
     coupon = coupons.by_code(request.coupon) if request.coupon else None
-    recent = _recent_orders(customer, request, DOUBLE_CLICK) if coupon else []
-    return next((order for order in recent if coupon and order.coupon_id == coupon.id and not order.amount), None)
+    if not coupon:
+        return None
+    recent = _recent_orders(customer, request, DOUBLE_CLICK)
+    return next((order for order in recent if order.coupon_id == coupon.id and not order.amount), None)
 
 
 def _checked_quote(customer: Customer, request: PurchaseRequest) -> tuple[OrderQuote, dict[str, Any]]:
-    """With the billing details to freeze."""
-    quote, buyer = quote_order(customer, request), frozen_details(customer)
+    """Return the quote and the billing details to freeze, after checking that the buyer was shown this price."""
+    quote = quote_order(customer, request)
+    buyer = frozen_details(customer)
     require_shown_price(request, quote.price_tag, quote.due_now, quote.currency)
     return quote, buyer
 
 
 def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
+    """Reuse or add the order's row and reserve its coupon, and fulfil the order if it is free."""
     quote, buyer = _checked_quote(customer, request)
     unpaid = [order for order in _recent_orders(customer, request, payments.WATCHED_FOR) if order.is_unpaid]
-    order = next((order for order in unpaid if _can_stand_for(order, quote) and order.buyer == buyer), None)
+    order = next((order for order in unpaid if _can_be_reused(order, quote) and order.buyer == buyer), None)
     if order is None:
         line_item = quote.line_item
         order = Order(
@@ -109,16 +124,18 @@ def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
         )
         session.add(order)
         for twin in unpaid:
-            order.twin_id, twin.twin_id = order.twin_id or twin.id, order.id
+            order.twin_id = order.twin_id or twin.id
+            twin.twin_id = order.id
     coupons.reserve(order)
     if order.amount == 0:
         coupons.redeem(order)
         fulfil(customer, order, order.id, quote.line_item, None)
-        order.status, order.next_check_at = OrderStatus.COMPLETED, None
+        order.status = OrderStatus.COMPLETED
+        order.next_check_at = None
     return order
 
 
-def _can_stand_for(order: Order, quote: OrderQuote) -> bool:
+def _can_be_reused(order: Order, quote: OrderQuote) -> bool:
     return (
         order.created_at > clock.now() - REUSED_FOR
         and order.line_item == quote.line_item.stored()

@@ -1,4 +1,4 @@
-"""Opening a subscription for the buyer to authorise."""
+"""Opens a subscription for the buyer to authorise, either a new one or a change of plan."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -33,18 +33,20 @@ ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
 
 
 def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> Subscription:
+    """Open a subscription for the request, or reuse a matching open one, and create it at Razorpay."""
     sync.refresh_uncertain(customer.id)
     if purpose == "change" and (live := mandates.live_mandate(customer.id)):
         sync.sync_subscription(live)
     # Razorpay's plan must be made outside the lock, so the quote is taken again under it.
-    first_look = quote_subscription(customer, request, purpose)
+    first_quote = quote_subscription(customer, request, purpose)
+    # Raises if the billing details are incomplete.
     frozen_details(customer)
-    require_shown_price(request, first_look.price_tag, first_look.due_now, first_look.currency)
-    razorpay_plan_id = razorpay_plan_for(first_look.renewal.terms)
+    require_shown_price(request, first_quote.price_tag, first_quote.due_now, first_quote.currency)
+    razorpay_plan_id = razorpay_plan_for(first_quote.renewal.terms)
     lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         quote = quote_subscription(customer, request, purpose)
-        if quote.renewal != first_look.renewal or quote.due_now != first_look.due_now:
+        if quote.renewal != first_quote.renewal or quote.due_now != first_quote.due_now:
             raise TryAgain("Your account changed just now. Please try again.", retry_after=1)
         subscription = _open(customer, quote, razorpay_plan_id)
     lifecycle.stop_unwanted(customer.id)
@@ -55,8 +57,12 @@ def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) ->
 
 
 def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -> Subscription:
-    """Two tabs that want the same thing share a subscription; otherwise the older one is cancelled."""
-    now, line_item = clock.this_second(), quote.renewal
+    """Add the subscription's row, or reuse an open checkout with the same terms, and reserve its coupon.
+
+    Two tabs that want the same thing share a subscription; otherwise the older one is cancelled.
+    """
+    now = clock.this_second()
+    line_item = quote.renewal
     terms: dict[str, Any] = {
         "line_item": line_item.stored(),
         "buyer": frozen_details(customer),
@@ -68,7 +74,8 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
     subscription = None
     for other in mandates.open_subscriptions(customer.id):
         if other.is_wanted and not other.is_live:
-            is_same = other.due_at_checkout == quote.due_now and all(getattr(other, k) == v for k, v in terms.items())
+            is_same_price = other.due_at_checkout == quote.due_now
+            is_same = is_same_price and all(getattr(other, column) == value for column, value in terms.items())
             if is_same and other.expires_at > now + ENOUGH_TIME_TO_PAY:
                 subscription = other
             else:
@@ -98,6 +105,7 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
 
 
 def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) -> dict[str, Any]:
+    """Create the subscription at Razorpay, and return the columns to store."""
     body: dict[str, Any] = {
         "plan_id": subscription.razorpay_plan_id,
         "quantity": subscription.quantity,
@@ -108,32 +116,41 @@ def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) ->
     }
     if subscription.starts_at:
         body["start_at"] = clock.to_unix(subscription.starts_at)
-    if (upfront := subscription.upfront) and upfront["amount"]:
+    upfront = subscription.upfront
+    if upfront and upfront["amount"]:
         item = {"name": upfront["description"], "amount": upfront["amount"], "currency": upfront["currency"]}
         body["addons"] = [{"item": item}]
     created = razorpay().create_subscription(subscription.id, subscription.created_at, body, maybe_sent)
     return {"razorpay_id": created.id, "short_url": created.short_url}
 
 
-def _as_pass_holder(customer: Customer, request: PurchaseRequest) -> PurchaseRequest:
+def _with_default_seats(customer: Customer, request: PurchaseRequest) -> PurchaseRequest:
+    """Return the request with a quantity: the one asked for, or else the customer's current seats, or 1."""
     is_per_seat = catalog().paid_plan(request.plan_id or "").per_seat
-    return replace(request, quantity=request.quantity or (current_seats(customer) if is_per_seat else 1))
+    if request.quantity:
+        return request
+    return replace(request, quantity=current_seats(customer) if is_per_seat else 1)
 
 
 def quote_change(customer: Customer, request: PurchaseRequest) -> OrderQuote | SubscriptionQuote:
+    """Quote a change of plan: as an order if the customer has only a pass, and otherwise as a subscription."""
     if has_only_a_pass(customer.id):
-        return quote_order(customer, _as_pass_holder(customer, request))
+        return quote_order(customer, _with_default_seats(customer, request))
     return quote_subscription(customer, request, "change")
 
 
 def change_plan(customer: Customer, request: PurchaseRequest) -> Order | Subscription:
+    """Open the checkout for a change of plan: an order if the customer has only a pass, or else a subscription."""
     if has_only_a_pass(customer.id):
-        return orders.place_order(customer, _as_pass_holder(customer, request))
+        return orders.place_order(customer, _with_default_seats(customer, request))
     return subscribe(customer, request, "change")
 
 
 def mandate_for_new_card(customer_id: int) -> Subscription:
-    """Checkout replaces the card on the same subscription."""
+    """Return the mandate whose payment method the customer can change, or raise if there is none.
+
+    Checkout replaces the card on the same subscription.
+    """
     mandate = mandates.live_mandate(customer_id)
     if mandate is None or mandate.is_waiting_for_bank:
         raise InvalidState("You have no subscription whose payment method could be changed.")
