@@ -27,7 +27,7 @@ SEARCHABLE_TEXT = Text().with_variant(Text(collation="C"), "postgresql")
 
 
 class UtcDateTime(TypeDecorator[datetime]):
-    """SQLite drops time zones, so both databases store naive UTC."""
+    """Stores an aware datetime as naive UTC on both databases, because SQLite drops time zones."""
 
     impl = DateTime
     cache_ok = True
@@ -57,6 +57,8 @@ class EnumText(TypeDecorator[StrEnum]):
 
 
 class Base(DeclarativeBase):
+    """The base of every model, with the constraint names and column types that they share."""
+
     metadata = MetaData(
         naming_convention={
             "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -76,7 +78,7 @@ class Base(DeclarativeBase):
 
 
 def refers_to(column: str) -> ForeignKey:
-    """Checked at commit, so one flush may write related rows in any order.
+    """Return a foreign key that is checked at commit, so one flush may write related rows in any order.
 
     The column needs an index: SQLite searches it whenever the row it points to is written second.
     """
@@ -84,7 +86,7 @@ def refers_to(column: str) -> ForeignKey:
 
 
 def sparse_index(table: str, *columns: str, unique: bool = False) -> Index:
-    """An index of just the rows whose last named column is set."""
+    """Return an index of just the rows whose last named column is set."""
     condition = text(f"{columns[-1]} IS NOT NULL")
     name = f"ix_{table}_{'_'.join(columns)}"
     return Index(name, *columns, unique=unique, sqlite_where=condition, postgresql_where=condition)

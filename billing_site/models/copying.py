@@ -15,7 +15,7 @@ ROWS_AT_ONCE = 2000
 
 
 def back_up(destination: Path) -> None:
-    """One consistent snapshot, while the site goes on writing."""
+    """Write a consistent copy of the SQLite database to `destination`, while the site goes on writing."""
     if not connections().is_sqlite:
         raise SetupError("This database is PostgreSQL. Back it up with pg_dump.")
     if destination.exists():
@@ -35,7 +35,10 @@ def back_up(destination: Path) -> None:
 
 
 def copy_everything(source: Engine, target: Engine, on_table: Callable[[str, int], None]) -> None:
-    """Into a migrated, empty database, in one transaction."""
+    """Copy every table into a migrated, empty database, in one transaction.
+
+    `on_table` is called with each table's name and number of rows.
+    """
     with source.connect() as reader, target.connect() as writer:
         reader.exec_driver_sql("BEGIN")
         writer.exec_driver_sql("BEGIN")
@@ -52,7 +55,10 @@ def copy_everything(source: Engine, target: Engine, on_table: Callable[[str, int
 
 
 def continue_serial(connection: Connection, table: Table) -> None:
-    """After rows were inserted with their own ids, PostgreSQL must be told to count on from the highest."""
+    """Move a PostgreSQL table's id sequence to its highest id.
+
+    Rows that are inserted with their own ids do not advance it.
+    """
     serial = table.c.get("id")
     if connection.dialect.name == "postgresql" and serial is not None and isinstance(serial.type, Integer):
         connection.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), func.max(serial))))

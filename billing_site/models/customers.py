@@ -24,6 +24,8 @@ from billing_site.models.database import session, transaction
 
 
 class Customer(Base):
+    """An account, with its login, billing details and cached entitlements. Operators are customers too."""
+
     __tablename__ = "customers"
     __table_args__ = (sparse_index("customers", "credits_change_at"), sparse_index("customers", "access_changes_at"))
 
@@ -66,6 +68,7 @@ class Customer(Base):
 
     @property
     def label(self) -> str:
+        """The name to show for this customer, even once they are deleted."""
         return self.name or self.email or f"Deleted customer {self.id}"
 
 
@@ -91,6 +94,8 @@ class Token(Base):
 
 
 class ApiKey(Base):
+    """A key with which the seller's app calls the API. Only its hash and first characters are kept."""
+
     __tablename__ = "api_keys"
 
     id: Mapped[Serial]
@@ -103,14 +108,17 @@ class ApiKey(Base):
 
 
 def lock_customers(ids: Iterable[int]) -> dict[int, Customer]:
-    """Locks are always taken in this order: customers by id, then coupons, then document counters."""
+    """Lock and reread these customers' rows, and return them by id.
+
+    Locks are always taken in this order: customers by id, then coupons, then document counters.
+    """
     query = select(Customer).where(Customer.id.in_(set(ids))).order_by(Customer.id).with_for_update(key_share=True)
     return {customer.id: customer for customer in session.scalars(query.execution_options(populate_existing=True))}
 
 
 @contextmanager
 def locked(customer_id: int) -> Iterator[Customer]:
-    """A transaction in which nobody else changes this customer's money or access."""
+    """Open a transaction and yield the customer, locked so that nobody else changes their money or access."""
     with transaction():
         yield lock_customers([customer_id])[customer_id]
 

@@ -37,14 +37,15 @@ class Connections:
 
 
 def connect(app: Flask, uri: str) -> None:
+    """Give the app its database engine, and create the folder of a SQLite file."""
     is_sqlite = uri.startswith("sqlite")
     if is_sqlite:
         Path(uri.removeprefix("sqlite:///")).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     app.config["SQLALCHEMY_DATABASE_URI"] = uri
+    sqlite_arguments = {"isolation_level": None, "timeout": 15}
+    postgresql_arguments = {"autocommit": True, "connect_timeout": 5}
     app.config["SQLALCHEMY_ENGINE_OPTIONS"] = {
-        "connect_args": {"isolation_level": None, "timeout": 15}
-        if is_sqlite
-        else {"autocommit": True, "connect_timeout": 5},
+        "connect_args": sqlite_arguments if is_sqlite else postgresql_arguments,
         "pool_size": 20,
         "max_overflow": 80 if is_sqlite else 0,
         "pool_timeout": 15,
@@ -64,6 +65,7 @@ def _tune_sqlite(connection: Any, _record: Any) -> None:
 
 
 def connections() -> Connections:
+    """Return the current app's `Connections`."""
     return current_app.extensions["connections"]
 
 
@@ -91,7 +93,7 @@ def in_transaction() -> bool:
 
 
 def transaction_memo() -> dict[Any, Any]:
-    """A place for rows that need reading only once in this transaction."""
+    """Return a dict that lasts as long as this transaction, for rows that need reading only once in it."""
     memo = _memo.get()
     if memo is None:
         raise RuntimeError("This must run inside transaction().")
@@ -99,7 +101,7 @@ def transaction_memo() -> dict[Any, Any]:
 
 
 def release_connection() -> None:
-    """Hand the connection back before waiting on something slow."""
+    """Return the session's connection to the pool. Call it before waiting on something slow."""
     if in_transaction():
         raise RuntimeError("This must not run inside a transaction.")
     session.commit()
@@ -107,16 +109,17 @@ def release_connection() -> None:
 
 @event.listens_for(Session, "before_flush")
 def _refuse_stray_writes(*_: Any) -> None:
+    """Raise if the session flushes outside `transaction()`."""
     transaction_memo()
 
 
 def upsert(model: Any) -> postgresql.Insert | sqlite.Insert:
-    """An INSERT that knows ON CONFLICT."""
+    """Return an INSERT that supports ON CONFLICT on the database in use."""
     return sqlite.insert(model) if connections().is_sqlite else postgresql.insert(model)
 
 
 def stream(query: Select[Any], key: Any, batch: int = 1000) -> Iterator[Any]:
-    """The query's objects in order of the unique column `key`, in flat memory."""
+    """Yield the query's objects in order of the unique column `key`, a batch at a time to keep memory flat."""
     page = query.order_by(key).limit(batch)
     rows = session.scalars(page).all()
     while rows:

@@ -10,7 +10,7 @@ from billing_site.models.enums import DocumentKind
 
 
 class Document(Base):
-    """Never changed or deleted; a trigger sees to it."""
+    """An invoice or a credit note. A trigger stops it from being changed or deleted."""
 
     __tablename__ = "documents"
     __table_args__ = (UniqueConstraint("series", "serial"),)
@@ -51,6 +51,8 @@ class Document(Base):
 
 
 class DocumentCounter(Base):
+    """The last number issued in one series of documents."""
+
     __tablename__ = "document_counters"
 
     series: Mapped[Key]

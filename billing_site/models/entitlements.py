@@ -1,4 +1,4 @@
-"""What customers hold: credits and time."""
+"""What customers have: credits, and time on plans."""
 
 from datetime import datetime
 from typing import Any
@@ -10,11 +10,11 @@ from billing_site.models.columns import Base, Count, Created, CustomerId, EnumTe
 from billing_site.models.enums import HoldStatus, LedgerKind, PeriodKind
 from billing_site.models.payments import Sale
 
-PAID_KINDS = ("pass", "cycle")
+PAID_KINDS = (PeriodKind.PASS, PeriodKind.CYCLE)
 
 
 class LedgerEntry(Base):
-    """Never changed or deleted; a trigger sees to it."""
+    """One change to a customer's credits. A trigger stops it from being changed or deleted."""
 
     __tablename__ = "ledger"
     __table_args__ = (
@@ -54,7 +54,7 @@ class CreditLot(Base):
 
 
 class Hold(Base):
-    """Credits set aside for work that may fail. `status` is held, captured, released or expired."""
+    """Credits set aside for work that may fail."""
 
     __tablename__ = "holds"
     __table_args__ = (Index("ix_holds_customer_id_status", "customer_id", "status"),)
@@ -71,7 +71,7 @@ class Hold(Base):
 
 
 class Period(Base):
-    """Time on a plan. `kind` is pass, cycle, upgrade, trial or gift."""
+    """A stretch of time that a customer has on a plan."""
 
     __tablename__ = "periods"
     __table_args__ = (sparse_index("periods", "subscription_id"), sparse_index("periods", "base_id"))
@@ -104,10 +104,12 @@ class Period(Base):
 
     @property
     def is_paid(self) -> bool:
+        """Whether this is a pass or a subscription's cycle. An upgrade only improves such time."""
         return self.kind in PAID_KINDS
 
     @property
     def is_empty(self) -> bool:
+        """Whether it has no length, as after a full refund."""
         return self.ends_at <= self.starts_at
 
     def covers(self, moment: datetime) -> bool:

@@ -27,6 +27,8 @@ class Review(Base):
 
 
 class OperatorAction(Base):
+    """The record of something that an operator did, and why."""
+
     __tablename__ = "operator_actions"
 
     id: Mapped[Serial]
@@ -43,6 +45,8 @@ class OperatorAction(Base):
 
 
 class RateCounter(Base):
+    """The hits counted against one rate limit in its current window."""
+
     __tablename__ = "rate_counters"
 
     key: Mapped[Key]
@@ -51,6 +55,8 @@ class RateCounter(Base):
 
 
 class Fact(Base):
+    """A named value about the installation, such as its mode or the worker's heartbeat."""
+
     __tablename__ = "facts"
 
     name: Mapped[Key]
@@ -58,10 +64,12 @@ class Fact(Base):
 
 
 def read_fact(name: str) -> dict[str, Any]:
+    """Return a fact's stored value, or an empty dict if it has none."""
     fact = session.get(Fact, name, populate_existing=True)
     return fact.value if fact else {}
 
 
 def write_fact(name: str, value: dict[str, Any]) -> None:
+    """Store or replace a fact, in the current transaction."""
     insert = upsert(Fact).values(name=name, value=value)
     session.execute(insert.on_conflict_do_update(index_elements=["name"], set_={"value": insert.excluded.value}))

@@ -23,6 +23,8 @@ REFUND_REQUEST_PREFIX = "rfq_"
 
 
 class Refund(Base):
+    """A refund that Razorpay has reported, whoever asked for it."""
+
     __tablename__ = "refunds"
 
     id: Mapped[Key]
@@ -54,6 +56,8 @@ class RefundRequest(Base):
 
 
 class Dispute(Base):
+    """A dispute that Razorpay has reported against a payment."""
+
     __tablename__ = "disputes"
 
     id: Mapped[Key]
@@ -69,7 +73,10 @@ class Dispute(Base):
 
 
 class Sale(Base):
-    """A fulfilment. Its id names what was paid (an order, a Razorpay invoice), so it can exist only once."""
+    """The record that a purchase was fulfilled.
+
+    Its id names what was paid (an order, a Razorpay invoice), so it can exist only once.
+    """
 
     __tablename__ = "sales"
     __table_args__ = (sparse_index("sales", "subscription_id"),)
@@ -95,6 +102,8 @@ class Sale(Base):
 
 
 class Payment(Base):
+    """One attempt to pay for an order or a subscription, as Razorpay has reported it."""
+
     __tablename__ = "payments"
     __table_args__ = tuple(
         sparse_index("payments", column)

@@ -11,17 +11,21 @@ from billing_site.models.database import connections
 
 
 class Driver(NamedTuple):
+    """A raw database cursor, and the dialect to compile statements for."""
+
     cursor: Any
     dialect: Dialect
 
 
 class Prebuilt:
+    """A statement that is compiled once for each dialect and run without the ORM."""
+
     def __init__(self, statement: Any) -> None:
         self._statement = statement
         self._compiled: dict[str, _Compiled] = {}
 
     def run(self, driver: Driver, **values: Any) -> list[Any] | None:
-        """The first row, if the statement gives one."""
+        """Run the statement with these values, and return its first row if it gives one."""
         name = driver.dialect.name
         if name not in self._compiled:
             self._compiled[name] = _Compiled(self._statement, driver.dialect)
@@ -55,6 +59,10 @@ class _Compiled:
 
 @contextmanager
 def reading() -> Iterator[Driver]:
+    """Yield a driver on a pooled connection in autocommit.
+
+    The driver's operational and integrity errors are raised as SQLAlchemy's.
+    """
     engine = connections().engine
     connection = engine.raw_connection()
     try:
@@ -75,13 +83,14 @@ def reading() -> Iterator[Driver]:
 
 @contextmanager
 def writing_one_statement() -> Iterator[Driver]:
+    """Yield a driver for a single write, which commits by itself. On SQLite, wait for the writer's turn first."""
     with connections().writer_turn, reading() as driver:
         yield driver
 
 
 @contextmanager
 def writing() -> Iterator[Driver]:
-    """A transaction. The pool rolls it back if the block raises."""
+    """Yield a driver inside a transaction. The pool rolls it back if the block raises."""
     with writing_one_statement() as driver:
         driver.cursor.execute(connections().begin)
         yield driver

@@ -38,11 +38,13 @@ def amount_due_at_checkout(cycle_amount: int, upfront_amount: int | None, starts
 
 
 class Purchase(Base):
+    """What orders and subscriptions share: the buyer, line item and price, frozen at checkout."""
+
     __abstract__ = True
 
     id: Mapped[Key]
     customer_id: Mapped[CustomerId]
-    # Null between committing the intent and hearing Razorpay's answer.
+    # Null between committing the intent and receiving Razorpay's response.
     razorpay_id: Mapped[str | None] = mapped_column(unique=True)
     sending_until: Mapped[datetime | None]
     # Each kind of purchase narrows this to its own statuses.
@@ -70,7 +72,7 @@ class Purchase(Base):
 
 
 class Order(Purchase):
-    """A pack, a pass or a pass's upgrade. `status` is pending, completed, failed or refunded."""
+    """A one-time purchase of a pack, a pass or a pass's upgrade."""
 
     __tablename__ = "orders"
     __table_args__ = (sparse_index("orders", "next_check_at"), sparse_index("orders", "coupon_id"))
@@ -81,6 +83,7 @@ class Order(Purchase):
 
     @property
     def public_id(self) -> str:
+        """The id shown to buyers and apps: Razorpay's if it has one, and otherwise ours."""
         return self.razorpay_id or self.id
 
     @property
@@ -93,7 +96,10 @@ class Order(Purchase):
 
 
 class Subscription(Purchase):
-    """A mandate. `status` is Razorpay's, and `goods` and `amount` describe one cycle."""
+    """A recurring purchase, which is a mandate once authorised.
+
+    `status` is Razorpay's, and `line_item` and `amount` describe one cycle.
+    """
 
     __tablename__ = "subscriptions"
     __table_args__ = (sparse_index("subscriptions", "next_check_at"), sparse_index("subscriptions", "coupon_id"))
@@ -131,24 +137,27 @@ class Subscription(Purchase):
 
     @property
     def is_wanted(self) -> bool:
+        """Whether it has not ended and nobody has asked to stop it."""
         return not self.has_ended and not self.stop_requested_at
 
     @property
     def is_waiting_for_bank(self) -> bool:
+        """Whether it is an eMandate that has been registered but not yet authorised."""
         return self.is_wanted and self.status == SubscriptionStatus.CREATED and self.registered_at is not None
 
     @property
     def is_live(self) -> bool:
-        """It can take money, now or once resumed or revived."""
+        """Whether it can take money, now or once resumed or revived."""
         return self.is_wanted and self.registered_at is not None
 
     @property
     def is_failing(self) -> bool:
+        """Whether a renewal has failed, and Razorpay is retrying it or has given up."""
         return self.is_wanted and self.status in (SubscriptionStatus.PENDING, SubscriptionStatus.HALTED)
 
     @property
     def has_lapsed(self) -> bool:
-        """Halted, or running again without the current cycle having been charged."""
+        """Whether it is halted, or running again without the current cycle having been charged."""
         return (
             self.is_wanted
             and self.is_interrupted
@@ -162,6 +171,7 @@ class Subscription(Purchase):
 
     @property
     def public_status(self) -> str:
+        """The status that buyers and apps see: Razorpay's, with `past_due` for `pending`."""
         return "past_due" if self.status == SubscriptionStatus.PENDING else self.status
 
     @property
@@ -176,6 +186,8 @@ class Subscription(Purchase):
 
 
 class RazorpayPlan(Base):
+    """The plan made at Razorpay for one catalog plan, cycle and price."""
+
     __tablename__ = "razorpay_plans"
     __table_args__ = (UniqueConstraint("plan_id", "cycle", "currency", "amount"),)
 
@@ -189,6 +201,8 @@ class RazorpayPlan(Base):
 
 
 class Coupon(Base):
+    """A discount code, and the limits on its use."""
+
     __tablename__ = "coupons"
 
     id: Mapped[Serial]
@@ -204,6 +218,8 @@ class Coupon(Base):
 
 
 class CouponUse(Base):
+    """One purchase's use of a coupon, which is reserved at checkout and redeemed on payment."""
+
     __tablename__ = "coupon_uses"
 
     purchase_id: Mapped[Key]

@@ -23,7 +23,7 @@ from billing_site.models.enums import JobKind, NoticeType
 
 
 class Work(Base):
-    """Waiting while `due_at` is set. A worker leases a row by moving `due_at` ahead."""
+    """A row in a queue. It is waiting while `due_at` is set, and a worker leases it by moving `due_at` ahead."""
 
     __abstract__ = True
 
@@ -39,6 +39,8 @@ class Work(Base):
 
 
 class InboundEvent(Work):
+    """A webhook from Razorpay, stored on arrival and processed by the worker."""
+
     __tablename__ = "inbound_events"
     __table_args__ = (
         sparse_index("inbound_events", "lane", "due_at"),
@@ -68,6 +70,8 @@ class Job(Work):
 
 
 class Endpoint(Base):
+    """A URL in the seller's app that receives outbound webhooks."""
+
     __tablename__ = "endpoints"
 
     id: Mapped[Serial]
@@ -78,7 +82,7 @@ class Endpoint(Base):
 
 
 class Delivery(Work):
-    """One outbound webhook to one endpoint. Each endpoint is a lane of its own."""
+    """One outbound webhook to one endpoint. Each endpoint has a queue of its own."""
 
     __tablename__ = "deliveries"
     __table_args__ = (sparse_index("deliveries", "lane", "due_at"), sparse_index("deliveries", "parked_at"))
@@ -108,7 +112,7 @@ class Notice(Base):
 
 
 class PeriodicTask(Base):
-    """Recurring work, and how far it has got."""
+    """When a periodic task is next due, and when its last complete run began."""
 
     __tablename__ = "chores"
 

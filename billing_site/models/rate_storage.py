@@ -14,6 +14,8 @@ from billing_site.models.operations import RateCounter
 
 
 class DatabaseStorage(Storage):
+    """A storage for the `limits` library that counts fixed windows in `RateCounter` rows."""
+
     STORAGE_SCHEME = ["database"]  # noqa: RUF012
 
     @property
@@ -55,6 +57,7 @@ class DatabaseStorage(Storage):
 
 
 def storage_at(uri: str | None) -> Storage:
+    """Return the rate-limit storage that `uri` names, or the database's if it names none."""
     try:
         storage = storage_from_string(uri or "database://")
     except ConfigurationError:

@@ -1,4 +1,4 @@
-"""How much of a payment has gone back. Settlement, the console and the accountant's files all count it here."""
+"""Works out how much of a payment has been reversed, for settlement, the console and the accountant's files."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -12,12 +12,15 @@ from billing_site.models.payments import Dispute, Payment, Refund
 
 
 def amount_reversed(payment: Payment) -> int:
-    """The part of the price that has gone back."""
+    """Return how much of a payment's price has gone back, which is never more than the price."""
     return min(payment.amount, amount_returned(payment))
 
 
 def amount_returned(payment: Payment) -> int:
-    """Refunds and lost disputes together, which can exceed the price. A dispute's own refund counts once."""
+    """Return the total of a payment's refunds and lost disputes, which can exceed the price.
+
+    A dispute's own refund counts once.
+    """
     return _total(payment.refunds, payment.disputes)
 
 
@@ -47,7 +50,10 @@ def _total(refunds: list[Refund], disputes: list[Dispute]) -> int:
 
 
 def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]:
-    """In a fraud case the seller must refund. In any other Razorpay repays, and may show that as one refund."""
+    """Return the refunds that are a lost dispute's own repayment.
+
+    In a fraud case the seller must refund. In any other Razorpay repays, and may show that as one refund.
+    """
     later = [refund for refund in refunds if refund.created_at >= dispute.created_at]
     if dispute.phase == "fraud":
         return later
@@ -55,7 +61,7 @@ def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]
 
 
 def dispute_losses(*conditions: ColumnElement[bool]) -> Iterator[tuple[Payment, int]]:
-    """Fulfilled payments with a lost dispute that meets the conditions, and what that took beyond their refunds."""
+    """Yield each fulfilled payment with a lost dispute that meets the conditions, and its loss beyond refunds."""
     lost = select(Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST, *conditions)
     query = select(Payment).join(Payment.sale).where(Payment.id.in_(lost))
     for payment in stream(query.options(selectinload(Payment.refunds), selectinload(Payment.disputes)), Payment.id):

@@ -23,10 +23,12 @@ def _config() -> Config:
 
 @cache
 def newest_revision() -> str | None:
+    """Return the migration revision that this release needs."""
     return ScriptDirectory.from_config(_config()).get_current_head()
 
 
 def current_revision() -> str | None:
+    """Return the database's migration revision, or None if it has never been migrated."""
     engine = connections().engine
     try:
         with engine.connect() as connection:
@@ -50,7 +52,9 @@ def require_newest_revision() -> None:
 
 
 def require_same_mode() -> None:
-    remembered, mode = read_fact("mode").get("mode"), settings().mode
+    """Raise `SetupError` if the database has test data and the keys are live, or the other way round."""
+    remembered = read_fact("mode").get("mode")
+    mode = settings().mode
     if remembered not in (None, mode):
         raise SetupError(
             f"This database holds {remembered} data, but the Razorpay keys are {mode} keys. "
@@ -59,7 +63,10 @@ def require_same_mode() -> None:
 
 
 def prepare_database() -> None:
-    """Set up an empty database. One that holds data is upgraded only when the seller asks."""
+    """Set up an empty database, and check the revision and mode of any other.
+
+    One that has data is upgraded only when the seller asks.
+    """
     if current_revision() is None:
         upgrade()
     require_newest_revision()

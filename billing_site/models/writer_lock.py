@@ -16,6 +16,8 @@ LONGEST_WAIT_SECONDS = 15
 
 
 class WriterLock:
+    """A lock on writing to one SQLite file, shared by threads and processes."""
+
     def __init__(self, database: Path) -> None:
         self._guard = threading.Lock()
         self._line: deque[threading.Lock] = deque()
@@ -38,6 +40,7 @@ class WriterLock:
                 self._line[0].release()
 
     def _wait_in_line(self) -> None:
+        """Wait for the threads that came earlier, or raise `TimeoutError` after `LONGEST_WAIT_SECONDS`."""
         turn = threading.Lock()
         with self._guard:
             if self._line:
