@@ -34,7 +34,9 @@ _KEY_AND_CUSTOMER = Prebuilt(
 
 
 def create_key(name: str) -> str:
-    if not 0 < len(name := one_line(name)) <= 100:
+    """Create an API key and return its secret, which is stored only as a hash."""
+    name = one_line(name)
+    if not 0 < len(name) <= 100:
         raise InvalidFields({"name": "Give the key a name of up to 100 characters"})
     secret = PREFIX + secrets.token_urlsafe(32)
     with transaction():
@@ -47,7 +49,7 @@ def all_keys() -> list[ApiKey]:
 
 
 def revoke_key(wanted: str) -> ApiKey:
-    """`wanted` is the key's number, its name or the key itself."""
+    """Revoke an active key and return it. `wanted` is the key's number, its name or the key itself."""
     wanted = one_line(wanted)
     with transaction():
         active = [key for key in all_keys() if not key.revoked_at]
@@ -63,7 +65,7 @@ def revoke_key(wanted: str) -> ApiKey:
 
 
 def authenticate_key(secret: str, external_id: str) -> CustomerSummary | None:
-    """Check the key, and give the customer that the app knows as `external_id`."""
+    """Check an API key, and return the customer that the app knows as `external_id`, if there is one."""
     with reading() as driver:
         row = _KEY_AND_CUSTOMER.run(driver, digest=digest(secret), external_id=external_id)
     if row is None:

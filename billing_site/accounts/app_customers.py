@@ -12,6 +12,8 @@ from billing_site.models import Customer, locked, session, transaction
 
 
 class AppSession(NamedTuple):
+    """A one-time sign-in link, and a customer's API token with its expiry."""
+
     url: str
     token: str
     expires_at: datetime
@@ -22,14 +24,17 @@ def by_external_id(external_id: str) -> Customer | None:
 
 
 def refuse_taken_email(external_id: str, email: str) -> None:
-    """An address proves nothing about who asked, so it never links by itself; the account's owner must approve."""
+    """Raise `EmailInUse` if another account has this email, with an approval link if it can be linked.
+
+    An address proves nothing about who asked, so it never links by itself; the account's owner must approve.
+    """
     owner = logins.by_email(email)
     if owner is None or owner.external_id == external_id:
         return
     if owner.is_operator or owner.external_id:
         raise EmailInUse("This email belongs to another account, which cannot be linked.")
     with transaction():
-        secret, _ = tokens.issue(owner.id, "approve_link", external_id=external_id)
+        secret, _ = tokens.issue(owner.id, tokens.Purpose.APPROVE_LINK, external_id=external_id)
     raise EmailInUse(
         "This email already has an account on the billing site. Send its owner to `link_url` to approve the link.",
         link_url=f"{settings().site_url}/link/{secret}",
@@ -37,14 +42,16 @@ def refuse_taken_email(external_id: str, email: str) -> None:
 
 
 def change_email(customer: Customer, email: str) -> None:
+    """Set a new, unconfirmed address, and revoke every token but the API tokens."""
     if customer.email != email:
-        customer.email, customer.email_confirmed_at = email, None
-        tokens.revoke_all(customer.id, keep="api")
+        customer.email = email
+        customer.email_confirmed_at = None
+        tokens.revoke_all(customer.id, keep=tokens.Purpose.API)
 
 
 def pending_link(secret: str, customer: Customer) -> str:
-    """The app's id that this link would tie to the signed-in customer."""
-    if not (token := tokens.find(secret, "approve_link")):
+    """Return the app's id that this approval link would tie to the signed-in customer."""
+    if not (token := tokens.find(secret, tokens.Purpose.APPROVE_LINK)):
         raise NotFound(logins.STALE_LINK)
     if token.customer_id != customer.id or customer.is_operator:
         raise Forbidden("This link is for another account. Log in with the address that the app has for you.")
@@ -52,22 +59,25 @@ def pending_link(secret: str, customer: Customer) -> str:
 
 
 def start_session(customer_id: int, path: str, return_url: str | None) -> AppSession:
+    """Issue a sign-in link that leads to `path`, and an API token, for a customer of the app."""
     with locked(customer_id) as customer:
         logins.require_enabled(customer)
-        link, _ = tokens.issue(customer_id, "sign_in", path=path, return_url=return_url)
-        token, expires_at = tokens.issue(customer_id, "api")
+        link, _ = tokens.issue(customer_id, tokens.Purpose.SIGN_IN, path=path, return_url=return_url)
+        token, expires_at = tokens.issue(customer_id, tokens.Purpose.API)
     return AppSession(f"{settings().site_url}/session/{link}", token, expires_at)
 
 
 def follow_sign_in_link(secret: str) -> tuple[Customer, dict[str, Any]]:
+    """Use up a sign-in link, and return its customer and the details that it was issued with."""
     with transaction():
-        token = tokens.find(secret, "sign_in")
-        if not token or not tokens.use_up(secret, "sign_in"):
+        token = tokens.find(secret, tokens.Purpose.SIGN_IN)
+        if not token or not tokens.use_up(secret, tokens.Purpose.SIGN_IN):
             raise NotFound("This sign-in link has expired or was already used. Go back to the app and try again.")
         return session.get_one(Customer, token.customer_id), token.details
 
 
 def by_token(secret: str) -> Customer | None:
-    token = tokens.find(secret, "api")
+    """Return the customer whose API token this is, if it is valid and they may sign in."""
+    token = tokens.find(secret, tokens.Purpose.API)
     customer = session.get(Customer, token.customer_id) if token else None
     return customer if customer and customer.may_sign_in else None

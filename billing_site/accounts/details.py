@@ -10,7 +10,9 @@ from billing_site.core.errors import BillingDetailsRequired, InvalidFields
 from billing_site.models import Customer, CustomerName, session
 
 FIELDS = ("name", "country", "state", "address", "gstin", "phone")
-LONGEST_NAME, LONGEST_ADDRESS, MOST_ADDRESS_LINES = 200, 500, 10
+LONGEST_NAME = 200
+LONGEST_ADDRESS = 500
+MOST_ADDRESS_LINES = 10
 
 
 def _name(typed: str) -> str:
@@ -27,12 +29,17 @@ def _address(typed: str) -> str:
 
 
 def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
-    """Set the fields that are given and keep the rest. Blank or None clears a field."""
+    """Check and set the billing details that are given, and keep the rest. Blank or None clears a field."""
     details = {field: getattr(customer, field) for field in FIELDS}
+
+    def state(typed: str) -> str:
+        # Only an address in India has a state.
+        return places.state_code(typed) if details["country"] in (None, "IN") else ""
+
     cleaners: dict[str, Callable[[str], str]] = {
         "name": _name,
         "country": places.country_code,
-        "state": lambda typed: places.state_code(typed) if details["country"] in (None, "IN") else "",
+        "state": state,
         "address": _address,
         "gstin": places.gstin,
         "phone": lambda typed: places.phone_number(typed, details["country"]),
@@ -44,7 +51,8 @@ def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
             details[field] = (cleaners[field](typed) or None) if text.one_line(typed) else None
         except ValueError as error:
             problems[field] = str(error)
-    if problems := problems or _settle_place(details):
+    problems = problems or _complete_place(details)
+    if problems:
         raise InvalidFields(problems)
     if details["name"] != customer.name:
         index_name(customer, details["name"])
@@ -54,13 +62,15 @@ def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
         setattr(customer, field, value)
 
 
-def _settle_place(details: dict[str, Any]) -> dict[str, str]:
+def _complete_place(details: dict[str, Any]) -> dict[str, str]:
+    """Fill in the state and country that the other details imply, and return any conflict by field."""
     gstin = details["gstin"]
     if details["country"] not in (None, "IN"):
         details["state"] = None
         return {"gstin": "A GSTIN needs an address in India. Leave it empty."} if gstin else {}
     if gstin and details["state"] not in (None, gstin[:2]):
-        registered, chosen = places.PLACES_OF_SUPPLY[gstin[:2]], places.PLACES_OF_SUPPLY[details["state"]]
+        registered = places.PLACES_OF_SUPPLY[gstin[:2]]
+        chosen = places.PLACES_OF_SUPPLY[details["state"]]
         return {"gstin": f"This GSTIN is registered in {registered}, but the state given is {chosen}."}
     if gstin:
         details["state"] = gstin[:2]
@@ -70,17 +80,20 @@ def _settle_place(details: dict[str, Any]) -> dict[str, str]:
 
 
 def index_name(customer: Customer, name: str | None) -> None:
+    """Replace the words by which the console's search finds this customer."""
     session.execute(delete(CustomerName).where(CustomerName.customer_id == customer.id))
     session.add_all(CustomerName(word=word, customer_id=customer.id) for word in set((name or "").casefold().split()))
 
 
 def missing_details(customer: Customer) -> list[str]:
+    """Return the fields that an invoice needs and the customer has not given."""
     # For online services the buyer's state must be known before the supply (GST Circular 242/36/2024).
     needed = ("name", "country", "address") + (("state",) if customer.country in (None, "IN") else ())
     return [field for field in needed if not getattr(customer, field)]
 
 
 def frozen_details(customer: Customer) -> dict[str, Any]:
+    """Return the copy of the billing details that a purchase keeps, or raise `BillingDetailsRequired`."""
     if missing := missing_details(customer):
         message = f"Invoices need these billing details first: {', '.join(missing)}."
         raise BillingDetailsRequired(message, **dict.fromkeys(missing, "Required"))
@@ -90,5 +103,6 @@ def frozen_details(customer: Customer) -> dict[str, Any]:
 
 
 def prefill(customer: Customer) -> dict[str, str]:
+    """Return the customer's details that Checkout can fill in, under Razorpay's names."""
     known = {"name": customer.name, "email": customer.email, "contact": customer.phone}
     return {name: value for name, value in known.items() if value}

@@ -14,14 +14,18 @@ STEP_SECONDS = 30
 
 
 def create_operator(email: str, password: str) -> Customer:
-    """An existing account is promoted with this password: whoever signed up with the address may not own it."""
+    """Create an operator and return them.
+
+    An existing account is promoted with this password: whoever signed up with the address may not own it.
+    """
     password_hash = passwords.hash_password(password)
     with transaction():
         operator = logins.add_customer(email=email) or logins.by_email(email)
         assert operator is not None
         if operator.external_id:
             raise InvalidState("That address belongs to a customer of your app, who cannot be an operator.")
-        operator.is_operator, operator.email_confirmed_at = True, clock.now()
+        operator.is_operator = True
+        operator.email_confirmed_at = clock.now()
         logins.set_password(operator, password_hash)
     return operator
 
@@ -34,19 +38,25 @@ def _operator_id(email: str) -> int:
 
 
 def reset_totp(email: str) -> None:
+    """Remove an operator's second factor and log them out, so that they can enrol again."""
     with locked(_operator_id(email)) as operator:
         operator.totp_secret = None
         logins.end_logins(operator)
 
 
 def remove_operator(email: str) -> None:
+    """Turn an operator into an ordinary customer, and log them out."""
     with locked(_operator_id(email)) as operator:
-        operator.is_operator, operator.totp_secret = False, None
+        operator.is_operator = False
+        operator.totp_secret = None
         logins.end_logins(operator)
 
 
 def check_code(operator_id: int, typed: str, enrolling_secret: str | None = None) -> None:
-    """Accept a code once. The first good code for `enrolling_secret` turns the second factor on."""
+    """Check an authenticator code, accepting each only once.
+
+    The first good code for `enrolling_secret` turns the second factor on.
+    """
     code = text.code(typed).encode()
     # Authenticator apps keep real time, whatever the sandbox's clock says.
     current = int(time.time()) // STEP_SECONDS
@@ -54,6 +64,7 @@ def check_code(operator_id: int, typed: str, enrolling_secret: str | None = None
         secret = operator.totp_secret or enrolling_secret
         for step in range(max(current - 1, operator.totp_last_step + 1), current + 2):
             if secret and hmac.compare_digest(pyotp.TOTP(secret).generate_otp(step).encode(), code):
-                operator.totp_secret, operator.totp_last_step = secret, step
+                operator.totp_secret = secret
+                operator.totp_last_step = step
                 return
         raise InvalidFields({"code": "That code is wrong or already used. Wait for the next one."})

@@ -8,7 +8,8 @@ from argon2.exceptions import VerificationError
 
 from billing_site.core.errors import InvalidFields
 
-SHORTEST, LONGEST = 8, 256
+SHORTEST = 8
+LONGEST = 256
 
 hasher = PasswordHasher()
 # Each hash takes 64 MB, so a burst of logins waits its turn.
@@ -21,6 +22,7 @@ def _bytes_of(password: str) -> bytes:
 
 
 def hash_password(password: str) -> str:
+    """Check a new password's length, and return its Argon2 hash."""
     if not SHORTEST <= len(password) <= LONGEST:
         raise InvalidFields({"password": f"Use {SHORTEST} to {LONGEST} characters."})
     with _one_at_a_time:
@@ -28,6 +30,7 @@ def hash_password(password: str) -> str:
 
 
 def is_password(stored: str | None, password: str) -> bool:
+    """Whether `password` matches the stored hash. It never matches None."""
     with _one_at_a_time:
         if stored is None:
             # Take as long as a real check, so the time does not tell who has an account.
