@@ -1,1 +1,1 @@
-"""Things the site says and does after a commit: notices, mail and outbound webhooks."""
+"""What the site sends after a commit: notices, mail and outbound webhooks."""

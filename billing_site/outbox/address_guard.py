@@ -9,10 +9,11 @@ _NAT64 = ipaddress.ip_network("64:ff9b::/96")
 
 
 class AddressRefused(Exception):
-    pass
+    """A webhook's host cannot be found, or has an address that webhooks may not reach."""
 
 
 def check_address(written: str, allow_private: bool) -> None:
+    """Raise `AddressRefused` if webhooks may not reach this IP address, or the IPv4 address inside it."""
     address = ipaddress.ip_address(written)
     if isinstance(address, ipaddress.IPv6Address):
         translated = ipaddress.IPv4Address(int(address) & 0xFFFFFFFF) if address in _NAT64 else None
@@ -24,7 +25,10 @@ def check_address(written: str, allow_private: bool) -> None:
 
 
 def allowed_addresses(host: str, allow_private: bool) -> list[str]:
-    """Connect to one of these, not to the name: a second look-up could answer differently."""
+    """Resolve a host and return its addresses, or raise `AddressRefused` if any is not allowed.
+
+    Connect to one of these, not to the name: a second look-up could give different addresses.
+    """
     try:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except (socket.gaierror, UnicodeError):

@@ -23,12 +23,17 @@ def mail_customer(
     document_id: str | None = None,
     notice_id: str | None = None,
 ) -> None:
+    """Queue a mail to a customer in the current transaction, if they have an address.
+
+    `path` and `action` are its button's link and label. The document named by `document_id` is attached as a PDF.
+    """
     if customer.email:
         letter = _letter(customer.email, subject, body, path, action)
         enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 
 def mail_seller(subject: str, body: str) -> None:
+    """Queue a mail to the seller in the current transaction, with a link to the console."""
     enqueue(
         Queue.MAIL,
         JobKind.MAIL,
@@ -43,6 +48,7 @@ def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[st
 
 
 def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
+    """Build the text and HTML message for a mail job's payload. `pdf` is an attachment's file name and content."""
     config = settings()
     name, address = parseaddr(config.mail_from or config.seller_email)
     message = EmailMessage()
@@ -57,5 +63,6 @@ def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> Ema
     message.set_content(templates.get_template("mail/letter.txt").render(values))
     message.add_alternative(templates.get_template("mail/letter.html").render(values), subtype="html")
     if pdf:
-        message.add_attachment(pdf[1], maintype="application", subtype="pdf", filename=pdf[0])
+        file_name, content = pdf
+        message.add_attachment(content, maintype="application", subtype="pdf", filename=file_name)
     return message

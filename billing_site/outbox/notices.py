@@ -12,7 +12,10 @@ from billing_site.outbox import mail
 def notify(
     customer: Customer, kind: NoticeType, cause: str, title: str, body: str, document_id: str | None = None
 ) -> None:
-    """For causes that happen once by construction. The same kind and cause again would fail the transaction."""
+    """Store a notice and queue its mail, in the current transaction.
+
+    Use it for causes that can happen only once: the same kind and cause again would fail the transaction.
+    """
     if customer.deleted_at:
         return
     notice_id = f"{kind}:{cause}"
@@ -23,6 +26,7 @@ def notify(
 
 
 def notify_once(customer: Customer, kind: NoticeType, cause: str, title: str, body: str) -> None:
+    """Store a notice and queue its mail, unless one of this kind and cause exists already."""
     if session.get(Notice, f"{kind}:{cause}") is None:
         notify(customer, kind, cause, title, body)
 

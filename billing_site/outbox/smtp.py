@@ -18,11 +18,13 @@ TIMEOUT_SECONDS = 15
 
 
 def mail_folder() -> Path:
+    """Return the folder that mail is written to when SMTP_URL is not set."""
     return settings().data_dir / "mail"
 
 
 @contextmanager
 def connected(url: str) -> Iterator[smtplib.SMTP]:
+    """Open a connection to the mail server at `url`, with TLS and a login where they apply."""
     parts = urlsplit(url)
     host = parts.hostname or ""
     server = (
@@ -41,6 +43,7 @@ def connected(url: str) -> Iterator[smtplib.SMTP]:
 
 
 def send(message: EmailMessage) -> None:
+    """Send a message, or write it to the mail folder. Raise `GiveUp` if the server rejects the address for good."""
     release_connection()
     if not (url := settings().smtp_url):
         mail_folder().mkdir(parents=True, exist_ok=True, mode=0o700)

@@ -24,10 +24,11 @@ TIMEOUT_SECONDS = 10
 
 
 class NotDelivered(Exception):
-    pass
+    """An endpoint could not be reached, or its response was not 2xx."""
 
 
 def queue_of(endpoint_id: int) -> str:
+    """Return the name of an endpoint's own queue."""
     return f"endpoint:{endpoint_id}"
 
 
@@ -36,13 +37,14 @@ def active_endpoints() -> list[Endpoint]:
 
 
 def emit(customer: Customer, event_type: str, **data: Any) -> None:
-    """Add the event to the current transaction, once for each endpoint."""
+    """Queue an outbound event in the current transaction, once for each endpoint."""
     memo = transaction_memo()
     if Endpoint not in memo:
         memo[Endpoint] = active_endpoints()
     if not memo[Endpoint]:
         return
-    now, message_id = clock.now(), new_id("msg")
+    now = clock.now()
+    message_id = new_id("msg")
     data = {"external_id": customer.external_id, "user_id": customer.id} | data
     body = json.dumps({"type": event_type, "timestamp": now, "data": data}, default=clock.iso)
     session.add_all(
@@ -60,6 +62,7 @@ def emit(customer: Customer, event_type: str, **data: Any) -> None:
 
 
 def add_endpoint(url: str) -> Endpoint:
+    """Check a URL, and store it as an endpoint with a new signing secret."""
     try:
         allowed_addresses(urlsplit(urls.web_address(url)).hostname or "", settings().webhooks_allow_private)
     except (ValueError, AddressRefused) as error:
@@ -73,6 +76,7 @@ def add_endpoint(url: str) -> Endpoint:
 
 
 def remove_endpoint(endpoint_id: int) -> None:
+    """Mark an endpoint as removed, and cancel its waiting and parked deliveries."""
     with transaction():
         if not (endpoint := session.get(Endpoint, endpoint_id)):
             raise NotFound("There is no such endpoint.")
@@ -81,6 +85,7 @@ def remove_endpoint(endpoint_id: int) -> None:
 
 
 def deliver(delivery: Delivery) -> None:
+    """Sign a delivery and post it to its endpoint. Raise `NotDelivered` unless the response is 2xx."""
     endpoint = session.get_one(Endpoint, delivery.endpoint_id)
     release_connection()
     # Receivers compare this with their own clock, so it is never the sandbox's.
@@ -102,6 +107,7 @@ def deliver(delivery: Delivery) -> None:
 
 
 def _post(url: str, headers: dict[str, str], body: bytes) -> int:
+    """Post to the first of the host's allowed addresses that connects, and return the response's status."""
     target = urllib3.util.parse_url(url)
     host = (target.host or "").strip("[]")
     addresses = allowed_addresses(host, settings().webhooks_allow_private)

@@ -24,13 +24,16 @@ Due = InstrumentedAttribute[Any]
 
 
 class GiveUp(Exception):
-    """Trying again cannot help."""
+    """A failure that retrying cannot mend, so the work is parked at once."""
 
 
 def enqueue(
     queue: Queue, kind: JobKind, payload: dict[str, Any], customer_id: int | None, key: str | None = None
 ) -> None:
-    """Add a job to the current transaction. With `key`, a job that is already there is made due instead."""
+    """Add a job to the current transaction.
+
+    If a job with this `key` exists, none is added, and that one is made due if it was parked.
+    """
     if key and (job := session.scalar(select(Job).where(Job.key == key))):
         if job.parked_at:
             retry_now(job)
@@ -39,7 +42,7 @@ def enqueue(
 
 
 def claim(due: Due, *conditions: Any) -> Any:
-    """Lease the row that has been due longest, and give its id."""
+    """Lease the row that has been due longest and return its id, or None if no row is due."""
     model: Any = due.class_
     oldest = select(model.id).where(due <= clock.now(), *conditions).order_by(due).limit(1)
     # Look first: an idle worker should not take SQLite's write lock.
@@ -76,18 +79,24 @@ def keeping_lease(due: Due, row_id: Any) -> Iterator[None]:
 
 
 def record_failure(work: Work, error: str, keep_trying: bool) -> None:
-    """Wait 5 s, 10 s, 20 s and so on up to an hour, or park the work for an operator."""
+    """Count a failed attempt, and schedule a retry or park the work for an operator.
+
+    Retries wait 5 s, 10 s, 20 s and so on, up to an hour.
+    """
     work.attempts += 1
     work.last_error = error[:300]
     if keep_trying:
         work.due_at = clock.now() + min(timedelta(seconds=5 * 2 ** min(work.attempts - 1, 12)), LONGEST_PAUSE)
     else:
-        work.due_at, work.parked_at = None, clock.now()
+        work.due_at = None
+        work.parked_at = clock.now()
 
 
-def is_young(work: Work) -> bool:
+def is_within_retry_window(work: Work) -> bool:
     return clock.now() - work.created_at < RETRY_FOR
 
 
 def retry_now(work: Work) -> None:
-    work.due_at, work.parked_at = clock.now(), None
+    """Make work due at once, even if it was parked."""
+    work.due_at = clock.now()
+    work.parked_at = None

@@ -1,8 +1,10 @@
-"""Recurring work. Whichever worker leases a chore does it."""
+"""Runs the periodic tasks: reconciliation and pruning. Whichever worker leases a task runs it."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import Any
+from enum import StrEnum
+from functools import partial
+from typing import Any, NamedTuple
 
 from sqlalchemy import delete, func, select, update
 
@@ -32,13 +34,29 @@ PAUSE_AFTER_FAILURE = timedelta(minutes=2)
 PRUNED_AT_ONCE = 500
 
 
+class Task(StrEnum):
+    """The periodic tasks. Each value is the id of a stored `PeriodicTask`."""
+
+    RECONCILE = "reconcile"
+    RECONCILE_THOROUGHLY = "reconcile_thoroughly"
+    PRUNE = "prune"
+
+
+class _Recurrence(NamedTuple):
+    every: timedelta
+    run: Callable[[], None]
+
+
 def _first_purchase_or_now() -> datetime:
     firsts = (session.scalar(select(func.min(model.created_at))) for model in (Order, Subscription))
     return min(filter(None, firsts), default=clock.now())
 
 
 def resume_point(task_id: str) -> datetime:
-    """Where the last complete pass began, however long ago that is."""
+    """Return when the task's last complete run began, however long ago that is.
+
+    A task that has never completed starts from the first purchase.
+    """
     return session.scalar(select(PeriodicTask.done_until).where(PeriodicTask.id == task_id)) or _first_purchase_or_now()
 
 
@@ -50,6 +68,7 @@ def _reconcile(task_id: str, thorough: bool) -> None:
 
 
 def _prune() -> None:
+    """Delete expired tokens and rate counters, and old events and deliveries, a batch at a time."""
     now = clock.now()
     stale: list[tuple[Any, Any]] = [
         (Token.digest, Token.expires_at < now),
@@ -63,23 +82,27 @@ def _prune() -> None:
                 session.execute(delete(key.class_).where(key.in_(keys), condition))
 
 
-def _schedule() -> dict[str, tuple[timedelta, Callable[[], None]]]:
+def _schedule() -> dict[str, _Recurrence]:
+    reconcile = partial(_reconcile, Task.RECONCILE, thorough=False)
+    reconcile_thoroughly = partial(_reconcile, Task.RECONCILE_THOROUGHLY, thorough=True)
     return {
-        "reconcile": (timedelta(seconds=settings().reconcile_seconds), lambda: _reconcile("reconcile", False)),
-        "reconcile_thoroughly": (clock.DAY, lambda: _reconcile("reconcile_thoroughly", True)),
-        "prune": (timedelta(hours=1), _prune),
+        Task.RECONCILE: _Recurrence(timedelta(seconds=settings().reconcile_seconds), reconcile),
+        Task.RECONCILE_THOROUGHLY: _Recurrence(clock.DAY, reconcile_thoroughly),
+        Task.PRUNE: _Recurrence(timedelta(hours=1), _prune),
     }
 
 
 def mark_done(task_id: str, began_at: datetime) -> None:
+    """Record that a run which began at `began_at` has completed, and schedule the next."""
     with transaction():
-        done = {"done_until": began_at, "due_at": clock.now() + _schedule()[task_id][0]}
+        done = {"done_until": began_at, "due_at": clock.now() + _schedule()[task_id].every}
         session.execute(
             upsert(PeriodicTask).values(id=task_id, **done).on_conflict_do_update(index_elements=["id"], set_=done)
         )
 
 
 def run_due_task() -> bool:
+    """Run one periodic task that is due, and return whether there was one. A task that fails is retried soon."""
     schedule = _schedule()
     if missing := schedule.keys() - set(session.scalars(select(PeriodicTask.id))):
         with transaction():
@@ -88,10 +111,10 @@ def run_due_task() -> bool:
     if (task_id := work.claim(PeriodicTask.due_at, PeriodicTask.id.in_(schedule))) is None:
         return False
     began_at = clock.now()
-    every, do = schedule[task_id]
+    every, run = schedule[task_id]
     try:
         with work.keeping_lease(PeriodicTask.due_at, task_id):
-            do()
+            run()
         mark_done(task_id, began_at)
         return True
     except NO_ANSWER as error:

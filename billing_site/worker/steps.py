@@ -1,4 +1,4 @@
-"""One piece of work from each lane. Each step says whether it found any."""
+"""The steps that the worker repeats. Each does one piece of a queue's work, and returns whether it found any."""
 
 import smtplib
 from collections.abc import Callable
@@ -34,7 +34,7 @@ from billing_site.models import (
     session,
     transaction,
 )
-from billing_site.models.enums import Queue, ReviewKind
+from billing_site.models.enums import JobKind, Queue, ReviewKind
 from billing_site.outbox import mail, smtp, work
 from billing_site.outbox import webhooks as outbound
 
@@ -43,7 +43,7 @@ MAIL_YIELDS_FOR = timedelta(minutes=1)
 TRIES_FOR_A_FAULT = 5
 PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
 
-# Someone else's outage passes, so it is waited out. Anything else is a fault, and is soon parked.
+# Another service's outage will end, so it is waited out. Anything else is a fault, and is soon parked.
 OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
 
 
@@ -53,7 +53,10 @@ def _waiting_events() -> Select[Any]:
 
 
 def settle_events() -> int:
-    """Gives how many there were."""
+    """Process a batch of waiting events, and return how many there were.
+
+    If the batch fails, its events are taken singly, so that one bad event does not block the rest.
+    """
     if session.scalar(_waiting_events().limit(1)) is None:
         return 0
     try:
@@ -70,6 +73,7 @@ def settle_events() -> int:
 
 
 def _work_on_next(model: Any, queue: str, do: Callable[[Any], None], *conditions: Any) -> bool:
+    """Lease the queue's next due row and call `do` on it, recording any failure. Return whether there was one."""
     if (row_id := work.claim(model.due_at, model.queue == queue, *conditions)) is None:
         return False
     try:
@@ -82,6 +86,7 @@ def _work_on_next(model: Any, queue: str, do: Callable[[Any], None], *conditions
 
 
 def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
+    """Log a failure and schedule a retry, or park the work and open a review."""
     session.rollback()
     is_outage = isinstance(error, OUTAGES)
     has_plain_message = isinstance(error, (*NO_ANSWER, outbound.NotDelivered, work.GiveUp))
@@ -94,7 +99,7 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
         row = session.get(model, row_id, with_for_update=True)
         if row is None or row.due_at is None:
             return
-        keep_trying = work.is_young(row) if is_outage else row.attempts + 1 < TRIES_FOR_A_FAULT
+        keep_trying = work.is_within_retry_window(row) if is_outage else row.attempts + 1 < TRIES_FOR_A_FAULT
         work.record_failure(row, summary, keep_trying and not isinstance(error, work.GiveUp))
         # No mail is sent about mail that cannot be sent.
         if row.parked_at and row.queue != Queue.MAIL:
@@ -103,7 +108,8 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
 
 
 def fetch_for_event() -> bool:
-    return _work_on_next(InboundEvent, "fetch", webhooks.process_with_fetch)
+    """Process the next event that needs a fetch from Razorpay."""
+    return _work_on_next(InboundEvent, Queue.FETCH, webhooks.process_with_fetch)
 
 
 def _send_mail(letter: dict[str, Any]) -> None:
@@ -117,20 +123,36 @@ def _send_mail(letter: dict[str, Any]) -> None:
     smtp.send(mail.compose(letter, pdf))
 
 
-_JOBS: dict[str, Callable[[dict[str, Any]], object]] = {
-    "check_subscription": lambda job: reconciliation.check_subscription(
-        session.get_one(Subscription, job["subscription_id"])
-    ),
-    "check_payment": lambda job: reconciliation.check_payment(**job),
-    "mail": _send_mail,
-    "stop_mandate": lambda job: lifecycle.stop_at_razorpay(session.get_one(Subscription, job["subscription_id"])),
-    "send_refund": lambda job: refunds.send_refund(session.get_one(RefundRequest, job["request_id"])),
+def _check_subscription(payload: dict[str, Any]) -> None:
+    reconciliation.check_subscription(session.get_one(Subscription, payload["subscription_id"]))
+
+
+def _check_payment(payload: dict[str, Any]) -> None:
+    reconciliation.check_payment(**payload)
+
+
+def _stop_mandate(payload: dict[str, Any]) -> None:
+    lifecycle.stop_at_razorpay(session.get_one(Subscription, payload["subscription_id"]))
+
+
+def _send_refund(payload: dict[str, Any]) -> None:
+    refunds.send_refund(session.get_one(RefundRequest, payload["request_id"]))
+
+
+JOB_HANDLERS: dict[JobKind, Callable[[dict[str, Any]], None]] = {
+    JobKind.CHECK_SUBSCRIPTION: _check_subscription,
+    JobKind.CHECK_PAYMENT: _check_payment,
+    JobKind.MAIL: _send_mail,
+    JobKind.STOP_MANDATE: _stop_mandate,
+    JobKind.SEND_REFUND: _send_refund,
 }
 
 
 def _run_job(job: Job) -> None:
-    job_id, payload = job.id, job.payload
-    _JOBS[job.kind](payload)
+    """Call a job's handler, and then delete the job and mark its notice, if it has one, as mailed."""
+    job_id = job.id
+    payload = job.payload
+    JOB_HANDLERS[job.kind](payload)
     with transaction():
         session.execute(delete(Job).where(Job.id == job_id))
         if notice_id := payload.get("notice_id"):
@@ -138,28 +160,36 @@ def _run_job(job: Job) -> None:
 
 
 def act_at_razorpay() -> bool:
-    return _work_on_next(Job, "razorpay", _run_job)
+    """Run the next job that calls Razorpay."""
+    return _work_on_next(Job, Queue.RAZORPAY, _run_job)
 
 
 def send_mail() -> bool:
-    """Drawing a PDF costs more than settling its payment, so in a burst the grants go first, for a while."""
+    """Send the next queued mail.
+
+    Drawing a PDF costs more than settling its payment, so while events are waiting, mail waits up to `MAIL_YIELDS_FOR`.
+    """
     is_busy = session.scalar(_waiting_events().limit(1)) is not None
-    patience = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
-    return _work_on_next(Job, Queue.MAIL, _run_job, *patience)
+    conditions = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
+    return _work_on_next(Job, Queue.MAIL, _run_job, *conditions)
 
 
 def _deliver(delivery: Delivery) -> None:
     outbound.deliver(delivery)
     with transaction():
-        delivery.delivered_at, delivery.due_at, delivery.last_error = clock.now(), None, None
+        delivery.delivered_at = clock.now()
+        delivery.due_at = None
+        delivery.last_error = None
         delivery.attempts += 1
 
 
 def deliver_webhook(queue: str) -> bool:
+    """Send the next outbound webhook in one endpoint's queue."""
     return _work_on_next(Delivery, queue, _deliver)
 
 
 def _check_next(due: work.Due, check: Callable[[Any], object]) -> bool:
+    """Lease the next row whose `due` column has come, and call `check` on it. A failed check is put off."""
     model: Any = due.class_
     if (row_id := work.claim(due)) is None:
         return False
@@ -176,6 +206,7 @@ def _check_next(due: work.Due, check: Callable[[Any], object]) -> bool:
 
 
 def check_open_purchase() -> bool:
+    """Check one order and one subscription against Razorpay, if any is due for it."""
     found_order = _check_next(Order.next_check_at, reconciliation.check_order)
     return _check_next(Subscription.next_check_at, reconciliation.check_subscription) or found_order
 
@@ -186,7 +217,10 @@ def _recompute(customer: Customer) -> None:
 
 
 def notice_time_passing() -> bool:
-    """Reads are right without this; it sends the reminders and events that expiry causes."""
+    """Expire credits and recompute entitlements for customers whose next change has come.
+
+    Reads are right without this; it sends the reminders and events that expiry causes.
+    """
     # Not leased: moving this column would tell readers that the cached balance is still good.
     expired = select(Customer.id).where(Customer.credits_change_at <= clock.now()).limit(EVENTS_PER_BATCH)
     customer_ids = session.scalars(expired).all()

@@ -1,4 +1,4 @@
-"""Whether the worker is alive and keeping up, for `check`, `/health` and the metrics."""
+"""Measures whether the worker is alive and keeping up, for `check`, `/health` and the metrics."""
 
 import time
 
@@ -13,6 +13,7 @@ WORKER_IS_SILENT_AFTER_SECONDS = 60
 
 
 def seconds_since_heartbeat() -> float | None:
+    """Return how long ago any worker last recorded a heartbeat, or None if none ever has."""
     beat = read_fact("heartbeat")
     return max(0, time.time() - beat["at"]) if beat else None
 
@@ -23,6 +24,7 @@ def record_heartbeat() -> None:
 
 
 def oldest_waiting_event_seconds() -> int:
+    """Return the age of the oldest inbound event that is still waiting, or 0 if none is."""
     waiting = (InboundEvent.queue.in_((Queue.EVENTS, Queue.FETCH)), InboundEvent.due_at.is_not(None))
     # The expression keeps the planner on the small index of waiting events.
     oldest = session.scalar(
