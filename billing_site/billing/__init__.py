@@ -1,1 +1,1 @@
-"""The rules. They take no request and build no response."""
+"""The billing rules. They take no HTTP request and build no response."""

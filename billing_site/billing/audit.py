@@ -1,11 +1,11 @@
-"""The six promises, checked on live data. Each check is one statement, so it sees one consistent moment."""
+"""Checks the six promises on live data. Each query is one statement, so it sees one consistent moment."""
 
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import exists, func, or_, select
+from sqlalchemy import Exists, exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
 from billing_site.billing.access.timeline import build_timeline, span_now
@@ -39,6 +39,7 @@ from billing_site.models.enums import (
     PaymentStatus,
     PeriodKind,
     RefundStatus,
+    ReviewKind,
     SaleKind,
     SubscriptionStatus,
 )
@@ -50,6 +51,8 @@ CUSTOMERS_AT_ONCE = 200
 
 
 class Violation(NamedTuple):
+    """A row that breaks one of the promises."""
+
     promise: int
     row: str
     problem: str
@@ -59,6 +62,7 @@ class Violation(NamedTuple):
 
 
 def audit() -> Iterator[Violation]:
+    """Yield the violations in the database. Each query names at most `MOST_ROWS_NAMED` rows."""
     session.expire_all()
     for promise, noun, problem, query in (*_grants(), *_ledger(), *_documents(), *_mandates()):
         for row in session.scalars(query.limit(MOST_ROWS_NAMED)).all():
@@ -69,23 +73,32 @@ def audit() -> Iterator[Violation]:
     yield from _derived_state()
 
 
-Checks = Iterator[tuple[int, str, str, Any]]
+class _Check(NamedTuple):
+    """A query for the rows that break a promise, and the words that report each of them."""
+
+    promise: int
+    noun: str
+    problem: str
+    query: Any
 
 
-def _grants() -> Checks:
-    has_sale, has_review = (
-        exists().where(Sale.payment_id == Payment.id),
-        exists().where(Review.key == "held:" + Payment.id),
-    )
+def _has_review(kind: ReviewKind, cause: Any) -> Exists:
+    return exists().where(Review.key == f"{kind}:" + cause)
+
+
+def _grants() -> Iterator[_Check]:
+    """Yield the checks that every payment granted exactly once, and that nothing was granted unpaid."""
+    has_sale = exists().where(Sale.payment_id == Payment.id)
+    has_review = _has_review(ReviewKind.UNFULFILLED, Payment.id)
     captured = or_(Payment.was_captured, Payment.status == PaymentStatus.CAPTURED)
-    yield (
+    yield _Check(
         1,
         "payment",
         "is captured, but neither fulfilled nor in review",
         select(Payment.id).where(captured, ~has_sale, ~has_review),
     )
     unsold = select(Order.id).where(Order.status == OrderStatus.COMPLETED, ~exists().where(Sale.id == Order.id))
-    yield 1, "order", "is completed without a sale", unsold
+    yield _Check(1, "order", "is completed without a sale", unsold)
     granted = (
         select(LedgerEntry.sale_id, func.sum(LedgerEntry.amount).label("credits"))
         .where(LedgerEntry.kind == LedgerKind.PURCHASE)
@@ -93,33 +106,34 @@ def _grants() -> Checks:
         .subquery()
     )
     miscounted = select(Sale.id).outerjoin(granted, granted.c.sale_id == Sale.id)
-    yield (
+    yield _Check(
         1,
         "sale",
         "did not grant its credits exactly once",
         miscounted.where(func.coalesce(granted.c.credits, 0) != Sale.credits),
     )
     periods = select(func.count()).where(Period.sale_id == Sale.id).scalar_subquery()
-    timeless = or_(
+    has_wrong_periods = or_(
         Sale.kind.in_((SaleKind.PASS, SaleKind.CYCLE)) & (periods != 1),
         (Sale.kind == SaleKind.UPGRADE) & (periods == 0),
     )
-    yield 1, "sale", "did not grant its time exactly once", select(Sale.id).where(timeless)
+    yield _Check(1, "sale", "did not grant its time exactly once", select(Sale.id).where(has_wrong_periods))
     is_paid = exists().where(Payment.id == Sale.payment_id, Payment.was_captured, Payment.amount == Sale.amount)
-    yield 2, "sale", "has no captured payment for its amount", select(Sale.id).where(Sale.amount > 0, ~is_paid)
+    yield _Check(2, "sale", "has no captured payment for its amount", select(Sale.id).where(Sale.amount > 0, ~is_paid))
     unpaid_time = select(Period.id).where(
         Period.kind.not_in((PeriodKind.TRIAL, PeriodKind.GIFT)), ~exists().where(Sale.id == Period.sale_id)
     )
-    yield 2, "period", "was granted without a sale", unpaid_time
+    yield _Check(2, "period", "was granted without a sale", unpaid_time)
     unpaid = select(LedgerEntry.id).where(
         LedgerEntry.kind == LedgerKind.PURCHASE, ~exists().where(Sale.id == LedgerEntry.sale_id)
     )
-    yield 2, "ledger entry", "was granted without a sale", unpaid
+    yield _Check(2, "ledger entry", "was granted without a sale", unpaid)
 
 
-def _ledger() -> Checks:
+def _ledger() -> Iterator[_Check]:
+    """Yield the checks that balances agree with the ledger."""
     total = select(func.coalesce(func.sum(LedgerEntry.amount), 0)).where(LedgerEntry.customer_id == Customer.id)
-    yield (
+    yield _Check(
         3,
         "customer",
         "has a balance that is not the sum of the ledger",
@@ -127,14 +141,14 @@ def _ledger() -> Checks:
     )
     so_far = func.sum(LedgerEntry.amount).over(partition_by=LedgerEntry.customer_id, order_by=LedgerEntry.id)
     running = select(LedgerEntry.id, (so_far - LedgerEntry.balance_after).label("error")).subquery()
-    yield (
+    yield _Check(
         3,
         "ledger entry",
         "does not follow from the entries before it",
         select(running.c.id).where(running.c.error != 0),
     )
     expiring = select(func.sum(CreditLot.remaining)).where(CreditLot.customer_id == Customer.id).scalar_subquery()
-    yield (
+    yield _Check(
         3,
         "customer",
         "has more expiring credits than credits",
@@ -142,74 +156,74 @@ def _ledger() -> Checks:
     )
 
 
-def _documents() -> Checks:
+def _documents() -> Iterator[_Check]:
+    """Yield the checks that sales and reversals have their documents or reviews, and that documents add up."""
     invoiced = exists().where(Document.cause_id == Sale.payment_id, Document.total == Sale.amount)
-    yield (
+    yield _Check(
         4,
         "payment",
         "is fulfilled with no invoice for its amount",
         select(Sale.payment_id).where(Sale.payment_id.is_not(None), ~invoiced),
     )
-    noted = exists().where(Document.cause_id == Refund.id, Document.total == Refund.amount)
+    has_credit_note = exists().where(Document.cause_id == Refund.id, Document.total == Refund.amount)
     of_a_sale = select(Refund.id).join(Sale, Sale.payment_id == Refund.payment_id)
-    yield (
+    yield _Check(
         4,
         "refund",
         "is processed with no credit note for its amount",
-        of_a_sale.where(Refund.status == RefundStatus.PROCESSED, ~noted),
+        of_a_sale.where(Refund.status == RefundStatus.PROCESSED, ~has_credit_note),
     )
-    yield (
+    yield _Check(
         4,
         "refund",
         "failed and is not in review",
-        of_a_sale.where(
-            Refund.status == RefundStatus.FAILED, ~exists().where(Review.key == "refund_failed:" + Refund.id)
-        ),
+        of_a_sale.where(Refund.status == RefundStatus.FAILED, ~_has_review(ReviewKind.REFUND_FAILED, Refund.id)),
     )
     lost = (
         select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST)
     )
-    yield (
+    yield _Check(
         4,
         "dispute",
         "is lost and not in review",
-        lost.where(~exists().where(Review.key == "dispute_lost:" + Dispute.id)),
+        lost.where(~_has_review(ReviewKind.DISPUTE_LOST, Dispute.id)),
     )
     issued = select(func.count()).where(Document.series == DocumentCounter.series).scalar_subquery()
     highest = select(func.max(Document.serial)).where(Document.series == DocumentCounter.series).scalar_subquery()
     gaps = or_(issued != DocumentCounter.last_serial, highest != DocumentCounter.last_serial)
-    yield 4, "series", "has a gap in its numbers", select(DocumentCounter.series).where(gaps)
+    yield _Check(4, "series", "has a gap in its numbers", select(DocumentCounter.series).where(gaps))
     uneven = or_(
         Document.total != Document.taxable + Document.cgst + Document.sgst + Document.igst,
         Document.inr_total != Document.inr_taxable + Document.inr_cgst + Document.inr_sgst + Document.inr_igst,
         Document.cgst != Document.sgst,
     )
-    yield 4, "document", "has parts that do not add up", select(Document.number).where(uneven)
-    standing = (
+    yield _Check(4, "document", "has parts that do not add up", select(Document.number).where(uneven))
+    refunded_payments = (
         of_a_sale.with_only_columns(Refund.payment_id)
         .where(Refund.status == RefundStatus.PROCESSED)
         .group_by(Refund.payment_id)
     )
-    yield (
+    yield _Check(
         4,
         "payment",
         "has credit notes for more than its invoice",
-        standing.having(func.sum(Refund.amount) > func.max(Sale.amount)),
+        refunded_payments.having(func.sum(Refund.amount) > func.max(Sale.amount)),
     )
 
 
-def _mandates() -> Checks:
+def _mandates() -> Iterator[_Check]:
+    """Yield the checks that no customer has two mandates, and that every requested stop is queued."""
     is_open = Subscription.status.not_in(ENDED)
     may_charge = or_(Subscription.registered_at.is_not(None), Subscription.status != SubscriptionStatus.CREATED)
     wanted = select(Subscription.customer_id).where(is_open, may_charge, Subscription.stop_requested_at.is_(None))
-    yield (
+    yield _Check(
         6,
         "customer",
         "has two mandates that can charge",
         wanted.group_by(Subscription.customer_id).having(func.count() > 1),
     )
     is_queued = exists().where(Job.key == "stop:" + Subscription.id)
-    yield (
+    yield _Check(
         6,
         "subscription",
         "is to be cancelled, but nothing is queued",
@@ -218,9 +232,9 @@ def _mandates() -> Checks:
 
 
 def _derived_state() -> Iterator[Violation]:
-    """Promise 5: whatever order messages came in, what is stored must be what the facts add up to.
+    """Check promise 5: stored reversals and timelines match the facts, whatever order events came in.
 
-    These take several reads, so a suspect is looked at again under the customer's lock.
+    These checks take several reads, so a mismatch is checked again under the customer's lock.
     """
     has_reversal = or_(Payment.refunds.any(), Payment.disputes.any(), Sale.amount_reversed != 0)
     related = [selectinload(related) for related in (Payment.sale, Payment.refunds, Payment.disputes)]
@@ -231,15 +245,15 @@ def _derived_state() -> Iterator[Violation]:
             if not is_right:
                 yield Violation(5, f"payment {payment.id}", "has not had the right share taken back")
     for customer, periods, mandate in _customers_with_time():
-        if not _is_access_right(customer, periods, mandate):
+        if not _is_timeline_right(customer, periods, mandate):
             with locked(customer.id):
-                is_right = _is_access_right(customer, periods_of(customer.id), live_mandate(customer.id))
+                is_right = _is_timeline_right(customer, periods_of(customer.id), live_mandate(customer.id))
             if not is_right:
                 yield Violation(5, f"customer {customer.id}", "has a cached plan that their periods do not give")
 
 
 def _customers_with_time() -> Iterator[tuple[Customer, list[Period], Subscription | None]]:
-    """Each with their periods and live mandate, read a page at a time."""
+    """Yield each customer who has had time on a plan, with their periods and live mandate, a page at a time."""
     has_time = or_(exists().where(Period.customer_id == Customer.id), Customer.access_changes_at.is_not(None))
     customers = stream(select(Customer).where(has_time), Customer.id)
     while page := {customer.id: customer for customer in itertools.islice(customers, CUSTOMERS_AT_ONCE)}:
@@ -261,7 +275,8 @@ def _is_reversed_right(payment: Payment) -> bool:
     return (sale.amount_reversed, sale.credits_reversed, sale.fully_reversed_at) == expected
 
 
-def _is_access_right(customer: Customer, periods: list[Period], mandate: Subscription | None) -> bool:
+def _is_timeline_right(customer: Customer, periods: list[Period], mandate: Subscription | None) -> bool:
+    """Whether the cached timeline gives the same plan now as the customer's periods and mandate do."""
     worked_out = span_now(build_timeline(periods, mandate))
     cached = span_now(customer.access)
     return (cached and cached[1:]) == (worked_out and worked_out[1:])

@@ -1,4 +1,4 @@
-"""A customer's arrival, by sign-up or through the seller's app."""
+"""Creates customers, by sign-up or through the seller's app, and links the two kinds of account."""
 
 from typing import Any
 
@@ -16,29 +16,33 @@ from billing_site.models.customers import lock_customers
 from billing_site.models.enums import LedgerKind
 
 
-def _welcome(customer: Customer) -> None:
+def _grant_welcome_credits(customer: Customer) -> None:
     if credits := settings().welcome_credits:
         ledger.add(customer, credits, LedgerKind.WELCOME, "Welcome credits")
 
 
 def sign_up(email: str, password: str) -> Customer:
+    """Create an account with a password, and grant its welcome credits."""
     if not settings().signup_enabled:
         raise Forbidden("Accounts are made in the app, not here.")
     password_hash = passwords.hash_password(password)
     with transaction():
         customer = logins.register(email, password_hash)
-        _welcome(customer)
+        _grant_welcome_credits(customer)
     return customer
 
 
 def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Customer:
-    """Create or update. Fields that are not in `given` stay as they are."""
+    """Create or update the customer that the app knows as `external_id`.
+
+    Fields that are not in `given` stay as they are.
+    """
     for _ in range(2):
         app_customers.refuse_taken_email(external_id, email)
         try:
             with transaction():
                 if customer := logins.add_customer(external_id=external_id, email=email):
-                    _welcome(customer)
+                    _grant_welcome_credits(customer)
                 elif customer := app_customers.by_external_id(external_id):
                     lock_customers([customer.id])
                     app_customers.change_email(customer, email)
@@ -59,7 +63,7 @@ def approve_link(secret: str, owner: Customer) -> None:
     with transaction():
         previous = app_customers.by_external_id(external_id)
         lock_customers([owner.id, *([previous.id] if previous else [])])
-        if not tokens.use_up(secret, "approve_link"):
+        if not tokens.use_up(secret, tokens.Purpose.APPROVE_LINK):
             raise NotFound(logins.STALE_LINK)
         if owner.external_id or (previous and _has_history(previous)):
             raise InvalidState(
@@ -67,11 +71,12 @@ def approve_link(secret: str, owner: Customer) -> None:
                 f"Write to {settings().seller_email} for help."
             )
         if previous:
-            _fold_into(owner, previous)
+            _merge_into(owner, previous)
         owner.external_id = external_id
 
 
 def _has_history(customer: Customer) -> bool:
+    """Whether an account has purchases, time, credits due to change or a password, and so cannot be merged."""
     has_rows = (
         session.scalar(select(exists().where(model.customer_id == customer.id)))
         for model in (Order, Subscription, Period)
@@ -79,8 +84,11 @@ def _has_history(customer: Customer) -> bool:
     return any(has_rows) or customer.credits_change_at is not None or customer.password_hash is not None
 
 
-def _fold_into(owner: Customer, previous: Customer) -> None:
-    """The account that the app made has bought nothing, so only its credits and its keys need to move."""
+def _merge_into(owner: Customer, previous: Customer) -> None:
+    """Move the credits of the app's account to `owner`, and erase it.
+
+    The account that the app made has bought nothing, so only its credits and its keys need to move.
+    """
     if (credits := previous.balance) > 0:
         previous.is_low_on_credits = True
         ledger.take(previous, credits, LedgerKind.ADJUSTMENT, "Moved to a linked account")

@@ -1,4 +1,4 @@
-"""A customer's right to a copy of their data, and to have it erased."""
+"""Exports and erases a customer's personal data."""
 
 from typing import Any
 
@@ -40,6 +40,7 @@ _EXPORTED: dict[Any, str] = {
 
 
 def export_data(customer: Customer) -> dict[str, Any]:
+    """Return a copy of the customer's profile and records, by table."""
     data: dict[str, Any] = {
         "profile": {name: getattr(customer, name) for name in ("email", "external_id", *details.FIELDS, "created_at")}
     }
@@ -51,7 +52,10 @@ def export_data(customer: Customer) -> dict[str, Any]:
 
 
 def delete_account(customer_id: int) -> None:
-    """Tax documents and the record of money stay, as GST law requires."""
+    """Stop a customer's subscriptions and erase their personal data.
+
+    Tax documents and the record of money stay, as GST law requires.
+    """
     with locked(customer_id) as customer:
         if customer.is_operator:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
@@ -64,13 +68,15 @@ def delete_account(customer_id: int) -> None:
 
 
 def erase(customer: Customer) -> None:
+    """Mark a customer as deleted and remove their personal data, in the current transaction."""
     customer.deleted_at = clock.now()
     # A payment that is still on its way needs an invoice, and that needs the place of supply.
     erased = {"name": "Deleted account", "email": None, "address": "", "gstin": None, "is_sez": False}
     for order in session.scalars(select(Order).where(Order.customer_id == customer.id)):
         order.buyer = order.buyer | erased
     for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
-        subscription.buyer, subscription.cancel_reason = subscription.buyer | erased, None
+        subscription.buyer = subscription.buyer | erased
+        subscription.cancel_reason = None
     session.execute(delete(Notice).where(Notice.customer_id == customer.id))
     session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
     session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
@@ -84,7 +90,10 @@ def erase(customer: Customer) -> None:
 
 
 def _erase_from_ignored_events(traces: list[str | None]) -> None:
-    """A trial's token payment names the buyer but none of our ids, so its events belong to nobody."""
+    """Drop the body of each ignored event that contains one of `traces`.
+
+    A trial's token payment names the buyer but none of our ids, so its events belong to nobody.
+    """
     unowned = select(InboundEvent).where(InboundEvent.customer_id.is_(None), InboundEvent.prune_at.is_not(None))
     needles = [trace.encode() for trace in traces if trace]
     for event in stream(unowned, InboundEvent.id):

@@ -1,1 +1,1 @@
-"""Read-only views of the books."""
+"""Read-only reports on customers, sales and the catalog."""

@@ -1,4 +1,4 @@
-"""Everything that happened to one customer, in one list, for the console."""
+"""Lists everything that happened to one customer, for the console."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -24,7 +24,9 @@ from billing_site.models import (
 MOST_SHOWN = 100
 
 
-class Happening(NamedTuple):
+class Activity(NamedTuple):
+    """One line of a customer's activity, and the row that it describes."""
+
     at: datetime
     kind: str
     summary: str
@@ -32,45 +34,71 @@ class Happening(NamedTuple):
     row: Any
 
 
+class _Description(NamedTuple):
+    summary: str
+    reference: str | None = None
+
+
 def _priced(row: Any, status: str) -> str:
     return f"{row.description}: {format_money(row.amount, row.currency)}, {status}"
 
 
-def _payment(payment: Payment) -> tuple[str, str]:
+def _order(order: Order) -> _Description:
+    return _Description(_priced(order, order.status), order.razorpay_id)
+
+
+def _subscription(subscription: Subscription) -> _Description:
+    return _Description(_priced(subscription, subscription.public_status), subscription.razorpay_id)
+
+
+def _payment(payment: Payment) -> _Description:
     status = "held for review" if payment.pending_sale and not payment.amount_refunded else shown_status(payment)
-    return f"{_priced(payment, status)}. {failure_in_words(payment.failure_reason) or ''}".strip(), payment.id
+    failure = failure_in_words(payment.failure_reason) or ""
+    return _Description(f"{_priced(payment, status)}. {failure}".strip(), payment.id)
 
 
-_SOURCES: dict[str, tuple[Any, Callable[[Any], tuple[str, str | None]]]] = {
-    "Order": (Order, lambda order: (_priced(order, order.status), order.razorpay_id)),
-    "Subscription": (Subscription, lambda row: (_priced(row, row.public_status), row.razorpay_id)),
+def _event(event: InboundEvent) -> _Description:
+    return _Description(f"{event.name}: {event.outcome}")
+
+
+def _ledger_entry(entry: LedgerEntry) -> _Description:
+    return _Description(f"{entry.amount:+} ({entry.reason or entry.kind}), leaving {entry.balance_after}")
+
+
+def _document(document: Document) -> _Description:
+    title = document.kind.replace("_", " ").capitalize()
+    return _Description(f"{title} for {format_money(document.total, document.currency)}", document.number)
+
+
+def _notice(notice: Notice) -> _Description:
+    delivery = "sent" if notice.mailed_at else "not yet sent"
+    return _Description(f"{notice.title} ({delivery})")
+
+
+def _operator_action(row: OperatorAction) -> _Description:
+    return _Description(f"{row.action.capitalize()} by {row.operator}. {row.outcome} Reason: {row.reason}")
+
+
+# By the label that the console shows: the model, and the function that describes one of its rows.
+_SOURCES: dict[str, tuple[Any, Callable[[Any], _Description]]] = {
+    "Order": (Order, _order),
+    "Subscription": (Subscription, _subscription),
     "Payment": (Payment, _payment),
-    "Event": (InboundEvent, lambda event: (f"{event.name}: {event.outcome}", None)),
-    "Credits": (
-        LedgerEntry,
-        lambda entry: (f"{entry.amount:+} ({entry.reason or entry.kind}), leaving {entry.balance_after}", None),
-    ),
-    "Document": (
-        Document,
-        lambda row: (
-            f"{row.kind.replace('_', ' ').capitalize()} for {format_money(row.total, row.currency)}",
-            row.number,
-        ),
-    ),
-    "Mail": (Notice, lambda notice: (f"{notice.title} ({'sent' if notice.mailed_at else 'not yet sent'})", None)),
-    "Operator": (
-        OperatorAction,
-        lambda row: (f"{row.action.capitalize()} by {row.operator}. {row.outcome} Reason: {row.reason}", None),
-    ),
+    "Event": (InboundEvent, _event),
+    "Credits": (LedgerEntry, _ledger_entry),
+    "Document": (Document, _document),
+    "Mail": (Notice, _notice),
+    "Operator": (OperatorAction, _operator_action),
 }
 
 
-def timeline(customer_id: int, before: datetime | None = None) -> list[Happening]:
-    happenings = []
+def timeline(customer_id: int, before: datetime | None = None) -> list[Activity]:
+    """Return a customer's latest activity, newest first. With `before`, leave out anything later than it."""
+    entries = []
     for kind, (model, describe) in _SOURCES.items():
         when = model.issued_at if model is Document else model.created_at
         newest_first = model.id.desc() if model is LedgerEntry else when.desc()
         query = select(model).where(model.customer_id == customer_id).order_by(newest_first).limit(MOST_SHOWN)
         for row in session.scalars(query.where(when <= before) if before else query):
-            happenings.append(Happening(getattr(row, when.key), kind, *describe(row), row))
-    return sorted(happenings, key=lambda each: each.at, reverse=True)[:MOST_SHOWN]
+            entries.append(Activity(getattr(row, when.key), kind, *describe(row), row))
+    return sorted(entries, key=lambda each: each.at, reverse=True)[:MOST_SHOWN]

@@ -1,4 +1,4 @@
-"""How the business is doing. Currencies are never added together."""
+"""Works out the business figures on the console's overview. Currencies are never added together."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -14,6 +14,7 @@ from billing_site.models import Dispute, LedgerEntry, Payment, Period, Refund, S
 from billing_site.models.entitlements import PAID_KINDS
 from billing_site.models.enums import (
     DisputeStatus,
+    LedgerKind,
     PaymentStatus,
     PeriodKind,
     RefundStatus,
@@ -47,6 +48,7 @@ _RENEWING = (
 
 
 def overview() -> dict[str, Any]:
+    """Return the overview's figures. `DEFINITIONS` says what each one counts."""
     now = clock.now()
     since = now - WINDOW
     months = [clock.add_months(clock.month_start(now), -back) for back in reversed(range(MONTHS_CHARTED))]
@@ -61,14 +63,14 @@ def overview() -> dict[str, Any]:
         "churn": _churn(since, now),
         "trial_conversion": _trial_conversion(now),
         "success": _success_by_method(since),
-        "credits_sold": _ledger_sum(since, "purchase", "refund", "refund_failed"),
-        "credits_spent": -_ledger_sum(since, "spend", "hold", "release"),
+        "credits_sold": _ledger_sum(since, LedgerKind.PURCHASE, LedgerKind.REFUND, LedgerKind.REFUND_FAILED),
+        "credits_spent": -_ledger_sum(since, LedgerKind.SPEND, LedgerKind.HOLD, LedgerKind.RELEASE),
         "fees": int(session.scalar(fees) or 0),
     }
 
 
 def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
-    """For each currency, the net of each stretch that begins at one of `starts`."""
+    """Return each currency's net revenue in buckets, each from one of `starts` to the next."""
     refunded = select(Sale.currency).join(Refund, Refund.payment_id == Sale.payment_id)
     sources: list[tuple[int, Any, Any]] = [
         (1, Sale, select(Sale.currency).where(Sale.amount > 0)),
@@ -76,9 +78,9 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
     ]
     net: dict[str, list[int]] = defaultdict(lambda: [0] * len(starts))
     for sign, model, query in sources:
-        stretch = case(*((model.created_at >= start, index) for index, start in reversed(list(enumerate(starts)))))
-        rows = query.add_columns(stretch.label("stretch"), func.sum(model.amount)).where(model.created_at >= starts[0])
-        for currency, index, amount in session.execute(rows.group_by(Sale.currency, "stretch")):
+        bucket = case(*((model.created_at >= start, index) for index, start in reversed(list(enumerate(starts)))))
+        rows = query.add_columns(bucket.label("bucket"), func.sum(model.amount)).where(model.created_at >= starts[0])
+        for currency, index, amount in session.execute(rows.group_by(Sale.currency, "bucket")):
             net[currency][index] += sign * int(amount)
     for payment, loss in dispute_losses(Dispute.created_at >= starts[0]):
         raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.status == DisputeStatus.LOST)
@@ -87,16 +89,20 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
 
 
 def _recurring() -> tuple[dict[str, int], int]:
+    """Return monthly recurring revenue by currency, and the number of subscribers."""
     has_paid = exists().where(Period.customer_id == Subscription.customer_id, Period.kind.in_(PAID_KINDS))
     a_year = func.sum(case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount)
     query = (
         select(Subscription.currency, a_year, func.count()).where(*_RENEWING, has_paid).group_by(Subscription.currency)
     )
     rows = session.execute(query.order_by(Subscription.currency)).all()
-    return {currency: share(int(yearly), 1, 12) for currency, yearly, _ in rows}, sum(row[2] for row in rows)
+    mrr = {currency: share(int(yearly), 1, 12) for currency, yearly, _ in rows}
+    subscribers = sum(count for _, _, count in rows)
+    return mrr, subscribers
 
 
 def _out_of(population: Any, has_trait: Any) -> tuple[int, int]:
+    """Count the customers in a query of periods: those who meet `has_trait`, and all of them."""
     counts = population.with_only_columns(
         func.count(Period.customer_id.distinct()).filter(has_trait), func.count(Period.customer_id.distinct())
     )
@@ -105,6 +111,7 @@ def _out_of(population: Any, has_trait: Any) -> tuple[int, int]:
 
 
 def _churn(since: datetime, now: datetime) -> tuple[int, int]:
+    """Count the subscribers of `since` who have left, and all the subscribers of `since`."""
     later = aliased(Period)
     is_paid_now = exists().where(
         later.customer_id == Period.customer_id, later.kind.in_(PAID_KINDS), later.starts_at <= now, later.ends_at > now
@@ -117,6 +124,7 @@ def _churn(since: datetime, now: datetime) -> tuple[int, int]:
 
 
 def _trial_conversion(now: datetime) -> tuple[int, int]:
+    """Count the customers who paid for a plan after a recent trial, and all whose trial ended recently."""
     has_paid = exists().where(
         Sale.customer_id == Period.customer_id,
         Sale.kind != SaleKind.PACK,
@@ -129,12 +137,13 @@ def _trial_conversion(now: datetime) -> tuple[int, int]:
 
 
 def _success_by_method(since: datetime) -> dict[str, tuple[int, int]]:
+    """Count, for each payment method, the captured payments and all that were captured or failed."""
     decided = (Payment.created_at >= since, Payment.was_captured | (Payment.status == PaymentStatus.FAILED))
     query = select(Payment.method, func.count().filter(Payment.was_captured), func.count()).where(*decided)
     rows = session.execute(query.group_by(Payment.method).order_by(Payment.method))
     return {method or "other": (captured, tried) for method, captured, tried in rows}
 
 
-def _ledger_sum(since: datetime, *kinds: str) -> int:
+def _ledger_sum(since: datetime, *kinds: LedgerKind) -> int:
     query = select(func.sum(LedgerEntry.amount)).where(LedgerEntry.kind.in_(kinds), LedgerEntry.created_at >= since)
     return int(session.scalar(query) or 0)

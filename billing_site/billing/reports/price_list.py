@@ -1,4 +1,4 @@
-"""The catalog as a buyer in one country sees it."""
+"""Prices the catalog for a buyer in one country."""
 
 from typing import Any
 
@@ -14,7 +14,9 @@ from billing_site.models import Customer
 
 
 def price_list(country: str, customer: Customer | None = None) -> dict[str, Any]:
-    currency, trial_days = currency_in(country), days_on_offer(customer)
+    """Return the plans and packs on sale, with the prices, trials and tax note that this buyer sees."""
+    currency = currency_in(country)
+    trial_days = days_on_offer(customer)
     return {
         "plans": [_plan(id_, plan, currency, trial_days.get(id_, 0)) for id_, plan in catalog().plans_on_sale.items()],
         "packs": [
@@ -49,7 +51,8 @@ def _plan(plan_id: str, plan: Plan, currency: str, trial_days: int) -> dict[str,
         }
         for cycle, offering in plan.offerings.items()
     }
-    monthly, annual = prices.get("monthly"), prices.get("annual")
+    monthly = prices.get("monthly")
+    annual = prices.get("annual")
     is_comparable = monthly and annual and monthly["currency"] == annual["currency"]
     return {
         "plan_id": plan_id,

@@ -1,4 +1,4 @@
-"""The console's one search box. Every look-up uses an index."""
+"""Finds customers for the console's search box. Every look-up uses an index."""
 
 from typing import Any
 
@@ -17,7 +17,10 @@ def _begins_with(column: Any, prefix: str) -> Any:
 
 
 def find_customers(typed: str) -> list[Customer]:
-    """By any whole id or invoice number, the start of an email, or the starts of a name's words."""
+    """Find customers by any whole id or invoice number, the start of an email, or the starts of a name's words.
+
+    An empty search returns the newest customers.
+    """
     wanted = one_line(typed)[:254]
     if not wanted:
         return list(session.scalars(select(Customer).order_by(Customer.id.desc()).limit(MOST_RESULTS)))
@@ -41,6 +44,7 @@ def find_customers(typed: str) -> list[Customer]:
 
 
 def _by_prefix(wanted: str) -> set[int]:
+    """Return the ids of customers whose email begins with `wanted`, or whose name matches each of its words."""
     by_email = select(Customer.id).where(_begins_with(Customer.email, wanted.lower()))
     longest, *others = sorted(wanted.casefold().split()[:MOST_WORDS], key=len, reverse=True)
     by_name = select(CustomerName.customer_id).where(_begins_with(CustomerName.word, longest))

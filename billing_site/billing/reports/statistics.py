@@ -1,4 +1,4 @@
-"""One customer's invoices in figures."""
+"""Works out the totals and counts of one customer's invoices."""
 
 from typing import Any
 
@@ -10,11 +10,13 @@ from billing_site.models.enums import DocumentKind, OrderStatus, PaymentStatus, 
 
 
 def invoice_statistics(customer_id: int) -> dict[str, Any]:
-    invoices = (Document.customer_id == customer_id, Document.kind == DocumentKind.INVOICE)
+    """Return a customer's invoice counts, totals by currency and by item, and payment success rate."""
+    is_theirs = Document.customer_id == customer_id
+    invoices = (is_theirs, Document.kind == DocumentKind.INVOICE)
     dates = select(func.count(), func.min(Document.issued_at), func.max(Document.issued_at)).where(*invoices)
     paid_count, first_at, last_at = session.execute(dates).one()
     by_kind = select(Document.currency, Document.kind, func.count(), func.sum(Document.total))
-    sums = session.execute(by_kind.where(invoices[0]).group_by(Document.currency, Document.kind)).all()
+    sums = session.execute(by_kind.where(is_theirs).group_by(Document.currency, Document.kind)).all()
     refunded = {currency: int(total) for currency, kind, _, total in sums if kind == DocumentKind.CREDIT_NOTE}
     is_pack = (Sale.kind == SaleKind.PACK).label("is_pack")
     by_item = (
@@ -53,7 +55,10 @@ def invoice_statistics(customer_id: int) -> dict[str, Any]:
 
 
 def _pending_count(customer_id: int) -> int:
-    """An invoice exists only once paid, so pending means an order still being watched, or a renewal being retried."""
+    """Count the orders still being checked and the renewals that have failed.
+
+    An invoice exists only once paid, so these stand for pending invoices.
+    """
     orders = select(func.count()).where(
         Order.customer_id == customer_id,
         Order.status == OrderStatus.PENDING,
@@ -68,6 +73,7 @@ def _pending_count(customer_id: int) -> int:
 
 
 def _success_rate(customer_id: int) -> float | None:
+    """Return captured payments as a percentage of those captured or failed, or None if there are none."""
     outcomes = select(
         func.count().filter(Payment.was_captured), func.count().filter(Payment.status == PaymentStatus.FAILED)
     )

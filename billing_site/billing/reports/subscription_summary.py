@@ -1,4 +1,4 @@
-"""A customer's subscription and trial as the account page and the API show them."""
+"""Summarises a customer's subscription and trial for the account page and the API."""
 
 from typing import Any
 
@@ -11,20 +11,27 @@ from billing_site.models.enums import SubscriptionStatus
 
 
 def current(customer: Customer) -> dict[str, Any]:
-    periods, mandate, plan_id = periods_of(customer.id), newest_mandate(customer.id), plan_of(customer)
+    """Return the customer's plan, newest mandate and running trial."""
+    periods = periods_of(customer.id)
+    mandate = newest_mandate(customer.id)
+    plan_id = plan_of(customer)
+    live_mandate = mandate if mandate and mandate.is_live else None
     trial = running_trial(periods)
     return {
         "subscription": _subscription(mandate, periods, plan_id) if mandate else None,
         "plan": plan_id,
-        "trial": _trial(trial, mandate if mandate and mandate.is_live else None) if trial else None,
+        "trial": _trial(trial, live_mandate) if trial else None,
     }
 
 
 def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -> dict[str, Any]:
-    until, trial = paid_through(periods), running_trial(periods)
+    until = paid_through(periods)
+    trial = running_trial(periods)
     renews = mandate.is_live and mandate.status != SubscriptionStatus.PAUSED
     is_waiting = mandate.is_live and mandate.starts_at is not None and mandate.starts_at > clock.now()
     time_ends_at = max(filter(None, (until, trial.ends_at if trial else None)), default=None)
+    will_charge = renews and mandate.status != SubscriptionStatus.HALTED
+    cancelled_at_razorpay = mandate.ended_at if mandate.status == SubscriptionStatus.CANCELLED else None
     return {
         "subscription_id": mandate.razorpay_id,
         "status": mandate.public_status,
@@ -35,11 +42,8 @@ def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -
         "currency": mandate.currency,
         "auto_renew": renews,
         "paid_through": until,
-        "next_charge_at": (mandate.charge_at or mandate.starts_at)
-        if renews and mandate.status != SubscriptionStatus.HALTED
-        else None,
-        "cancelled_at": mandate.stop_requested_at
-        or (mandate.ended_at if mandate.status == SubscriptionStatus.CANCELLED else None),
+        "next_charge_at": (mandate.charge_at or mandate.starts_at) if will_charge else None,
+        "cancelled_at": mandate.stop_requested_at or cancelled_at_razorpay,
         "ends_at": None if mandate.is_live else time_ends_at or mandate.stop_requested_at or mandate.ended_at,
         "next_plan_id": mandate.item_id if is_waiting and mandate.item_id != plan_now else None,
     }
