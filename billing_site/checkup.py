@@ -1,4 +1,4 @@
-"""Is this installation fit to take money? Shown by `billing-site check` and in the console."""
+"""Checks whether this installation is fit to take money, for `billing-site check` and the console."""
 
 import difflib
 import smtplib
@@ -22,16 +22,25 @@ from billing_site.outbox import smtp
 from billing_site.worker.vital_signs import WORKER_IS_SILENT_AFTER_SECONDS, seconds_since_heartbeat
 
 Level = Literal["ok", "warning", "fault"]
-Verdict = tuple[Level, str]
+
+
+class Verdict(NamedTuple):
+    """What one check found."""
+
+    level: Level
+    message: str
 
 
 class CheckResult(NamedTuple):
+    """A check's verdict, with the subject under which it is shown."""
+
     level: Level
     subject: str
     message: str
 
 
 def check_installation() -> Iterator[CheckResult]:
+    """Run each check and yield its result. Stop early if the database is unusable or not migrated."""
     checks: dict[str, Callable[[], Verdict]] = {
         "Settings": _settings,
         "Site address": _site_address,
@@ -54,65 +63,78 @@ def check_installation() -> Iterator[CheckResult]:
     }
     for subject, check in (checks | database_checks).items():
         try:
-            level, message = check()
+            verdict = check()
         except SetupError as error:
-            level, message = "fault", str(error)
-        yield CheckResult(level, subject, message)
-        if subject in ("Database", "Migrations") and level != "ok":
+            verdict = Verdict("fault", str(error))
+        yield CheckResult(verdict.level, subject, verdict.message)
+        if check in (_database, _migrations) and verdict.level != "ok":
             return
 
 
 def _settings() -> Verdict:
+    """Warn of a misspelt setting in .env, or of an old webhook secret that is still accepted."""
     for name in sorted(read_env_file().keys() - set(SETTING_NAMES)):
         if meant := difflib.get_close_matches(name, SETTING_NAMES, 1, 0.8):
-            return "warning", f".env sets {name}, which means nothing here. Did you mean {meant[0]}?"
+            return Verdict("warning", f".env sets {name}, which means nothing here. Did you mean {meant[0]}?")
     config = settings()
     if config.razorpay_webhook_secret_previous:
-        return "warning", "Remove RAZORPAY_WEBHOOK_SECRET_PREVIOUS a day after rotating the secret."
-    return "ok", (
-        f"Valid, in {config.mode} mode. Currencies: {', '.join(config.currencies)}. "
-        f"Verify {'grants at once' if config.activate_on_verify else 'only checks the signature'}. "
-        f"Razorpay timeout {config.razorpay_timeout:g} s, breaker {config.razorpay_breaker_seconds:g} s."
+        return Verdict("warning", "Remove RAZORPAY_WEBHOOK_SECRET_PREVIOUS a day after rotating the secret.")
+    return Verdict(
+        "ok",
+        (
+            f"Valid, in {config.mode} mode. Currencies: {', '.join(config.currencies)}. "
+            f"Verify {'grants at once' if config.activate_on_verify else 'only checks the signature'}. "
+            f"Razorpay timeout {config.razorpay_timeout:g} s, breaker {config.razorpay_breaker_seconds:g} s."
+        ),
     )
 
 
 def _site_address() -> Verdict:
     config = settings()
     if not config.is_https:
-        return "warning", f"Razorpay cannot send webhooks to {config.site_url}. Set SITE_URL to a public https address."
+        return Verdict(
+            "warning", f"Razorpay cannot send webhooks to {config.site_url}. Set SITE_URL to a public https address."
+        )
     if not config.trusted_proxies:
-        return "warning", "Behind a TLS proxy, set TRUSTED_PROXIES=1, or all visitors share one login limit."
-    return "ok", f"{config.site_url}, with TRUSTED_PROXIES={config.trusted_proxies}."
+        return Verdict("warning", "Behind a TLS proxy, set TRUSTED_PROXIES=1, or all visitors share one login limit.")
+    return Verdict("ok", f"{config.site_url}, with TRUSTED_PROXIES={config.trusted_proxies}.")
 
 
 def _seller() -> Verdict:
     if unset := [name.upper() for name in SELLER_PLACEHOLDERS if name not in settings().model_fields_set]:
-        return "warning", f"Set {', '.join(unset)} before going live."
-    return "ok", f"{settings().seller_name}, state {settings().seller_state}."
+        return Verdict("warning", f"Set {', '.join(unset)} before going live.")
+    return Verdict("ok", f"{settings().seller_name}, state {settings().seller_state}.")
 
 
 def _gst() -> Verdict:
     config = settings()
     if not config.seller_gstin:
-        return "ok", "No SELLER_GSTIN, so invoices are plain and carry no tax."
+        return Verdict("ok", "No SELLER_GSTIN, so invoices are plain and carry no tax.")
     if config.seller_lut and not config.seller_lut_year:
-        return "warning", "A letter of undertaking lasts one financial year. Set SELLER_LUT_YEAR so that it lapses."
+        return Verdict(
+            "warning", "A letter of undertaking lasts one financial year. Set SELLER_LUT_YEAR so that it lapses."
+        )
     if config.seller_lut and not config.lut_for(clock.financial_year(clock.now())):
-        return "warning", f"SELLER_LUT was for {config.seller_lut_year}, so exports now carry IGST. File a new one."
-    return "ok", f"GSTIN {config.seller_gstin}, {config.gst_rate}%, SAC {config.gst_sac}."
+        return Verdict(
+            "warning", f"SELLER_LUT was for {config.seller_lut_year}, so exports now carry IGST. File a new one."
+        )
+    return Verdict("ok", f"GSTIN {config.seller_gstin}, {config.gst_rate}%, SAC {config.gst_sac}.")
 
 
 def _policies() -> Verdict:
     if settings().policies_reviewed:
-        return "ok", "Reviewed."
-    return "warning", "The terms, privacy and refund pages are drafts. Read them, then set POLICIES_REVIEWED=true."
+        return Verdict("ok", "Reviewed.")
+    return Verdict(
+        "warning", "The terms, privacy and refund pages are drafts. Read them, then set POLICIES_REVIEWED=true."
+    )
 
 
 def _catalog() -> Verdict:
-    path, items = catalog_path(settings()), catalog()
+    path = catalog_path(settings())
+    items = catalog()
     if path == BUILT_IN:
-        return "warning", "Selling the built-in examples. `billing-site init` writes a catalog.toml to edit."
-    return "ok", f"{path}: {len(items.packs)} packs and {len(items.plans_on_sale) - 1} paid plans on sale."
+        return Verdict("warning", "Selling the built-in examples. `billing-site init` writes a catalog.toml to edit.")
+    return Verdict("ok", f"{path}: {len(items.packs)} packs and {len(items.plans_on_sale) - 1} paid plans on sale.")
 
 
 def _razorpay_keys() -> Verdict:
@@ -120,74 +142,84 @@ def _razorpay_keys() -> Verdict:
     try:
         razorpay().check_keys()
     except (KeysRejected, Refused) as error:
-        return "fault", f"{error} Copy both keys again from the Dashboard."
+        return Verdict("fault", f"{error} Copy both keys again from the Dashboard.")
     except NO_ANSWER as error:
-        return "fault", f"{error} Check that this machine can reach {url}."
-    return "ok", "Accepted." if url == RAZORPAY_API else f"Accepted by the stand-in at {url}."
+        return Verdict("fault", f"{error} Check that this machine can reach {url}.")
+    return Verdict("ok", "Accepted." if url == RAZORPAY_API else f"Accepted by the stand-in at {url}.")
 
 
 def _mail() -> Verdict:
     if not (url := settings().smtp_url):
-        return "warning", f"Mail is written to {smtp.mail_folder()}. Set SMTP_URL and MAIL_FROM to send it."
+        return Verdict("warning", f"Mail is written to {smtp.mail_folder()}. Set SMTP_URL and MAIL_FROM to send it.")
     release_connection()
     try:
         with smtp.connected(url):
-            return "ok", "The mail server accepts us."
+            return Verdict("ok", "The mail server accepts us.")
     except smtplib.SMTPAuthenticationError:
-        return "fault", "The mail server refused the user and password in SMTP_URL."
+        return Verdict("fault", "The mail server refused the user and password in SMTP_URL.")
     except (smtplib.SMTPException, OSError) as error:
-        return "fault", f"The mail server could not be used ({type(error).__name__}). Check SMTP_URL's host and port."
+        return Verdict(
+            "fault", f"The mail server could not be used ({type(error).__name__}). Check SMTP_URL's host and port."
+        )
 
 
 def _rate_limits() -> Verdict:
     if not (uri := settings().ratelimit_storage_uri):
-        return "ok", "Counted in the database."
+        return Verdict("ok", "Counted in the database.")
     if not storage_at(uri).check():
-        return "fault", "RATELIMIT_STORAGE_URI does not answer. Start it, or remove the setting."
+        return Verdict("fault", "RATELIMIT_STORAGE_URI does not answer. Start it, or remove the setting.")
     if uri.startswith("memory"):
-        return "warning", "Each process counts alone. Remove RATELIMIT_STORAGE_URI to share the counts."
-    return "ok", f"Counted in {uri.partition(':')[0]}."
+        return Verdict("warning", "Each process counts alone. Remove RATELIMIT_STORAGE_URI to share the counts.")
+    return Verdict("ok", f"Counted in {uri.partition(':')[0]}.")
 
 
 def _monitoring() -> Verdict:
     sentry = "Errors go to Sentry" if settings().sentry_dsn else "No SENTRY_DSN"
-    return "ok", f"{sentry}; {'/metrics is on' if settings().metrics_token else 'no METRICS_TOKEN, so no /metrics'}."
+    metrics = "/metrics is on" if settings().metrics_token else "no METRICS_TOKEN, so no /metrics"
+    return Verdict("ok", f"{sentry}; {metrics}.")
 
 
 def _database() -> Verdict:
     if schema.current_revision():
         schema.require_same_mode()
-    return "ok", f"{connections().engine.url.set(query={}).render_as_string(hide_password=True)} answers."
+    return Verdict("ok", f"{connections().engine.url.set(query={}).render_as_string(hide_password=True)} answers.")
 
 
 def _migrations() -> Verdict:
     schema.require_newest_revision()
-    return "ok", f"At revision {schema.newest_revision()}."
+    return Verdict("ok", f"At revision {schema.newest_revision()}.")
 
 
 def _plans_in_use() -> Verdict:
+    """Check that every plan which a customer has, or will be charged for, is in the catalog at the same tier."""
     to_be_charged = select(Subscription.item_id, Subscription.line_item["plan"]["tier"].as_integer()).where(
         Subscription.status.not_in(ENDED), Subscription.stop_requested_at.is_(None)
     )
     running = select(Period.plan_id, Period.tier).where(Period.ends_at > clock.now())
-    held = session.execute(running.union(to_be_charged)).all()
+    in_use = session.execute(running.union(to_be_charged)).all()
     plans = catalog().plans
-    if gone := sorted({plan_id for plan_id, _ in held} - plans.keys()):
-        return "fault", f"Customers hold {', '.join(gone)}, which the catalog lacks. Put it back with retired = true."
-    if moved := sorted(f"{plan_id} at tier {tier}" for plan_id, tier in held if tier != plans[plan_id].tier):
-        return "warning", f"Customers hold {', '.join(moved)}. Plans are ranked by that number, so put it back."
-    return "ok", "Every plan that a customer holds is in the catalog."
+    if gone := sorted({plan_id for plan_id, _ in in_use} - plans.keys()):
+        return Verdict(
+            "fault", f"Customers hold {', '.join(gone)}, which the catalog lacks. Put it back with retired = true."
+        )
+    if moved := sorted(f"{plan_id} at tier {tier}" for plan_id, tier in in_use if tier != plans[plan_id].tier):
+        return Verdict(
+            "warning", f"Customers hold {', '.join(moved)}. Plans are ranked by that number, so put it back."
+        )
+    return Verdict("ok", "Every plan that a customer holds is in the catalog.")
 
 
 def _webhook() -> Verdict:
     last = session.scalar(select(InboundEvent.created_at).order_by(InboundEvent.id.desc()).limit(1))
     if last is None:
-        return "warning", "None has come yet. Add the webhook below in Razorpay's Dashboard, and make a test payment."
-    return "ok", f"The last came on {clock.format_time(last)}."
+        return Verdict(
+            "warning", "None has come yet. Add the webhook below in Razorpay's Dashboard, and make a test payment."
+        )
+    return Verdict("ok", f"The last came on {clock.format_time(last)}.")
 
 
 def _worker() -> Verdict:
     silence = seconds_since_heartbeat()
     if silence is None or silence > WORKER_IS_SILENT_AFTER_SECONDS:
-        return "warning", "No worker is running. `billing-site serve` includes one."
-    return "ok", "Running."
+        return Verdict("warning", "No worker is running. `billing-site serve` includes one.")
+    return Verdict("ok", "Running.")

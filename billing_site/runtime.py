@@ -1,4 +1,4 @@
-"""An app with its settings, catalog, database and gateway, but no pages: all that commands and the worker need."""
+"""Builds an app without pages, which is all that commands and the worker need."""
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from billing_site.models import database
 
 
 def create_runtime(settings: Settings) -> Flask:
+    """Return a Flask app with its settings, catalog, database, gateway and templates, but no routes."""
     configure_logging(settings.log_level)
     if settings.sentry_dsn:
         alerts.start_sentry(settings.sentry_dsn, settings.mode)
@@ -35,7 +36,10 @@ def create_runtime(settings: Settings) -> Flask:
 
 
 def _set_up_templates(app: Flask, settings: Settings) -> None:
-    """A seller's template wins over ours of the same name, and can extend ours as `default/<name>`."""
+    """Set the template loader, filters and globals.
+
+    A seller's template wins over ours of the same name, and can extend ours as `default/<name>`.
+    """
     folders: list[Path] = [*filter(None, [settings.templates_dir]), paths.TEMPLATES]
     templates = app.jinja_env
     templates.loader = ChoiceLoader(
