@@ -13,7 +13,7 @@ from billing_site.core import clock
 from billing_site.core.environment import SETTING_NAMES, read_env_file
 from billing_site.core.errors import SetupError
 from billing_site.core.settings import RAZORPAY_API, SELLER_PLACEHOLDERS, settings
-from billing_site.gateway import NO_ANSWER, KeysRejected, Refused, razorpay
+from billing_site.gateway import CALL_FAILURES, KeysRejected, Refused, razorpay
 from billing_site.models import InboundEvent, Period, Subscription, schema, session
 from billing_site.models.database import connections, release_connection
 from billing_site.models.purchases import ENDED
@@ -143,7 +143,7 @@ def _razorpay_keys() -> Verdict:
         razorpay().check_keys()
     except (KeysRejected, Refused) as error:
         return Verdict("fault", f"{error} Copy both keys again from the Dashboard.")
-    except NO_ANSWER as error:
+    except CALL_FAILURES as error:
         return Verdict("fault", f"{error} Check that this machine can reach {url}.")
     return Verdict("ok", "Accepted." if url == RAZORPAY_API else f"Accepted by the stand-in at {url}.")
 

@@ -1,6 +1,6 @@
 """Explains to the buyer why a payment failed."""
 
-FAILURE_WORDS = {
+FAILURE_MESSAGES = {
     "insufficient_funds": "There was not enough money in the account.",
     "card_declined": "The bank declined it.",
     "payment_declined": "The bank declined it.",
@@ -19,4 +19,4 @@ FAILURE_WORDS = {
 
 def failure_in_words(reason: str | None) -> str | None:
     """Return a sentence for the buyer from Razorpay's `error_reason`, if it gave one."""
-    return reason and FAILURE_WORDS.get(reason, "The bank did not complete it.")
+    return reason and FAILURE_MESSAGES.get(reason, "The bank did not complete it.")

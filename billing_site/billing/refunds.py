@@ -56,7 +56,7 @@ def _requests_in_flight(payment: Payment) -> list[RefundRequest]:
     return [request for request in requests if request.id not in recorded]
 
 
-def after_no_answer(payment: Payment) -> str:
+def advice_after_no_response(payment: Payment) -> str:
     """Return the advice for an operator whose refund got no response from Razorpay."""
     if _requests_in_flight(payment):
         return "The refund is queued, and the worker will make it exactly once. Do not make another."

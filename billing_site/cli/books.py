@@ -19,7 +19,7 @@ from billing_site.worker.catching_up import reconcile_now
 
 @click.command()
 @click.option(
-    "--days", type=click.IntRange(1, 3650), help="Look at least this far back, not just to the last complete pass."
+    "--days", type=click.IntRange(1, 3650), help="Look at least this far back, not just to the last complete run."
 )
 @in_the_app
 def reconcile(days: int | None) -> None:
@@ -57,7 +57,7 @@ def audit() -> None:
 @click.option("--key", help="Repeating the command refunds once. Give a new key to refund the same amount again.")
 @in_the_app
 def refund(payment_id: str, amount: str | None, reason: str, key: str | None) -> None:
-    """Refund a payment, wholly or in part, and take back its share of the goods."""
+    """Refund a payment, wholly or in part, and take back its share of what it bought."""
     payment = refunds.captured_payment(payment_id.strip())
     try:
         paise = None if amount is None else money.parse_amount(amount, payment.currency)
@@ -66,7 +66,7 @@ def refund(payment_id: str, amount: str | None, reason: str, key: str | None) ->
     try:
         request, is_new = refunds.request_refund(payment.id, paise, reason, key or f"command:{paise}")
     except Unavailable as error:
-        raise click.ClickException(f"{error} {refunds.after_no_answer(payment)}") from None
+        raise click.ClickException(f"{error} {refunds.advice_after_no_response(payment)}") from None
     refunded = f"{money.format_money(request.amount, payment.currency)} ({request.refund_id})"
     click.echo(f"Refunded {refunded}." if is_new else f"Already refunded {refunded}. For another, give a new --key.")
 

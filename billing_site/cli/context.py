@@ -8,30 +8,11 @@ from typing import Any
 
 import click
 from flask import Flask
-from sqlalchemy.exc import OperationalError
 
 from billing_site.core import text
 from billing_site.core.environment import load_settings
-from billing_site.core.errors import BillingError, SetupError
-from billing_site.gateway import RazorpayError
 from billing_site.models.schema import prepare_database
 from billing_site.runtime import create_runtime
-
-
-class PlainGroup(click.Group):
-    """Fails with a message, not a traceback, for anything the user can cure."""
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except (SetupError, BillingError, RazorpayError) as error:
-            raise click.ClickException(str(error)) from None
-        except OperationalError as error:
-            raise click.ClickException(f"The database failed: {str(error.orig).splitlines()[0]}") from None
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise click.ClickException(f"{error.filename or 'This machine'}: {error.strerror or error}") from None
 
 
 def build_runtime() -> Flask:

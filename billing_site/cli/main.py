@@ -20,7 +20,7 @@ SUMMARIES = {
         "audit": "Check the six promises on the live data.",
         "export": "Files for the accountant.",
         "reconcile": "Compare with Razorpay now, and repair what differs.",
-        "refund": "Refund a payment, wholly or in part, and take back its share of the goods.",
+        "refund": "Refund a payment, wholly or in part, and take back its share of what it bought.",
     },
     "migrating": {
         "db": "Perform database migrations.",

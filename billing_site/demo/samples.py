@@ -14,6 +14,7 @@ from billing_site.billing.customers import put_app_customer
 from billing_site.billing.ingestion import webhooks
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.purchase_request import PurchaseRequest
+from billing_site.billing.pricing.subscription_quotes import Purpose
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import BillingError
@@ -93,7 +94,7 @@ class _Year:
         elif habit == "pass":
             self.pay(customer, purchase_request)
         else:
-            opened = subscribing.subscribe(customer, purchase_request, "create")
+            opened = subscribing.subscribe(customer, purchase_request, Purpose.CREATE)
             buyer.authorise_mandate(
                 self.world, opened.razorpay_id or "", self.method(customer), email=customer.email or ""
             )

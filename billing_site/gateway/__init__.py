@@ -5,6 +5,6 @@ from billing_site.gateway.client import Razorpay, razorpay
 from billing_site.gateway.errors import KeysRejected, RazorpayError, Refused, Unavailable
 
 # Everything that means "Razorpay could not be called, or the call failed".
-NO_ANSWER = (RazorpayError, TryAgain)
+CALL_FAILURES = (RazorpayError, TryAgain)
 
-__all__ = ["NO_ANSWER", "KeysRejected", "Razorpay", "RazorpayError", "Refused", "Unavailable", "razorpay"]
+__all__ = ["CALL_FAILURES", "KeysRejected", "Razorpay", "RazorpayError", "Refused", "Unavailable", "razorpay"]

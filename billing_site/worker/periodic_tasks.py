@@ -14,7 +14,7 @@ from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
 from billing_site.core.settings import settings
-from billing_site.gateway import NO_ANSWER
+from billing_site.gateway import CALL_FAILURES
 from billing_site.models import (
     Delivery,
     InboundEvent,
@@ -117,7 +117,7 @@ def run_due_task() -> bool:
             run()
         mark_done(task_id, began_at)
         return True
-    except NO_ANSWER as error:
+    except CALL_FAILURES as error:
         log.warning("a chore will be retried", chore=task_id, error=str(error))
     except Exception as error:
         session.rollback()

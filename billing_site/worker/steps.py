@@ -17,7 +17,7 @@ from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
-from billing_site.gateway import NO_ANSWER
+from billing_site.gateway import CALL_FAILURES
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import (
     Customer,
@@ -44,7 +44,7 @@ TRIES_FOR_A_FAULT = 5
 PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
 
 # Another service's outage will end, so it is waited out. Anything else is a fault, and is soon parked.
-OUTAGES = (*NO_ANSWER, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
+OUTAGES = (*CALL_FAILURES, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
 
 
 def _waiting_events() -> Select[Any]:
@@ -89,7 +89,7 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
     """Log a failure and schedule a retry, or park the work and open a review."""
     session.rollback()
     is_outage = isinstance(error, OUTAGES)
-    has_plain_message = isinstance(error, (*NO_ANSWER, outbound.NotDelivered, work.GiveUp))
+    has_plain_message = isinstance(error, (*CALL_FAILURES, outbound.NotDelivered, work.GiveUp))
     summary = str(error) if has_plain_message else type(error).__name__
     if is_outage or has_plain_message:
         log.warning("work will be retried", table=model.__tablename__, id=row_id, error=summary)

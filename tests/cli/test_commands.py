@@ -14,11 +14,6 @@ from tests.support.site import PASSWORD, SETTINGS, ok
 
 
 @pytest.fixture
-def database():
-    return "sqlite"
-
-
-@pytest.fixture
 def run(site, command):
     return lambda *arguments, **options: command(site.settings, *arguments, **options)
 
@@ -178,6 +173,7 @@ def test_coupons_endpoints_and_exports(site, buyer, run, command, tmp_path):
     assert "YYYY-MM" in run("export", "gstr1", "--month", "January", "--out", "x").output
 
 
+@pytest.mark.parametrize("database", ["sqlite"])
 def test_a_backup_of_a_live_database_restores_and_passes_audit(site, buyer, run, make_site, tmp_path):
     buyer.subscribe()
     run("backup", "copy.db")
@@ -186,6 +182,7 @@ def test_a_backup_of_a_live_database_restores_and_passes_audit(site, buyer, run,
     assert ok(restored.call("GET", f"{buyer.external_id}/entitlements"))["plan"] == "pro"
 
 
+@pytest.mark.parametrize("database", ["sqlite"])
 def test_moving_to_postgresql_keeps_every_row_and_the_site_carries_on(site, buyer, run, postgres):
     buyer.subscribe()
     before = {name: session.execute(table.select()).all() for name, table in Base.metadata.tables.items()}

@@ -8,7 +8,7 @@ from billing_site.billing.access import gifts, trials
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core import clock
 from billing_site.core.errors import BillingError
-from billing_site.gateway import NO_ANSWER
+from billing_site.gateway import CALL_FAILURES
 from billing_site.sandbox import buyer as bank
 from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox import subscriptions as mandates
@@ -211,7 +211,7 @@ class History:
             dashboard.create_refund(self.world, payment, {"amount": amount})
             return
         for _ in range(self.chance.randint(1, 2)):
-            with self.run.site.app.app_context(), suppress(BillingError, *NO_ANSWER):
+            with self.run.site.app.app_context(), suppress(BillingError, *CALL_FAILURES):
                 refunds.request_refund(payment["id"], amount, "simulated", f"refund-{len(self.log)}")
 
     def own(self, kind):

@@ -13,11 +13,6 @@ from tests.support import processes
 from tests.support.site import PASSWORD, SETTINGS, WEBHOOK, ok, refused, text_of
 
 
-@pytest.fixture
-def database():
-    return "sqlite"
-
-
 def test_over_https_cookies_are_secure_and_pages_are_protected(make_site):
     answer = make_site(site_url="https://billing.example.com").client().get("/login")
     assert all(part in answer.headers["Set-Cookie"] for part in ("__Host-", "Secure", "HttpOnly", "SameSite=Lax"))

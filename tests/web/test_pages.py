@@ -7,11 +7,6 @@ from billing_site.sandbox import buyer as bank
 from tests.support.site import text_of
 
 
-@pytest.fixture
-def database():
-    return "sqlite"
-
-
 def test_pricing_shows_the_saving_the_price_per_credit_and_the_plan_held(site, buyer):
     buyer.buy("pro monthly")
     shown = text_of(buyer.browser().get("/pricing?billing_cycle=annual"))

@@ -113,7 +113,7 @@ def begin(
     )
 
 
-def lift(customer: Customer, terms: PlanTerms) -> None:
+def upgrade_trial(customer: Customer, terms: PlanTerms) -> None:
     """Move a running trial up to these terms, if they are better. That is free, and keeps its end date."""
     trial = running_trial(periods_of(customer.id))
     if trial and (terms.tier, terms.seats) > (trial.tier, trial.seats):

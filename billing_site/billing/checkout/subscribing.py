@@ -35,7 +35,7 @@ ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
 def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> Subscription:
     """Open a subscription for the request, or reuse a matching open one, and create it at Razorpay."""
     sync.refresh_uncertain(customer.id)
-    if purpose == "change" and (live := mandates.live_mandate(customer.id)):
+    if purpose == Purpose.CHANGE and (live := mandates.live_mandate(customer.id)):
         sync.sync_subscription(live)
     # Razorpay's plan must be made outside the lock, so the quote is taken again under it.
     first_quote = quote_subscription(customer, request, purpose)
@@ -136,14 +136,14 @@ def quote_change(customer: Customer, request: PurchaseRequest) -> OrderQuote | S
     """Quote a change of plan: as an order if the customer has only a pass, and otherwise as a subscription."""
     if has_only_a_pass(customer.id):
         return quote_order(customer, _with_default_seats(customer, request))
-    return quote_subscription(customer, request, "change")
+    return quote_subscription(customer, request, Purpose.CHANGE)
 
 
 def change_plan(customer: Customer, request: PurchaseRequest) -> Order | Subscription:
     """Open the checkout for a change of plan: an order if the customer has only a pass, or else a subscription."""
     if has_only_a_pass(customer.id):
         return orders.place_order(customer, _with_default_seats(customer, request))
-    return subscribe(customer, request, "change")
+    return subscribe(customer, request, Purpose.CHANGE)
 
 
 def mandate_for_new_card(customer_id: int) -> Subscription:

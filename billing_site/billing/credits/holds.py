@@ -23,7 +23,7 @@ class HoldState(NamedTuple):
 
 def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, key: str | None) -> HoldState:
     """Hold credits for `ttl_seconds`. A repeat with the same idempotency key gets the first result."""
-    request = spending.keyed(key, "hold", amount, ttl_seconds, reason)
+    request = spending.idempotency_columns(key, "hold", amount, ttl_seconds, reason)
     with locked(customer_id) as customer:
         if entry := spending.entry_for_key(customer, request):
             hold_id = session.scalars(select(Hold.id).where(Hold.entry_id == entry.id)).one()

@@ -47,7 +47,7 @@ _ADD_ENTRY = Prebuilt(
 )
 
 
-def keyed(key: str | None, *request: object) -> dict[str, Any]:
+def idempotency_columns(key: str | None, *request: object) -> dict[str, Any]:
     """Return the ledger columns that identify a request: its idempotency key and a digest of its arguments.
 
     The digest is of their `repr()` and is stored, so pass plain strings and never enums.
@@ -80,7 +80,7 @@ def require_credits(customer: Customer, amount: int) -> None:
 
 def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receipt:
     """Spend credits. A repeat with the same idempotency key gets the first receipt."""
-    request = keyed(key, "spend", amount, reason)
+    request = idempotency_columns(key, "spend", amount, reason)
     if receipt := _spend_if_simple(customer_id, amount, reason, request):
         return receipt
     with locked(customer_id) as customer:
@@ -116,7 +116,7 @@ def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request:
 
 def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetime | None, key: str) -> Receipt:
     """Add credits for the seller's app. A repeat with the same idempotency key gets the first receipt."""
-    request = keyed(key, "grant", amount, reason, expires_at and expires_at.timestamp())
+    request = idempotency_columns(key, "grant", amount, reason, expires_at and expires_at.timestamp())
     with locked(customer_id) as customer:
         if not (entry := entry_for_key(customer, request)):
             if expires_at and expires_at <= clock.now():
@@ -127,7 +127,7 @@ def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetim
 
 def adjust(customer_id: int, amount: int, reason: str, key: str) -> None:
     """Apply an operator's correction to a balance, up or down. It cannot take more than the balance."""
-    request = keyed(key, "adjustment", amount, reason)
+    request = idempotency_columns(key, "adjustment", amount, reason)
     with locked(customer_id) as customer:
         if entry_for_key(customer, request):
             return

@@ -13,7 +13,7 @@ from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import OrderAlreadyProcessed, SignatureInvalid
 from billing_site.core.settings import settings
-from billing_site.gateway import NO_ANSWER, razorpay, signatures
+from billing_site.gateway import CALL_FAILURES, razorpay, signatures
 from billing_site.models import Order, Purchase, Subscription, locked
 from billing_site.models.enums import OrderStatus, PaymentStatus
 
@@ -27,7 +27,7 @@ def verify_order(order: Order, payment_id: str, signature: str) -> None:
     if not order.razorpay_id or not signatures.is_signed_order_payment(order.razorpay_id, payment_id, signature):
         raise SignatureInvalid(FORGED)
     if order.is_unpaid and settings().activate_on_verify:
-        with suppress(*NO_ANSWER):
+        with suppress(*CALL_FAILURES):
             payment = razorpay().payment(payment_id)
             if payment.order_id == order.razorpay_id:
                 settle_snapshot(order, PaymentSnapshot(payment))
@@ -41,10 +41,10 @@ def verify_subscription(subscription: Subscription, payment_id: str, signature: 
     """Check Checkout's signature for a subscription, then sync it if `activate_on_verify` is set."""
     if not signatures.is_signed_subscription_payment(subscription.razorpay_id or "", payment_id, signature):
         raise SignatureInvalid(FORGED)
-    ask_about(subscription, payment_id)
+    sync_after_checkout(subscription, payment_id)
 
 
-def ask_about(subscription: Subscription, payment_id: str | None = None) -> None:
+def sync_after_checkout(subscription: Subscription, payment_id: str | None = None) -> None:
     """Bring forward a subscription's next check after Checkout, and sync it now if `activate_on_verify` is set.
 
     It is also used after a change of card, whose Checkout fields are not documented and so cannot be checked.
@@ -52,7 +52,7 @@ def ask_about(subscription: Subscription, payment_id: str | None = None) -> None
     _schedule_early_check(subscription)
     if not settings().activate_on_verify:
         return
-    with suppress(*NO_ANSWER):
+    with suppress(*CALL_FAILURES):
         sync_subscription(subscription)
         if payment_id and subscription.is_wanted and not subscription.is_live:
             _detect_emandate(subscription, payment_id)

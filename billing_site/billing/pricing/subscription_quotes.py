@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal
+from enum import StrEnum
 
 from sqlalchemy import select
 
@@ -29,7 +29,14 @@ LARGEST_UNATTENDED_CHARGE = 15_000_00
 QUIET_BEFORE_RENEWAL = {"emandate": timedelta(days=4), None: timedelta(hours=48)}
 TOO_SOON_TO_WAIT_FOR = timedelta(minutes=15)
 
-Purpose = Literal["create", "change", "keep"]
+
+class Purpose(StrEnum):
+    """Why a buyer is opening a subscription."""
+
+    CREATE = "create"
+    CHANGE = "change"
+    # Undoing a cancellation.
+    KEEP = "keep"
 
 
 @dataclass(frozen=True)
@@ -94,15 +101,15 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
     now = clock.this_second()
     newest = mandates.newest_mandate(customer.id)
     live = newest if newest and newest.is_in_force else None
-    if purpose == "keep":
+    if purpose == Purpose.KEEP:
         renewal = _renewal_to_keep(newest, periods)
     else:
         renewal = _requested_renewal(customer, request, purpose, live)
     terms = renewal.terms
     runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
-    if purpose == "create" and live:
+    if purpose == Purpose.CREATE and live:
         raise AlreadySubscribed("You already have a subscription. Change or cancel it from your account page.")
-    if purpose != "create" and not live and not runs_out_at:
+    if purpose != Purpose.CREATE and not live and not runs_out_at:
         raise InvalidState(f"You have no plan to {purpose}. Choose one from the pricing page.")
     if live:
         _require_changeable(live, terms, periods)
@@ -125,7 +132,7 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
         return replace(quote, starts_at=now + length, is_trial=True)
     if request.coupon:
         return _with_first_period(customer, quote, request.coupon, starts_at or now)
-    if starts_at and purpose != "keep" and (upgrade := price_upgrade(periods, terms)):
+    if starts_at and purpose != Purpose.KEEP and (upgrade := price_upgrade(periods, terms)):
         return replace(quote, upfront=upgrade.but(credits_expire_days=renewal.credits_expire_days))
     return quote
 
@@ -134,7 +141,7 @@ def _requested_renewal(
     customer: Customer, request: PurchaseRequest, purpose: Purpose, live: Subscription | None
 ) -> LineItem:
     """Return the renewal that was asked for. A change of seats alone keeps the subscriber's price per seat."""
-    default_seats = current_seats(customer) if purpose == "change" else 1
+    default_seats = current_seats(customer) if purpose == Purpose.CHANGE else 1
     terms = requested_terms(customer, request, default_seats)
     if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
         return mandates.renewal_for(live, terms.seats)

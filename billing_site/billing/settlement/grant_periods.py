@@ -45,7 +45,7 @@ def grant_periods(
         concerns.append(_Concern(ReviewKind.UPGRADE_UNDONE, sale.id, detail))
     for kind, cause, detail in concerns:
         open_review(kind, cause, detail, customer.id, payment.id if payment else None)
-    trials.lift(customer, line_item.terms)
+    trials.upgrade_trial(customer, line_item.terms)
     if line_item.kind == SaleKind.UPGRADE:
         end_upgrades_over_reversed_time(customer)
     recompute_entitlements(customer)

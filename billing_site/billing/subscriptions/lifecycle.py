@@ -8,7 +8,7 @@ from billing_site.billing.periods import has_paid_time, periods_of, running_tria
 from billing_site.billing.subscriptions.sync import refresh_uncertain, sync_subscription
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState, TryAgain
-from billing_site.gateway import NO_ANSWER, Refused, razorpay
+from billing_site.gateway import CALL_FAILURES, Refused, razorpay
 from billing_site.models import Subscription, locked
 from billing_site.models.enums import PeriodKind, StopCause, SubscriptionStatus
 from billing_site.outbox.mail import mail_customer
@@ -21,7 +21,7 @@ def cancel(
 
     The mandate stops at once either way: Razorpay's scheduled cancel shows in no field, and trials refuse it.
     """
-    with suppress(*NO_ANSWER):
+    with suppress(*CALL_FAILURES):
         refresh_uncertain(customer_id)
     with locked(customer_id) as customer:
         now = clock.this_second()
@@ -50,7 +50,7 @@ def stop_unwanted(customer_id: int) -> None:
 
     Queued jobs do the same, so the cancellation still happens if Razorpay does not respond now.
     """
-    with suppress(*NO_ANSWER):
+    with suppress(*CALL_FAILURES):
         for subscription in mandates.open_subscriptions(customer_id):
             if subscription.stop_requested_at:
                 stop_at_razorpay(subscription)

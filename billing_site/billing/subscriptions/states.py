@@ -184,7 +184,7 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
     if subscription.is_trial and not trials.trial_of(customer.id):
         trials.begin(customer, terms, subscription.created_at.replace(microsecond=0), starts_at, subscription)
         return
-    trials.lift(customer, terms)
+    trials.upgrade_trial(customer, terms)
     if subscription.upfront and not subscription.upfront["amount"]:
         fulfil(customer, subscription, subscription.id, LineItem.model_validate(subscription.upfront), None)
     elif not subscription.upfront:

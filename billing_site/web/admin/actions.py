@@ -44,7 +44,7 @@ def refund() -> str:
             payment.id, typed_amount(request.form, payment.currency), typed("reason"), typed("key")
         )
     except Unavailable as error:
-        raise InvalidState(f"{error} {refunds.after_no_answer(payment)}") from None
+        raise InvalidState(f"{error} {refunds.advice_after_no_response(payment)}") from None
     return f"Refunded {format_money(asked.amount, payment.currency)} ({asked.refund_id})."
 
 

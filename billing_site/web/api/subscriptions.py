@@ -10,7 +10,7 @@ from billing_site.billing.checkout import subscribing
 from billing_site.billing.ingestion import verify
 from billing_site.billing.pricing.order_quotes import OrderQuote
 from billing_site.billing.pricing.purchase_request import PurchaseRequest
-from billing_site.billing.pricing.subscription_quotes import SubscriptionQuote
+from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote
 from billing_site.billing.reports import subscription_summary
 from billing_site.billing.reports.history import own_subscription
 from billing_site.billing.reports.price_list import price_list
@@ -66,7 +66,7 @@ def create_subscription(customer: Customer, body: requests.NewSubscription) -> A
         None, body.plan_id, body.billing_cycle, body.quantity, body.coupon, bool(body.trial)
     )
     with waiting_on_razorpay():
-        return _opened(subscribing.subscribe(customer, purchase_request, "create"))
+        return _opened(subscribing.subscribe(customer, purchase_request, Purpose.CREATE))
 
 
 @route("POST", "/subscriptions/verify", "buyer", responses.VerifiedSubscription, body=requests.SubscriptionPayment)
@@ -139,7 +139,7 @@ def keep_plan(customer: Customer) -> Any:
     """Undo a cancellation, with a new subscription that starts when paid time ends."""
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        return _opened(subscribing.subscribe(customer, PurchaseRequest(), "keep"))
+        return _opened(subscribing.subscribe(customer, PurchaseRequest(), Purpose.KEEP))
 
 
 @route("POST", "/subscriptions/payment-method", "buyer", responses.OpenedSubscription)

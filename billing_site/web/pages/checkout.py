@@ -69,7 +69,7 @@ def _read_choice(customer: Customer) -> Choice:
         coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
     )
     if _is_on("keep"):
-        return Choice(replace(purchase_request, coupon=None), "keep")
+        return Choice(replace(purchase_request, coupon=None), Purpose.KEEP)
     if _argument("pack_id"):
         return Choice(replace(purchase_request, pack_id=_argument("pack_id")))
     plan = catalog().paid_plan(_argument("plan_id"))
@@ -80,11 +80,11 @@ def _read_choice(customer: Customer) -> Choice:
         raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
     purchase_request = replace(purchase_request, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
     if mandate_in_force(customer.id):
-        return Choice(replace(purchase_request, coupon=None), "change")
+        return Choice(replace(purchase_request, coupon=None), Purpose.CHANGE)
     if reason := why_no_auto_renew(requested_terms(customer, purchase_request)):
         return Choice(purchase_request, no_auto_renew=reason)
     purchase_request = replace(purchase_request, trial=_is_on("trial"))
-    return Choice(purchase_request, "create" if purchase_request.trial or _argument("renew") == "auto" else None)
+    return Choice(purchase_request, Purpose.CREATE if purchase_request.trial or _argument("renew") == "auto" else None)
 
 
 @blueprint.route("/checkout", methods=["GET", "POST"])

@@ -124,7 +124,7 @@ def payment_method() -> Any:
         return redirect("/account")
     rate_limits.count("verify", me().id)
     with with_razorpay_if_free():
-        verify.ask_about(mandate)
+        verify.sync_after_checkout(mandate)
     flash(
         "Thank you. We are waiting for your bank to confirm."
         if mandate.is_failing
