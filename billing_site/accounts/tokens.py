@@ -46,11 +46,11 @@ def issue(customer_id: int, purpose: Purpose, **details: Any) -> tuple[str, date
     return secret, expires_at
 
 
-def _valid(secret: str, purpose: str) -> tuple[Any, ...]:
+def _valid(secret: str, purpose: Purpose) -> tuple[Any, ...]:
     return Token.digest == digest(secret), Token.purpose == purpose, Token.expires_at > clock.now()
 
 
-def find(secret: str, purpose: str) -> Token | None:
+def find(secret: str, purpose: Purpose) -> Token | None:
     """Return the unexpired token with this secret and purpose, without using it up."""
     return session.scalar(select(Token).where(*_valid(secret, purpose)))
 

@@ -92,7 +92,7 @@ _SOURCES: dict[str, tuple[Any, Callable[[Any], _Description]]] = {
 }
 
 
-def timeline(customer_id: int, before: datetime | None = None) -> list[Activity]:
+def customer_activity(customer_id: int, before: datetime | None = None) -> list[Activity]:
     """Return a customer's latest activity, newest first. With `before`, leave out anything later than it."""
     entries = []
     for kind, (model, describe) in _SOURCES.items():

@@ -11,7 +11,7 @@ from billing_site.billing.access.gifts import running_gifts
 from billing_site.billing.access.trials import trial_of
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.periods import periods_of
-from billing_site.billing.reports.activity import MOST_SHOWN, timeline
+from billing_site.billing.reports.activity import MOST_SHOWN, customer_activity
 from billing_site.billing.reports.search import find_customers
 from billing_site.core.errors import BillingError
 from billing_site.invoicing.wording import file_name, word
@@ -36,7 +36,7 @@ def search() -> Any:
 def customer_page(customer_id: int) -> str:
     customer = session.get(Customer, customer_id) or abort(404)
     credits = spendable_credits(customer)
-    happenings = timeline(customer.id, request.args.get("before", type=datetime.fromisoformat))
+    happenings = customer_activity(customer.id, request.args.get("before", type=datetime.fromisoformat))
     return render_template(
         "admin/customer.html",
         **plan_facts(customer),

@@ -73,7 +73,7 @@ def ask_for_reset() -> Any:
 
 @blueprint.route("/reset/<secret>", methods=["GET", "POST"])
 def reset(secret: str) -> Any:
-    if not tokens.find(secret, "reset_password"):
+    if not tokens.find(secret, tokens.Purpose.RESET_PASSWORD):
         raise NotFound(logins.STALE_LINK)
     form = NewPasswordForm()
     if form.validate_on_submit():
