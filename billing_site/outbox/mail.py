@@ -32,14 +32,14 @@ def mail_customer(
         enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 
+def mail_address(address: str, customer_id: int | None, subject: str, body: str, path: str, action: str) -> None:
+    """Queue a mail to an address in the current transaction, even if it is not yet, or no longer, the customer's."""
+    enqueue(Queue.MAIL, JobKind.MAIL, _letter(address, subject, body, path, action), customer_id)
+
+
 def mail_seller(subject: str, body: str) -> None:
     """Queue a mail to the seller in the current transaction, with a link to the console."""
-    enqueue(
-        Queue.MAIL,
-        JobKind.MAIL,
-        _letter(settings().seller_email, subject, body, "/admin/attention", "Open the console"),
-        None,
-    )
+    mail_address(settings().seller_email, None, subject, body, "/admin/attention", "Open the console")
 
 
 def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[str, Any]:
