@@ -117,7 +117,10 @@ class Settings(BaseModel):
     low_balance_credits: int = Field(10, ge=0, le=1_000_000_000)
     signup_enabled: bool = True
     cors_origins: Annotated[
-        tuple[Annotated[str, AfterValidator(urls.bare_origin)], ...], BeforeValidator(_comma_separated)
+        tuple[Annotated[str, AfterValidator(urls.app_origin)], ...], BeforeValidator(_comma_separated)
+    ] = ()
+    app_schemes: Annotated[
+        tuple[Annotated[str, AfterValidator(urls.app_scheme)], ...], BeforeValidator(_comma_separated)
     ] = ()
     webhooks_allow_private: bool = False
 

@@ -52,7 +52,7 @@ def _allow_listed_origin(response: Response) -> Response:
     """
     if request.path.startswith("/api/v1/") and not request.path.startswith(("/api/v1/customers", "/api/v1/webhooks")):
         response.vary.add("Origin")
-        if request.origin in settings().cors_origins:
+        if (request.origin or "").lower() in settings().cors_origins:
             response.access_control_allow_origin = request.origin
             response.headers["Access-Control-Allow-Headers"] = "Authorization, Content-Type"
             response.headers["Access-Control-Allow-Methods"] = "GET, POST"

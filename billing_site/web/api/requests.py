@@ -18,6 +18,7 @@ from billing_site.billing.catalog.entries import MOST_CREDITS
 from billing_site.billing.pricing.purchase_request import MOST_SEATS, PurchaseRequest
 from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
+from billing_site.core.settings import settings
 
 
 def _if_text(clean: Any) -> BeforeValidator:
@@ -34,6 +35,10 @@ def _in_range(moment: datetime) -> datetime:
     if not 2000 <= moment.year <= 2200:
         raise ValueError("Give a year between 2000 and 2200")
     return moment.astimezone(UTC)
+
+
+def _return_address(url: str) -> str:
+    return urls.return_address(url, settings().app_schemes)
 
 
 _any_case = _if_text(lambda typed: text.one_line(typed).lower())
@@ -131,7 +136,7 @@ class CustomerDetails(BaseModel):
 class NewSession(BaseModel):
     """The link lands on `page`, or on the checkout for `pack_id` or `plan_id`."""
 
-    return_url: Annotated[str, Field(max_length=2000), AfterValidator(urls.web_address)] | None = None
+    return_url: Annotated[str, Field(max_length=2000), AfterValidator(_return_address)] | None = None
     page: Literal["account", "pricing"] | None = None
     pack_id: ItemId | None = None
     plan_id: ItemId | None = None
