@@ -4,13 +4,14 @@ import json
 from typing import Any
 
 from flask import abort, render_template, request
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from billing_site.billing import reviews
 from billing_site.billing.reports import history
 from billing_site.core.errors import InvalidState, NotFound
-from billing_site.models import Delivery, Endpoint, InboundEvent, Job, Payment, Review, session, transaction
+from billing_site.models import Customer, Delivery, Endpoint, InboundEvent, Job, Payment, Review, session, transaction
 from billing_site.models.enums import Queue
+from billing_site.models.returned_money import amount_reversed
 from billing_site.outbox.work import retry_now
 from billing_site.web.admin.acting import LARGEST_ROW_ID, action, chosen, typed, typed_number
 from billing_site.web.admin.guard import blueprint
@@ -28,6 +29,20 @@ def payment_under(review: Review) -> Payment | None:
     return session.get(Payment, review.payment_id) if review.payment_id else None
 
 
+@blueprint.app_template_global()
+def unfulfilled_payments(customer_id: int) -> list[Payment]:
+    """Return the customer's payments that bought nothing and have not gone back, whatever became of their reviews."""
+    without_sale = select(Payment).filter_by(customer_id=customer_id, was_captured=True).where(~Payment.sale.has())
+    payments = session.scalars(without_sale.order_by(Payment.created_at)).all()
+    return [payment for payment in payments if payment.pending_sale and amount_reversed(payment) < payment.amount]
+
+
+@blueprint.app_template_global()
+def resolved_review_count(customer_id: int) -> int:
+    resolved = select(func.count()).where(Review.resolved_at.is_not(None), Review.customer_id == customer_id)
+    return session.scalars(resolved).one()
+
+
 def open_reviews(customer_id: int | None = None) -> history.Page:
     query = select(Review).where(Review.resolved_at.is_(None)).order_by(Review.deadline.nulls_last(), Review.id.desc())
     return requested_page(query.where(Review.customer_id == customer_id) if customer_id else query)
@@ -42,6 +57,17 @@ def attention() -> str:
         for name, model in QUEUES.items()
     }
     return render_template("admin/attention.html", page=open_reviews(), parked=parked)
+
+
+@blueprint.get("/attention/resolved")
+@blueprint.get(f"/customers/<int(max={LARGEST_ROW_ID}):customer_id>/resolved")
+def resolved_reviews(customer_id: int | None = None) -> str:
+    query = select(Review).where(Review.resolved_at.is_not(None)).order_by(Review.resolved_at.desc(), Review.id.desc())
+    customer = None
+    if customer_id is not None:
+        customer = session.get(Customer, customer_id) or abort(404)
+        query = query.where(Review.customer_id == customer_id)
+    return render_template("admin/resolved.html", page=requested_page(query), customer=customer)
 
 
 @blueprint.get("/events")
@@ -65,24 +91,48 @@ def event(event_id: int) -> str:
 @action
 def resolve_review() -> str:
     with transaction():
-        reviews.resolve(Review.id == typed_number("review_id"))
+        reviews.resolve(Review.id == chosen(Review, typed_number("review_id")).id)
     return "Marked as dealt with."
 
 
 @action
+def reopen_review() -> str:
+    with transaction():
+        chosen(Review, typed_number("review_id")).resolved_at = None
+    return "It is back under Needs attention."
+
+
+@action
 def replay() -> str:
-    """Queue one row of work again or, if the form gives no id, every parked row of the queue."""
+    """Queue one row of work again or, if the form gives no id, every parked row of the queue.
+
+    A parked row that can never run is taken off the list, so that it does not hold up the others.
+    """
     if not (model := QUEUES.get(typed("queue"))):
-        raise NotFound("There is no such queue.")
+        raise NotFound("There is no such queue. Reload the page and try again.")
     with transaction():
         parked = select(model).where(model.parked_at.is_not(None))
         rows = [chosen(model, typed_number("id"))] if request.form.get("id") else session.scalars(parked).all()
+        dropped = []
         for row in rows:
+            if obstacle := _obstacle_to_replay(row):
+                if not row.parked_at:
+                    raise InvalidState(obstacle)
+                row.parked_at = None
+                dropped.append(obstacle)
+                continue
             if isinstance(row, InboundEvent):
-                if row.body is None:
-                    raise InvalidState("This event's payload was erased.")
                 row.queue = Queue.EVENTS
-            elif isinstance(row, Delivery) and session.get_one(Endpoint, row.endpoint_id).removed_at:
-                raise InvalidState("This delivery's endpoint was removed.")
             retry_now(row)
-    return "Queued again."
+    if dropped:
+        return f"Queued {len(rows) - len(dropped)} again, and took {len(dropped)} off the list. {dropped[0]}"
+    return "Queued again." if rows else "Nothing is parked any more."
+
+
+def _obstacle_to_replay(row: object) -> str | None:
+    """Return why a row of work can never run again and what to do instead, or None if it can."""
+    if isinstance(row, InboundEvent) and row.body is None:
+        return "This event's payload was erased. Reconciliation fetches the same facts from Razorpay."
+    if isinstance(row, Delivery) and session.get_one(Endpoint, row.endpoint_id).removed_at:
+        return "This delivery's endpoint was removed. Your app can read the customer's state from the API instead."
+    return None
