@@ -22,7 +22,9 @@ def require_operator() -> Any:
     if not (operator := visitor()):
         return current_app.login_manager.unauthorized()  # type: ignore[attr-defined]
     if not operator.is_operator or session.get("came_by_link"):
-        raise Forbidden("This part of the site is for its operators.")
+        raise Forbidden(
+            "This part of the site is for its operators. If you are one, log out, then log in with your password."
+        )
     needs_code = operator.totp_secret or settings().is_live
     if needs_code and not session.get("passed_totp") and request.endpoint != "admin.totp":
         return redirect(url_for(".totp", next=request.full_path.removesuffix("?") if request.method == "GET" else None))
