@@ -5,7 +5,8 @@ from typing import Any
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from billing_site.models.columns import Base, Created, EnumText, Json, Key, Serial, refers_to
+from billing_site.core import clock
+from billing_site.models.columns import Base, Created, EnumText, Flag, Json, Key, Serial, refers_to
 from billing_site.models.database import session, upsert
 from billing_site.models.enums import ActionStatus, ReviewKind
 
@@ -42,6 +43,24 @@ class OperatorAction(Base):
     form_digest: Mapped[str | None] = mapped_column(index=True, unique=True)
     customer_id: Mapped[int | None] = mapped_column(refers_to("customers.id"), index=True)
     created_at: Mapped[Created]
+    # Renewed by the process that runs it. Null in entries from before there were leases.
+    lease_until: Mapped[datetime | None]
+    # Whether it is marked as done in the transaction that has its effect.
+    is_atomic: Mapped[Flag]
+
+    @property
+    def is_interrupted(self) -> bool:
+        """Whether the process that ran it has gone without recording an end."""
+        return self.status == ActionStatus.RUNNING and (self.lease_until is None or self.lease_until <= clock.now())
+
+    @property
+    def shown_outcome(self) -> str:
+        """The outcome or, for an interrupted action, what is known of its effect."""
+        if not self.is_interrupted:
+            return self.outcome
+        if self.is_atomic:
+            return "Interrupted before it changed anything."
+        return "Interrupted. It may have taken effect, so check before using a new form."
 
 
 class RateCounter(Base):

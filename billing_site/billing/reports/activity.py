@@ -76,7 +76,7 @@ def _notice(notice: Notice) -> _Description:
 
 
 def _operator_action(row: OperatorAction) -> _Description:
-    return _Description(f"{row.action.capitalize()} by {row.operator}. {row.outcome} Reason: {row.reason}")
+    return _Description(f"{row.action.capitalize()} by {row.operator}. {row.shown_outcome} Reason: {row.reason}")
 
 
 # By the label that the console shows: the model, and the function that describes one of its rows.

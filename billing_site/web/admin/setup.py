@@ -22,7 +22,15 @@ from billing_site.invoicing.register import register_lines
 from billing_site.invoicing.spreadsheet import month_bounds
 from billing_site.models import Delivery
 from billing_site.outbox import webhooks
-from billing_site.web.admin.acting import Secret, action, razorpay_action, typed, typed_amount, typed_number
+from billing_site.web.admin.acting import (
+    Secret,
+    action,
+    razorpay_action,
+    secret_action,
+    typed,
+    typed_amount,
+    typed_number,
+)
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.downloads import download
 from billing_site.web.paging import requested_page
@@ -80,7 +88,7 @@ def integration() -> str:
     )
 
 
-@action
+@secret_action
 def create_api_key() -> Secret:
     return Secret("The API key is ready.", api_keys.create_key(typed("name")))
 
@@ -90,7 +98,7 @@ def revoke_api_key() -> str:
     return f"{api_keys.revoke_key(typed('key_id')).name} is revoked."
 
 
-@action
+@secret_action
 def add_endpoint() -> Secret:
     return Secret("The endpoint is added. This is its signing secret.", webhooks.add_endpoint(typed("url")).secret)
 
