@@ -1,5 +1,6 @@
 """Every call to Razorpay passes through here: timeout, retries, circuit breaker and deadline."""
 
+import os
 import re
 import threading
 import time
@@ -9,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
+import certifi
 import pybreaker
 import razorpay
 import requests
@@ -58,14 +60,28 @@ class _Session(requests.Session):
 
     def request(self, method: Any, url: Any, *args: Any, **options: Any) -> requests.Response:
         timeout = max(0.01, min(self._timeout, seconds_left()))
-        options.update(timeout=timeout, allow_redirects=False)
+        options.update(timeout=timeout, allow_redirects=False, verify=_certificate_bundle())
         try:
             with self._waiting_room.timing_a_call():
                 response = super().request(method, url, *args, **options)
+        except requests.exceptions.SSLError:
+            raise Unavailable(
+                "No secure connection to Razorpay could be made (SSLError). If this lasts, upgrade certifi, "
+                "or set REQUESTS_CA_BUNDLE to the certificates that your network needs."
+            ) from None
         except requests.RequestException as error:
             raise Unavailable(f"Razorpay did not answer ({type(error).__name__}).") from None
+        except OSError:
+            raise Unavailable(
+                f"{options['verify']} cannot be read as certificates. Check REQUESTS_CA_BUNDLE."
+            ) from None
         _judge(response)
         return response
+
+
+def _certificate_bundle() -> str:
+    """Return the path of the certificates to trust, in place of the SDK's own, which date from 2015."""
+    return os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE") or certifi.where()
 
 
 def _judge(response: requests.Response) -> None:
