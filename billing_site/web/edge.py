@@ -10,7 +10,7 @@ from flask import Flask
 from structlog.contextvars import bind_contextvars
 
 from billing_site.core.logs import log_request
-from billing_site.web import security
+from billing_site.web import customer_ids, security
 from billing_site.web.metrics import RequestMetrics
 
 Headers = list[tuple[str, str]]
@@ -32,6 +32,7 @@ class Edge:
         began = time.perf_counter()
         request_id = environ["billing_site.request_id"] = f"{random.getrandbits(64):016x}"
         bind_contextvars(request_id=request_id)
+        customer_ids.set_id_aside(environ)
         # PostgreSQL refuses NUL, and no id has one.
         environ["PATH_INFO"] = environ.get("PATH_INFO", "").replace("\0", "?")
         if not environ.get("QUERY_STRING", "").isascii():

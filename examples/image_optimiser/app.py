@@ -10,6 +10,7 @@ import logging
 import os
 import secrets
 from typing import Any
+from urllib.parse import quote
 
 import requests
 from flask import Flask, abort, redirect, render_template, request, session, url_for
@@ -30,7 +31,7 @@ app.config.update(
 
 def billing(method: str, path: str = "", key: str | None = None, **body: Any) -> requests.Response:
     headers = {"Authorization": f"Bearer {API_KEY}"} | ({"Idempotency-Key": key} if key else {})
-    url = f"{BILLING_URL}/api/v1/customers/{session['user']}{path}"
+    url = f"{BILLING_URL}/api/v1/customers/{quote(session['user'], safe='')}{path}"
     answer = requests.request(method, url, json=body or None, headers=headers, timeout=10)
     if not answer.ok and answer.status_code != 402:
         abort(502, f"The billing site answered {answer.status_code}.")

@@ -26,6 +26,7 @@ _SCHEMES = {
         "description": "With the page's `csrf-token` meta tag sent as X-CSRFToken.",
     },
 }
+_ABOUT_IDS = "Your id for the customer, %-encoded. Or put `-` here, and the id in the query as `external_id`."
 _OBJECT = {"type": "object"}
 
 
@@ -62,6 +63,8 @@ def openapi_document() -> dict[str, Any]:
 
 def _operation(route: Route, refs: Any, error: dict[str, Any]) -> dict[str, Any]:
     parameters = [_parameter(name, "path", True) for name in re.findall(r"<(\w+)>", route.path)]
+    if route.caller == "app":
+        parameters[0]["description"] = _ABOUT_IDS
     if route.query:
         fields = route.query.model_json_schema()["properties"]
         parameters += [_parameter(name, "query", False, schema) for name, schema in fields.items()]

@@ -1,6 +1,7 @@
 """Declaring an API route once, for authentication, validation and the OpenAPI document."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,11 +13,13 @@ from billing_site.accounts import api_keys, app_customers
 from billing_site.core.errors import InvalidFields, NotFound, Unauthenticated
 from billing_site.core.text import one_line
 from billing_site.models import Customer
+from billing_site.web.customer_ids import whole_id
 from billing_site.web.security import csrf
 from billing_site.web.visitors import visitor
 
 PREFIX = "/api/v1"
 LONGEST_ID = 200
+_USABLE_ID = re.compile(rf"[^\x00-\x1f\x7f-\x9f]{{1,{LONGEST_ID}}}")
 
 blueprint = Blueprint("api", __name__, url_prefix=PREFIX)
 # Routes that accept the session cookie check the CSRF token themselves.
@@ -104,11 +107,12 @@ def _buyer() -> Customer:
 
 def _identify_app_customer(given: dict[str, Any], may_be_new: bool) -> None:
     """Check the API key and, unless the route may create the customer, swap `external_id` for `customer` in `given`."""
-    external_id = given["external_id"] if may_be_new else given.pop("external_id")
+    external_id = whole_id(given.pop("external_id"))
     customer = api_keys.authenticate_key(_bearer() or "", external_id[: LONGEST_ID + 1])
     if may_be_new:
-        if len(external_id) > LONGEST_ID or one_line(external_id) != external_id:
-            raise InvalidFields({"external_id": f"Use up to {LONGEST_ID} characters, with no outer spaces or controls"})
+        if not _USABLE_ID.fullmatch(external_id):
+            raise InvalidFields({"external_id": f"Use 1 to {LONGEST_ID} characters, with no control characters"})
+        given["external_id"] = external_id
     elif customer is None:
         raise NotFound("There is no such customer. Create it with PUT first.")
     else:
