@@ -24,6 +24,15 @@ _WHERE_TO_GET = {
     "RAZORPAY_KEY_SECRET": "copy it from Razorpay's Dashboard, under API Keys",
     "RAZORPAY_WEBHOOK_SECRET": "choose one, and give the same to the webhook in Razorpay's Dashboard",
 }
+# dotenv would refuse a line like MAIL_FROM="Example, Inc." <billing@example.com>.
+_PARTLY_QUOTED = re.compile(
+    r"""(?im)^([ \t]*(?:export +)?(?:MAIL_FROM|SELLER_NAME) *= *)("(?:[^"\\\n]|\\.)*" *[^\s#].*?)(?: +#.*)?$"""
+)
+
+
+def _quote_whole_value(line: re.Match[str]) -> str:
+    escaped = line[2].replace("\\", "\\\\").replace("'", "\\'")
+    return f"{line[1]}'{escaped}'"
 
 
 def read_env_file(path: Path = ENV_FILE) -> dict[str, str]:
@@ -31,6 +40,7 @@ def read_env_file(path: Path = ENV_FILE) -> dict[str, str]:
         return {}
     # dotenv would read "BRAND_COLOR= #fff" as a comment.
     content = re.sub(r"(?im)^(\s*BRAND_COLOR\s*=)\s*#(?=[0-9a-f]{3})", r"\1", read_config_file(path))
+    content = _PARTLY_QUOTED.sub(_quote_whole_value, content)
     values: dict[str, str] = {}
     for binding in parse_stream(io.StringIO(content)):
         written = binding.original.string

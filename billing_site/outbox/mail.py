@@ -1,17 +1,23 @@
 """Queueing mail, and writing the message when its turn comes."""
 
+from email.headerregistry import Address
 from email.message import EmailMessage
-from email.utils import format_datetime, formataddr, parseaddr
+from email.policy import default
+from email.utils import format_datetime, formataddr
 from typing import Any
 
 from flask import current_app
 
 from billing_site.core import clock
+from billing_site.core.mailboxes import name_and_address, with_ascii_domain
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id, one_line
 from billing_site.models import Customer
 from billing_site.models.enums import JobKind, Queue
 from billing_site.outbox.work import enqueue
+
+# When Python folds a long header, it can lose a name's quotes and spaces. Those that are set raw stay on one line.
+_POLICY = default.clone(refold_source="none")
 
 
 def mail_customer(
@@ -50,14 +56,19 @@ def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[st
 def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
     """Build the text and HTML message for a mail job's payload. `pdf` is an attachment's file name and content."""
     config = settings()
-    name, address = parseaddr(config.mail_from or config.seller_email)
-    message = EmailMessage()
-    message["From"] = formataddr((name or config.seller_name, address))
-    message["Reply-To"] = config.seller_email
-    message["To"] = letter["to"]
+    name, address = name_and_address(config.mail_from or config.seller_email)
+    name = name or config.seller_name
+    message = EmailMessage(_POLICY)
+    if address.isascii():
+        message.set_raw("From", formataddr((name, address)))
+    else:
+        local_part, _, domain = address.rpartition("@")
+        message["From"] = Address(name, local_part, domain)
+    message["Reply-To"] = with_ascii_domain(config.seller_email)
+    message["To"] = with_ascii_domain(letter["to"])
     message["Subject"] = one_line(letter["subject"])
     message["Date"] = format_datetime(clock.now())
-    message["Message-ID"] = f"<{letter['id']}@{address.rpartition('@')[2]}>"
+    message.set_raw("Message-ID", f"<{letter['id']}@{address.rpartition('@')[2]}>")
     values = letter | {"link": config.site_url + letter["path"], "paragraphs": letter["body"].split("\n\n")}
     templates = current_app.jinja_env
     message.set_content(templates.get_template("mail/letter.txt").render(values))

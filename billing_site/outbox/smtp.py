@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from email.message import EmailMessage
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
+from billing_site.core.logs import log
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.core.urls import is_loopback
@@ -43,7 +45,7 @@ def connected(url: str) -> Iterator[smtplib.SMTP]:
 
 
 def send(message: EmailMessage) -> None:
-    """Send a message, or write it to the mail folder. Raise `GiveUp` if the server rejects the address for good."""
+    """Send a message, or write it to the mail folder. Raise `GiveUp` if the server can never take it."""
     release_connection()
     if not (url := settings().smtp_url):
         mail_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -53,8 +55,36 @@ def send(message: EmailMessage) -> None:
         return
     with connected(url) as server:
         try:
-            server.send_message(message)
+            _hand_over(server, message)
         except smtplib.SMTPRecipientsRefused as error:
             if all(code >= 500 for code, _ in error.recipients.values()):
                 raise GiveUp("The mail server refused the address.") from None
             raise
+
+
+def _hand_over(server: smtplib.SMTP, message: EmailMessage) -> None:
+    """Send a message in a form that this server can carry."""
+    server.ehlo_or_helo_if_needed()
+    addresses = {header: message[header].addresses[0].addr_spec for header in ("From", "To", "Reply-To")}
+    international = [header for header, address in addresses.items() if not address.isascii()]
+    if international and not server.has_extn("smtputf8"):
+        if international != ["Reply-To"]:
+            raise GiveUp(
+                f"The {international[0]} address has non-ASCII letters before its @, and the mail server lacks "
+                "SMTPUTF8. Use another address, or a server that has it."
+            )
+        log.warning("replies will go to MAIL_FROM, since SELLER_EMAIL needs SMTPUTF8 and the mail server lacks it")
+        del message["Reply-To"]
+        international = []
+    options = ["SMTPUTF8"] if international else []
+    takes_8_bits = server.has_extn("8bitmime")
+    if takes_8_bits:
+        options.append("BODY=8BITMIME")
+    form: dict[str, Any] = {
+        "linesep": "\r\n",
+        "utf8": bool(international),
+        "cte_type": "8bit" if takes_8_bits else "7bit",
+    }
+    server.sendmail(
+        addresses["From"], [addresses["To"]], message.as_bytes(policy=message.policy.clone(**form)), options
+    )
