@@ -33,6 +33,8 @@ def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
     details = {field: getattr(customer, field) for field in FIELDS}
 
     def state(typed: str) -> str:
+        if not details["country"] and not given.get("gstin") and places.may_be_abroad(typed):
+            raise ValueError("This code is also used outside India. Give the country too, or the state's name.")
         # Only an address in India has a state.
         return places.state_code(typed) if details["country"] in (None, "IN") else ""
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from flask import current_app
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from billing_site.core import places, text, urls
+from billing_site.core import mailboxes, places, text, urls
 
 RAZORPAY_API = "https://api.razorpay.com"
 RAZORPAY_CHECKOUT = "https://checkout.razorpay.com/v1/checkout.js"
@@ -46,6 +46,11 @@ def _smtp_url(url: str) -> str:
     if parts.scheme not in ("smtp", "smtps") or not parts.hostname or not urls.has_valid_port(parts):
         raise ValueError("use smtp://user:password@host:587 or smtps://…:465, with special characters %-encoded")
     return url
+
+
+def _sender(typed: str) -> str:
+    mailboxes.name_and_address(typed)
+    return typed
 
 
 def _colour(typed: str) -> str:
@@ -94,7 +99,7 @@ class Settings(BaseModel):
     seller_email: Annotated[str, AfterValidator(text.email_address)] = SELLER_PLACEHOLDERS["seller_email"]
     seller_phone: Line | None = None
     seller_signatory: Line | None = None
-    seller_gstin: Annotated[str, AfterValidator(places.gstin)] | None = None
+    seller_gstin: Annotated[str, AfterValidator(places.seller_gstin)] | None = None
     seller_lut: Line | None = None
     seller_lut_year: Annotated[str, _matching(r"20\d\d-(20)?\d\d", "write it like 2026-27")] | None = None
     gst_rate: Annotated[int, BeforeValidator(lambda rate: str(rate).rstrip("% "))] = Field(18, ge=1, le=40)
@@ -107,7 +112,7 @@ class Settings(BaseModel):
     policies_reviewed: bool = False
 
     smtp_url: Annotated[str, AfterValidator(_smtp_url)] | None = Field(None, repr=False)
-    mail_from: Annotated[Line, _matching(r".*\S+@\S+", "write an address, or Name <address>")] | None = None
+    mail_from: Annotated[Line, AfterValidator(_sender)] | None = None
 
     # A UPI mandate may last 30 years, counted from before any trial or pass that it follows.
     subscription_years: int = Field(10, ge=1, le=19)
@@ -138,7 +143,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _state_follows_gstin(cls, values: dict[str, Any]) -> dict[str, Any]:
-        state = text.code(values.get("seller_gstin") or "")[:2]
+        state = re.sub(r"\D", "", text.code(values.get("seller_gstin") or ""))[:2]
         return {"seller_state": state} | values if state in places.STATES else values
 
     @model_validator(mode="after")

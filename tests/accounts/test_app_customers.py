@@ -29,7 +29,7 @@ def test_put_creates_then_updates_keeping_what_is_left_out(site):
 
 
 def test_bad_details_are_named_and_create_nobody(site):
-    answer = site.call("PUT", "u1", ASHA | {"country": "India", "gstin": "x", "phone": "1"})
+    answer = site.call("PUT", "u1", ASHA | {"country": "Atlantis", "gstin": "x", "phone": "1"})
     assert (refused(answer), set(answer.json["error"]["details"])) == (
         (400, "INVALID_REQUEST"),
         {"country", "gstin", "phone"},

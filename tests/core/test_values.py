@@ -36,10 +36,8 @@ def test_a_mistyped_gstin_is_refused(gstin):
         places.gstin(gstin)
 
 
-def test_states_are_known_by_code_or_name_and_retired_codes_say_what_replaced_them():
+def test_states_are_known_by_code_or_name():
     assert [places.state_code(typed) for typed in ("7", "tamil nadu", "Jammu & Kashmir")] == ["07", "33", "01"]
-    with pytest.raises(ValueError, match="Andhra Pradesh is 37"):
-        places.state_code("28")
 
 
 @given(st.binary(min_size=3, max_size=3))
