@@ -2,29 +2,38 @@
 
 from typing import Any
 
-from sqlalchemy import exists, select
+from sqlalchemy import exists, func, select
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.accounts import app_customers, logins, passwords, tokens
+from billing_site.accounts import app_customers, fingerprints, logins, passwords, tokens
 from billing_site.accounts.details import apply_details
+from billing_site.accounts.updates import announcing_changes
 from billing_site.billing import privacy
 from billing_site.billing.credits import ledger
 from billing_site.core.errors import Forbidden, InvalidState, NotFound, TryAgain
 from billing_site.core.settings import settings
-from billing_site.models import Customer, Order, Period, Subscription, session, transaction
+from billing_site.models import Customer, LedgerEntry, Order, Period, Subscription, session, transaction
 from billing_site.models.customers import lock_customers
 from billing_site.models.enums import LedgerKind
 
 
+def _ledger_total(customer_id: int, *kinds: LedgerKind) -> int:
+    entries = (LedgerEntry.customer_id == customer_id, LedgerEntry.kind.in_(kinds))
+    return int(session.scalar(select(func.sum(LedgerEntry.amount)).where(*entries)) or 0)
+
+
 def _grant_welcome_credits(customer: Customer) -> None:
-    if credits := settings().welcome_credits:
+    """Give a new customer the welcome credits, unless an earlier account of theirs had them."""
+    if not (credits := settings().welcome_credits):
+        return
+    if not any(_ledger_total(earlier, LedgerKind.WELCOME) for earlier in fingerprints.earlier_accounts(customer)):
         ledger.add(customer, credits, LedgerKind.WELCOME, "Welcome credits")
 
 
 def sign_up(email: str, password: str) -> Customer:
     """Create an account with a password, and grant its welcome credits."""
     if not settings().signup_enabled:
-        raise Forbidden("Accounts are made in the app, not here.")
+        raise Forbidden("Accounts are made in the app, not here. Sign up there, then open Billing from it.")
     password_hash = passwords.hash_password(password)
     with transaction():
         customer = logins.register(email, password_hash)
@@ -43,18 +52,26 @@ def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Cus
             with transaction():
                 if customer := logins.add_customer(external_id=external_id, email=email):
                     _grant_welcome_credits(customer)
+                    _apply_app_details(customer, given)
                 elif customer := app_customers.by_external_id(external_id):
                     lock_customers([customer.id])
-                    app_customers.change_email(customer, email)
+                    if customer.deleted_at:
+                        continue
+                    with announcing_changes(customer):
+                        app_customers.change_email(customer, email)
+                        _apply_app_details(customer, given)
                 else:
                     continue
-                apply_details(customer, given)
-                customer.trial_days = given.get("trial_days", customer.trial_days)
                 return customer
         except IntegrityError:
             # Someone took the address between the check and the write; the next check says who.
             continue
     raise TryAgain("This customer is being changed by another request.", retry_after=1)
+
+
+def _apply_app_details(customer: Customer, given: dict[str, Any]) -> None:
+    apply_details(customer, given)
+    customer.trial_days = given.get("trial_days", customer.trial_days)
 
 
 def approve_link(secret: str, owner: Customer) -> None:
@@ -72,7 +89,8 @@ def approve_link(secret: str, owner: Customer) -> None:
             )
         if previous:
             _merge_into(owner, previous)
-        owner.external_id = external_id
+        with announcing_changes(owner):
+            owner.external_id = external_id
 
 
 def _has_history(customer: Customer) -> bool:
@@ -84,15 +102,34 @@ def _has_history(customer: Customer) -> bool:
     return any(has_rows) or customer.credits_change_at is not None or customer.password_hash is not None
 
 
+def _second_welcome_grant(*accounts: Customer) -> int:
+    """Return the credits to take back so that linked accounts keep only their largest welcome grant.
+
+    Only unspent welcome credits are taken, never ones that were bought or given.
+    """
+    grants = []
+    unspent = 0
+    for account in accounts:
+        granted = _ledger_total(account.id, LedgerKind.WELCOME)
+        spent = -_ledger_total(account.id, LedgerKind.SPEND, LedgerKind.HOLD, LedgerKind.RELEASE)
+        grants.append(granted)
+        unspent += max(0, min(granted - spent, account.balance))
+    return min(sum(grants) - max(grants), unspent)
+
+
 def _merge_into(owner: Customer, previous: Customer) -> None:
     """Move the credits of the app's account to `owner`, and erase it.
 
     The account that the app made has bought nothing, so only its credits and its keys need to move.
     """
+    ledger.catch_up(owner)
+    second_welcome = _second_welcome_grant(owner, previous)
     if (credits := previous.balance) > 0:
         previous.is_low_on_credits = True
         ledger.take(previous, credits, LedgerKind.ADJUSTMENT, "Moved to a linked account")
         ledger.add(owner, credits, LedgerKind.ADJUSTMENT, "Moved from the account your app made")
+    if second_welcome:
+        ledger.take(owner, second_welcome, LedgerKind.ADJUSTMENT, "Linked accounts keep one welcome grant")
     owner.took_over_id = previous.id
     privacy.erase(previous)
     session.flush()

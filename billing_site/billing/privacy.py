@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import delete, select, update
 
-from billing_site.accounts import details, logins, tokens
+from billing_site.accounts import details, fingerprints, logins, tokens
 from billing_site.billing import mandates
 from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.subscriptions import lifecycle
@@ -27,6 +27,7 @@ from billing_site.models import (
 )
 from billing_site.models.database import stream
 from billing_site.models.enums import Queue, StopCause
+from billing_site.outbox.webhooks import emit
 
 _EXPORTED: dict[Any, str] = {
     Order: "razorpay_id description amount currency status buyer created_at",
@@ -41,9 +42,8 @@ _EXPORTED: dict[Any, str] = {
 
 def export_data(customer: Customer) -> dict[str, Any]:
     """Return a copy of the customer's profile and records, by table."""
-    data: dict[str, Any] = {
-        "profile": {name: getattr(customer, name) for name in ("email", "external_id", *details.FIELDS, "created_at")}
-    }
+    profile = ("email", "stale_app_email", "external_id", *details.FIELDS, "created_at")
+    data: dict[str, Any] = {"profile": {name: getattr(customer, name) for name in profile}}
     for model, names in _EXPORTED.items():
         columns = select(*(getattr(model, name) for name in names.split()))
         rows = session.execute(columns.where(model.customer_id == customer.id).order_by(model.id))
@@ -57,12 +57,15 @@ def delete_account(customer_id: int) -> None:
     Tax documents and the record of money stay, as GST law requires.
     """
     with locked(customer_id) as customer:
+        if customer.deleted_at:
+            return
         if customer.is_operator:
             raise InvalidState("An operator's account cannot be deleted. Run `billing-site operator remove` first.")
         for subscription in mandates.open_subscriptions(customer_id):
             mandates.request_stop(customer, subscription, StopCause.ACCOUNT_DELETED)
-        # Before erasing, so that a `plan.changed` event still carries the app's id for them.
+        # Before erasing, so that `plan.changed` and `customer.deleted` still carry the app's id for them.
         recompute_entitlements(customer)
+        emit(customer, "customer.deleted")
         erase(customer)
     lifecycle.stop_unwanted(customer_id)
 
@@ -70,6 +73,7 @@ def delete_account(customer_id: int) -> None:
 def erase(customer: Customer) -> None:
     """Mark a customer as deleted and remove their personal data, in the current transaction."""
     customer.deleted_at = clock.now()
+    fingerprints.remember(customer)
     # A payment that is still on its way needs an invoice, and that needs the place of supply.
     erased = {"name": "Deleted account", "email": None, "address": "", "gstin": None, "is_sez": False}
     for order in session.scalars(select(Order).where(Order.customer_id == customer.id)):
@@ -81,11 +85,11 @@ def erase(customer: Customer) -> None:
     session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
     session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
-    _erase_from_ignored_events([customer.email, customer.phone])
+    _erase_from_ignored_events([customer.email, customer.stale_app_email, customer.phone])
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)
     details.index_name(customer, None)
-    for name in ("email", "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
+    for name in ("email", "stale_app_email", "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
         setattr(customer, name, None)
 
 

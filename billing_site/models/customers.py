@@ -43,6 +43,8 @@ class Customer(Base):
     deleted_at: Mapped[datetime | None]
     # The account that the app had made before this one was linked. Its idempotency keys still count.
     took_over_id: Mapped[int | None]
+    # The address that the app had when the buyer changed theirs here. The app repeating it does not undo the change.
+    stale_app_email: Mapped[str | None]
 
     name: Mapped[str | None]
     phone: Mapped[str | None]
@@ -78,6 +80,15 @@ class CustomerName(Base):
     __tablename__ = "customer_names"
 
     word: Mapped[str] = mapped_column(SEARCHABLE_TEXT, primary_key=True)
+    customer_id: Mapped[CustomerId] = mapped_column(primary_key=True)
+
+
+class Fingerprint(Base):
+    """The keyed hash of an address or app id that an account gave up, by changing it or by being deleted."""
+
+    __tablename__ = "fingerprints"
+
+    digest: Mapped[Key]
     customer_id: Mapped[CustomerId] = mapped_column(primary_key=True)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from billing_site.accounts import fingerprints
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.line_items import PlanTerms, plan_terms
 from billing_site.billing.mandates import live_mandate
@@ -51,12 +52,21 @@ def trial_of(customer_id: int) -> Period | None:
     return session.scalar(select(Period).where(Period.customer_id == customer_id, Period.kind == PeriodKind.TRIAL))
 
 
+def _had_trial_on_earlier_account(customer: Customer) -> bool:
+    return any(trial_of(account_id) for account_id in fingerprints.earlier_accounts(customer))
+
+
 def require_eligible(customer: Customer) -> None:
-    """Raise if the customer has had a trial, or has paid time or a live mandate."""
+    """Raise if the customer has had a trial, on this account or an earlier one, or has paid time or a live mandate."""
     if trial_of(customer.id):
-        raise TrialAlreadyUsed("You have already had a free trial.")
+        raise TrialAlreadyUsed("You have already had a free trial. Choose a plan on the pricing page to carry on.")
+    if _had_trial_on_earlier_account(customer):
+        raise TrialAlreadyUsed(
+            "You have already had a free trial, on an earlier account. Choose a plan on the pricing page, "
+            f"or write to {settings().seller_email} if that account was not yours."
+        )
     if has_paid_time(periods_of(customer.id)) or live_mandate(customer.id):
-        raise AlreadySubscribed("A trial cannot start while you are on a paid plan.")
+        raise AlreadySubscribed("A trial cannot start while you are on a paid plan. Change plan on the pricing page.")
 
 
 def days_on_offer(customer: Customer | None) -> dict[str, int]:
@@ -76,7 +86,7 @@ def trial_length(customer: Customer, plan_id: str) -> timedelta:
     plan = catalog().paid_plan(plan_id)
     require_eligible(customer)
     if not (days := days_on_offer(customer).get(plan_id)):
-        raise InvalidState(f"{plan.name} has no free trial.")
+        raise InvalidState(f"{plan.name} has no free trial. You can buy it on the pricing page.")
     return timedelta(days=days)
 
 
@@ -125,9 +135,9 @@ def extend(customer_id: int, days: int) -> None:
     """Add days to the customer's trial, counting from now if it is over."""
     with locked(customer_id) as customer:
         if not (trial := trial_of(customer.id)):
-            raise InvalidState("This customer has had no trial.")
+            raise InvalidState("This customer has had no trial on this account. Give a plan instead.")
         if live_mandate(customer.id):
-            raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge.")
+            raise InvalidState("Auto-renew is set up, and Razorpay cannot move its first charge. Give credits instead.")
         # Only a pass that has not begun can move to make room.
         periods = periods_of(customer.id)
         immovable = (period for period in periods if period.kind != PeriodKind.PASS or not trial.covers(clock.now()))
