@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from billing_site.accounts import logins, tokens
+from billing_site.accounts import fingerprints, logins, tokens
 from billing_site.core.errors import EmailInUse, Forbidden, NotFound
 from billing_site.core.settings import settings
 from billing_site.models import Customer, locked, session, transaction
@@ -31,8 +31,14 @@ def refuse_taken_email(external_id: str, email: str) -> None:
     owner = logins.by_email(email)
     if owner is None or owner.external_id == external_id:
         return
+    known = by_external_id(external_id)
+    if known and known.stale_app_email == email:
+        return
     if owner.is_operator or owner.external_id:
-        raise EmailInUse("This email belongs to another account, which cannot be linked.")
+        raise EmailInUse(
+            "This email belongs to another account, which cannot be linked. "
+            "Send another address, or have that account's owner change theirs first."
+        )
     with transaction():
         secret, _ = tokens.issue(owner.id, tokens.Purpose.APPROVE_LINK, external_id=external_id)
     raise EmailInUse(
@@ -42,17 +48,28 @@ def refuse_taken_email(external_id: str, email: str) -> None:
 
 
 def change_email(customer: Customer, email: str) -> None:
-    """Set a new, unconfirmed address, and revoke every token but the API tokens."""
-    if customer.email != email:
-        customer.email = email
-        customer.email_confirmed_at = None
-        tokens.revoke_all(customer.id, keep=tokens.Purpose.API)
+    """Take the address that the app sends, unless it is the one that the buyer has since replaced here.
+
+    A new address is unconfirmed, and every token but the API tokens is revoked.
+    """
+    if email == customer.stale_app_email:
+        return
+    customer.stale_app_email = None
+    if email == customer.email:
+        return
+    fingerprints.remember(customer)
+    if customer.email_confirmed_at:
+        # Whoever reads the old mailbox may have logged in through it.
+        customer.login_generation += 1
+    customer.email = email
+    customer.email_confirmed_at = None
+    tokens.revoke_all(customer.id, keep=(tokens.Purpose.API,))
 
 
 def pending_link(secret: str, customer: Customer) -> str:
     """Return the app's id that this approval link would tie to the signed-in customer."""
     if not (token := tokens.find(secret, tokens.Purpose.APPROVE_LINK)):
-        raise NotFound(logins.STALE_LINK)
+        raise NotFound(f"{logins.STALE_LINK} Open Billing in the app again for a new one.")
     if token.customer_id != customer.id or customer.is_operator:
         raise Forbidden("This link is for another account. Log in with the address that the app has for you.")
     return token.details["external_id"]

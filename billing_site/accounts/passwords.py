@@ -3,7 +3,7 @@
 import threading
 import unicodedata
 
-from argon2 import PasswordHasher
+from argon2 import PasswordHasher, extract_parameters
 from argon2.exceptions import VerificationError
 
 from billing_site.core.errors import InvalidFields
@@ -25,6 +25,16 @@ def hash_password(password: str) -> str:
     """Check a new password's length, and return its Argon2 hash."""
     if not SHORTEST <= len(password) <= LONGEST:
         raise InvalidFields({"password": f"Use {SHORTEST} to {LONGEST} characters."})
+    with _one_at_a_time:
+        return hasher.hash(_bytes_of(password))
+
+
+def stronger_hash(stored: str, password: str) -> str | None:
+    """Return a new hash of a correct password if Argon2's parameters have risen since it was stored, or else None."""
+    old = extract_parameters(stored)
+    is_costlier_than_ours = old.memory_cost * old.time_cost > hasher.memory_cost * hasher.time_cost
+    if is_costlier_than_ours or not hasher.check_needs_rehash(stored):
+        return None
     with _one_at_a_time:
         return hasher.hash(_bytes_of(password))
 

@@ -20,6 +20,8 @@ class Purpose(StrEnum):
     SIGN_IN = "sign_in"
     API = "api"
     APPROVE_LINK = "approve_link"
+    MAIL_LOGIN = "mail_login"
+    CHANGE_EMAIL = "change_email"
 
 
 LIFETIMES = {
@@ -28,6 +30,9 @@ LIFETIMES = {
     Purpose.SIGN_IN: timedelta(minutes=5),
     Purpose.API: timedelta(hours=1),
     Purpose.APPROVE_LINK: timedelta(hours=1),
+    # As long as the limit on asking for one, so a stranger who uses that up leaves the owner with working links.
+    Purpose.MAIL_LOGIN: timedelta(hours=1),
+    Purpose.CHANGE_EMAIL: timedelta(days=1),
 }
 
 
@@ -60,6 +65,11 @@ def use_up(secret: str, purpose: Purpose) -> bool:
     return session.scalar(delete(Token).where(*_valid(secret, purpose)).returning(Token.digest)) is not None
 
 
-def revoke_all(customer_id: int, keep: str = "") -> None:
-    """Delete a customer's tokens, except those whose purpose is `keep`."""
-    session.execute(delete(Token).where(Token.customer_id == customer_id, Token.purpose != keep))
+def revoke(customer_id: int, purpose: Purpose) -> None:
+    """Delete a customer's tokens of one purpose."""
+    session.execute(delete(Token).where(Token.customer_id == customer_id, Token.purpose == purpose))
+
+
+def revoke_all(customer_id: int, keep: tuple[Purpose, ...] = ()) -> None:
+    """Delete a customer's tokens, except those whose purpose is in `keep`."""
+    session.execute(delete(Token).where(Token.customer_id == customer_id, Token.purpose.not_in(keep)))

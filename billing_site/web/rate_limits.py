@@ -4,7 +4,7 @@ import hashlib
 import math
 import time
 
-from flask import Flask, current_app
+from flask import Flask, current_app, request
 from limits import parse
 from limits.strategies import FixedWindowRateLimiter
 
@@ -21,6 +21,7 @@ LIMITS = {
         "verify": "60/minute",
         "coupon": "30/minute",
         "mail": "10/hour",
+        "email_change_by_recipient": "5/hour",
         "password": "10/15 minutes",
         "login_by_account": "100/hour",
         "login_by_address": "300/15 minutes",
@@ -49,6 +50,12 @@ def count(name: str, *who: object) -> None:
     seconds = max(1, math.ceil(limiter.get_window_stats(LIMITS[name], _key(name, who)).reset_time - now))
     wait = counted(seconds, "second") if seconds <= 90 else counted(math.ceil(seconds / 60), "minute")
     raise RateLimited(f"That is too many tries. Please wait {wait}.", retry_after=seconds)
+
+
+def count_link_request(email: str) -> None:
+    """Count a request for a link that logs in or resets a password, whether or not the address has an account."""
+    count("reset_by_address", request.remote_addr)
+    count("reset_by_account", email)
 
 
 def forgive(name: str, *who: object) -> None:

@@ -1,16 +1,20 @@
 """Who is at the browser."""
 
 from typing import Any
+from urllib.parse import urlencode
 
 from flask import Flask, Request, redirect, request, session, url_for
 from flask.sessions import SecureCookieSessionInterface
 from flask_login import LoginManager, UserMixin, current_user, login_user
 
 from billing_site.billing.pricing.currency import likely_country
+from billing_site.core import clock
 from billing_site.core.urls import is_on_this_site
 from billing_site.models import Customer
 from billing_site.models import session as database
+from billing_site.outbox import mail_links
 
+FRESH_LOGIN_SECONDS = 15 * 60
 _ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/webhooks/", "/checkout/callback/")
 
 
@@ -44,6 +48,10 @@ def _load(visitor_id: str) -> Visitor | None:
 
 def _ask_to_log_in() -> Any:
     came_for = request.full_path.removesuffix("?") if request.method == "GET" else None
+    if came_for and (name := request.args.get(mail_links.PARAMETER)):
+        others = [pair for pair in request.args.items(multi=True) if pair[0] != mail_links.PARAMETER]
+        came_for = f"{request.path}?{urlencode(others)}".removesuffix("?")
+        return redirect(f"{url_for('login.ask_for_link')}?{urlencode({'next': came_for, mail_links.PARAMETER: name})}")
     is_new_buyer = request.endpoint in ("checkout.review", "plan.trial")
     return redirect(url_for("login.signup" if is_new_buyer else "login.login", next=came_for))
 
@@ -64,6 +72,29 @@ def begin_login(customer: Customer, **remembered: Any) -> None:
     session.update(remembered)
     session.permanent = not (customer.is_operator or remembered.get("came_by_link"))
     login_user(Visitor(customer))
+
+
+def renew_login(customer: Customer) -> None:
+    """Keep this browser logged in as it was, after a change that ended all the customer's logins."""
+    login_user(Visitor(customer))
+
+
+def own_login_id() -> int | None:
+    """Return the id of the customer who logged in here by password or by mail. The app's link does not count."""
+    customer = visitor()
+    return customer.id if customer and not session.get("came_by_link") else None
+
+
+def begin_mail_login(customer: Customer) -> None:
+    """Log in a customer who has just used a mailed link, keeping their way back to the app."""
+    is_same_customer = visitor() is customer
+    return_url = session.get("return_url") if is_same_customer else None
+    begin_login(customer, used_mail_link_at=clock.to_unix(clock.now()), return_url=return_url)
+
+
+def has_fresh_mail_login() -> bool:
+    """Whether this browser used a mailed link in the last few minutes, which stands in for typing a password."""
+    return clock.to_unix(clock.now()) - session.get("used_mail_link_at", 0) < FRESH_LOGIN_SECONDS
 
 
 def next_page(default: str = "/account") -> str:

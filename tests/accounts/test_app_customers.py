@@ -110,4 +110,5 @@ def test_a_sign_in_link_cannot_set_a_password_or_change_the_email(site, buyer):
     assert browser.submit("/account/password", current="x", password="a new password").status_code == 403
     browser.submit("/account/details", name="A", country="IN", state="29", address="x", email="new@example.com")
     browser.submit("/reset", email=buyer.email)
-    assert (ok(buyer.app("GET"))["email"], site.link_mailed(buyer.email)) == (buyer.email, "/contact")
+    assert ok(buyer.app("GET"))["email"] == buyer.email
+    assert site.link_mailed(buyer.email).startswith("/login/mail/")

@@ -6,7 +6,7 @@ from typing import Any
 from flask import Blueprint, Response, flash, redirect, render_template, request, session, url_for
 from flask_login import login_required
 
-from billing_site.accounts import logins
+from billing_site.accounts import email_changes, logins, mail_logins
 from billing_site.billing import privacy
 from billing_site.billing.access.entitlements import plan_of, spendable_credits
 from billing_site.billing.catalog import catalog
@@ -22,10 +22,10 @@ from billing_site.models import locked
 from billing_site.outbox.notices import mark_all_read
 from billing_site.web import rate_limits
 from billing_site.web.downloads import download
-from billing_site.web.pages.forms import ChangePasswordForm, details_form
+from billing_site.web.pages.forms import ChangePasswordForm, NewEmailForm, NewEmailWithPasswordForm, details_form
 from billing_site.web.paging import requested_page
 from billing_site.web.plan_facts import plan_facts
-from billing_site.web.visitors import begin_login, country_to_show, me, next_page
+from billing_site.web.visitors import begin_login, country_to_show, has_fresh_mail_login, me, next_page, renew_login
 from billing_site.web.waiting import with_razorpay_if_free
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
@@ -120,8 +120,12 @@ def resend_confirmation() -> Any:
 
 @blueprint.route("/password", methods=["GET", "POST"])
 def password() -> Any:
-    if session.get("came_by_link") or not me().password_hash:
-        raise Forbidden("You came here from the app, so a password cannot be set or changed in this visit.")
+    if me().external_id and not me().password_hash:
+        raise Forbidden("Your account needs no password. Open it from the app, or log in with a mailed link.")
+    if session.get("came_by_link"):
+        raise Forbidden("You came here from the app, so log in with your password first to change it.")
+    if not me().password_hash:
+        return _offer_first_password()
     if me().totp_secret and not session.get("passed_totp"):
         return redirect(url_for("admin.totp", next=request.path))
     form = ChangePasswordForm()
@@ -133,6 +137,61 @@ def password() -> Any:
             flash("Your password is changed, and other devices are logged out.")
             return redirect("/account")
     return render_template("account/password.html", form=form)
+
+
+def _offer_first_password() -> Any:
+    """Let a customer who has no password ask for the mail with which to choose one."""
+    if is_sent := request.method == "POST":
+        rate_limits.count("mail", me().id)
+        with locked(me().id) as customer:
+            logins.queue_reset(customer, "/account")
+    return render_template("account/first_password.html", is_sent=is_sent)
+
+
+@blueprint.route("/email", methods=["GET", "POST"])
+def email() -> Any:
+    """Start a change of address, for a customer who gives their password or has just used a mailed link."""
+    customer = me()
+    if customer.totp_secret and not session.get("passed_totp"):
+        return redirect(url_for("admin.totp", next=request.path))
+    is_proved = has_fresh_mail_login()
+    if not is_proved and not customer.password_hash:
+        return _offer_proof_by_mail()
+    form = NewEmailForm() if is_proved else NewEmailWithPasswordForm()
+    if form.validate_on_submit():
+        new_email = form.email.data or ""
+        with form.showing_errors():
+            if not is_proved:
+                rate_limits.count("password", customer.id)
+                logins.require_password(customer, form["current"].data)
+            rate_limits.count("mail", customer.id)
+            rate_limits.count("email_change_by_recipient", new_email)
+            email_changes.request_change(customer.id, new_email)
+            flash(f"We have written to {new_email}. Your address changes once you confirm it from that mail.")
+            return redirect("/account")
+    return render_template("account/email.html", form=form)
+
+
+def _offer_proof_by_mail() -> Any:
+    """Let a customer who has no password ask for a link to their present address, which leads back here."""
+    # The form for a new address may be posted here too, if it stood open for too long.
+    if is_sent := "send_link" in request.form:
+        address = me().email or ""
+        rate_limits.count_link_request(address)
+        mail_logins.request_link(address, request.path)
+    return render_template("account/prove_email.html", is_sent=is_sent)
+
+
+@blueprint.route("/email/<secret>", methods=["GET", "POST"])
+def confirm_new_email(secret: str) -> Any:
+    """Finish a change of address. Only a POST uses the link up, since mail scanners open links."""
+    customer = me()
+    if request.method != "POST":
+        return render_template("account/confirm_email.html", email=email_changes.pending_address(secret, customer))
+    email_changes.confirm_change(secret, customer)
+    renew_login(customer)
+    flash(f"Your address is now {customer.email}, and other devices are logged out.")
+    return redirect("/account")
 
 
 @blueprint.get("/data")

@@ -9,6 +9,7 @@ from wtforms import EmailField, PasswordField, SelectChoice, SelectField, String
 from wtforms.validators import DataRequired, InputRequired, Length, ValidationError
 
 from billing_site.accounts import details, passwords
+from billing_site.accounts.updates import announcing_changes
 from billing_site.core import places, text
 from billing_site.core.errors import InvalidFields
 from billing_site.models import Customer, locked
@@ -67,6 +68,16 @@ class ChangePasswordForm(Form):
     password = _password("New password", is_new=True)
 
 
+class NewEmailForm(Form):
+    email = EmailField(
+        "New email", [DataRequired("Enter the new address."), _clean_email], render_kw={"autocomplete": "email"}
+    )
+
+
+class NewEmailWithPasswordForm(NewEmailForm):
+    current = _password("Current password", is_new=False)
+
+
 class DetailsForm(Form):
     name = StringField("Name or company", [DataRequired("Enter a name.")], render_kw={"autocomplete": "name"})
     country = SelectField(
@@ -88,7 +99,7 @@ class DetailsForm(Form):
         """Save a submitted, valid form to the customer, and return whether it was saved."""
         if not self.validate_on_submit():
             return False
-        with self.showing_errors(), locked(customer.id):
+        with self.showing_errors(), locked(customer.id), announcing_changes(customer):
             details.apply_details(customer, {name: self[name].data for name in details.FIELDS})
             if missing := details.missing_details(customer):
                 raise InvalidFields(dict.fromkeys(missing, "Your invoice needs this."))

@@ -5,13 +5,14 @@ from typing import Any
 from flask import Blueprint, flash, redirect, render_template, request, session, url_for
 from flask_login import login_required
 
-from billing_site.accounts import app_customers, logins, tokens
+from billing_site.accounts import app_customers, logins, mail_logins, tokens
 from billing_site.billing.customers import approve_link, sign_up
 from billing_site.core.errors import NotFound
 from billing_site.core.settings import settings
+from billing_site.outbox import mail_links
 from billing_site.web import rate_limits
-from billing_site.web.pages.forms import EmailForm, LoginForm, NewPasswordForm, SignUpForm
-from billing_site.web.visitors import begin_login, me, next_page, visitor
+from billing_site.web.pages.forms import EmailForm, Form, LoginForm, NewPasswordForm, SignUpForm
+from billing_site.web.visitors import begin_login, begin_mail_login, me, next_page, own_login_id, renew_login, visitor
 
 blueprint = Blueprint("login", __name__)
 
@@ -48,6 +49,32 @@ def login() -> Any:
     return render_template("login/login.html", form=form)
 
 
+@blueprint.route("/login/mail", methods=["GET", "POST"])
+def ask_for_link() -> Any:
+    """Mail a link that logs in: to the customer whom our mail named, or else to the address that is typed."""
+    named = mail_links.customer_named(request.args.get(mail_links.PARAMETER, ""))
+    known_email = named.email if named else None
+    form = Form() if known_email else EmailForm()
+    if is_sent := form.validate_on_submit():
+        email = known_email or form["email"].data
+        rate_limits.count_link_request(email)
+        mail_logins.request_link(email, next_page())
+    return render_template("login/ask_for_link.html", form=form, is_sent=is_sent, is_named=bool(known_email))
+
+
+@blueprint.route("/login/mail/<secret>", methods=["GET", "POST"])
+def follow_mailed_link(secret: str) -> Any:
+    """Log a customer in from a mailed link. Only a POST uses it up, since mail scanners open links."""
+    owner = mail_logins.link_owner(secret)
+    loses_password = mail_logins.would_remove_password(owner, own_login_id())
+    if request.method != "POST":
+        return render_template("login/follow_link.html", email=owner.email, loses_password=loses_password)
+    begin_mail_login(mail_logins.use_link(secret, own_login_id()))
+    if loses_password:
+        flash("Your address is confirmed, and the password that was set before is removed.")
+    return redirect(next_page())
+
+
 @blueprint.post("/logout")
 def logout() -> Any:
     session.clear()
@@ -56,7 +83,15 @@ def logout() -> Any:
 
 @blueprint.get("/confirm/<secret>")
 def confirm(secret: str) -> Any:
+    """Confirm an address, once its account is logged in.
+
+    A scanner that opens the link, or someone who never signed up, must not vouch for a stranger's password.
+    """
+    if logins.confirmation_owner(secret).id != own_login_id():
+        flash("Log in to finish confirming your address.")
+        return redirect(url_for(".login", next=request.path))
     logins.confirm_email(secret)
+    renew_login(me())
     flash("Your email address is confirmed.")
     return redirect("/account")
 
@@ -65,9 +100,9 @@ def confirm(secret: str) -> Any:
 def ask_for_reset() -> Any:
     form = EmailForm()
     if is_sent := form.validate_on_submit():
-        rate_limits.count("reset_by_address", request.remote_addr)
-        rate_limits.count("reset_by_account", form.email.data)
-        logins.request_reset(form.email.data or "")
+        email = form.email.data or ""
+        rate_limits.count_link_request(email)
+        mail_logins.request_link(email, next_page(), prefers_reset=True)
     return render_template("login/ask_for_reset.html", form=form, is_sent=is_sent)
 
 
@@ -79,7 +114,7 @@ def reset(secret: str) -> Any:
     if form.validate_on_submit():
         begin_login(logins.reset_password(secret, form.password.data))
         flash("Your password is changed.")
-        return redirect("/account")
+        return redirect(next_page())
     return render_template("login/reset.html", form=form)
 
 
