@@ -1,85 +1,108 @@
-"""Fonts for PDFs: one per script, loaded when first needed."""
+"""The fonts that PDFs are set in, and which of them draws a character."""
 
 import io
-import itertools
 import unicodedata
 from functools import cache
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import fontpkg
+import noto_cjk_sans_jp_regular
 import uharfbuzz
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-LATIN = "Noto Sans"
-BOLD = "Noto Sans Bold"
+LATIN = "NotoSans"
+BOLD = "NotoSansBold"
+CJK = "NotoSansCJK"
 
-# Each script has a Unicode block of 128, in this order, from U+0900.
-_SCRIPTS = ("Devanagari", "Bengali", "Gurmukhi", "Gujarati", "Oriya", "Tamil", "Telugu", "Kannada", "Malayalam")
+_PACKAGED_SCRIPTS = ("Arabic", "Devanagari", "Khmer", "Tamil", "Telugu", "Thai")
 _BUNDLED = Path(__file__).parent / "fonts"
-_JOINERS = "\u200c\u200d"
+_BOLD_WEIGHT = 600
+_BOLD_THICKENING = 0.018
+# Letters and punctuation that need no shaping. The soft hyphen is left out, since it is not to be drawn.
+_PLAIN = frozenset(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x180)])) - {"\xad"} | frozenset("₹€–—‘’“”•…")
+
+
+def is_plain(text: str) -> bool:
+    """Say whether reportlab can set the text by itself, in the fonts of `register_plain_fonts`."""
+    return _PLAIN.issuperset("".join(text.split()))
 
 
 @cache
-def load(name: str) -> TTFont:
-    if name == BOLD:
-        source: str | io.BytesIO = _bold_latin()
-    else:
-        bundled = _BUNDLED / f"{name.replace(' ', '')}-Regular.ttf"
-        source = str(bundled if bundled.exists() else fontpkg.path(name))
-    font = TTFont(name, source)
-    pdfmetrics.registerFont(font)
-    return font
+def register_plain_fonts() -> None:
+    """Give reportlab a regular and a bold font for plain text.
 
-
-def _bold_latin() -> io.BytesIO:
-    """Make a bold font from the packaged Latin one.
-
-    That is a variable font, of which reportlab draws only the default weight.
+    Both are cut from one variable font, of which reportlab would draw only the default weight.
     """
-    face = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(fontpkg.path(LATIN)))
-    wanted = uharfbuzz.SubsetInput()
-    wanted.unicode_set.update({*range(0x20, 0x250), ord("₹")})
-    wanted.pin_axis_location(face, "wght", 600)
-    wanted.pin_axis_to_default(face, "wdth")
-    # reportlab tells fonts apart by their PostScript name.
-    data = uharfbuzz.subset(face, wanted).blob.data
-    return io.BytesIO(data.replace("NotoSans-Regular".encode("utf-16-be"), "NotoSans-Semibld".encode("utf-16-be")))
+    face = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(_files()[LATIN]))
+    for name, weight, postscript_name in ((LATIN, 400, "NotoSans-Regular"), (BOLD, _BOLD_WEIGHT, "NotoSans-Semibld")):
+        wanted = uharfbuzz.SubsetInput()
+        wanted.unicode_set.update(set(map(ord, _PLAIN)))
+        wanted.layout_feature_tag_set.clear()
+        wanted.pin_axis_location(face, "wght", weight)
+        wanted.pin_axis_to_default(face, "wdth")
+        data = uharfbuzz.subset(face, wanted).blob.data
+        # reportlab tells fonts apart by their PostScript name.
+        renamed = data.replace("NotoSans-Regular".encode("utf-16-be"), postscript_name.encode("utf-16-be"))
+        pdfmetrics.registerFont(TTFont(name, io.BytesIO(renamed)))
 
 
-def _font_of(character: str) -> str | None:
-    block = (ord(character) - 0x900) // 0x80
-    return f"{LATIN} {_SCRIPTS[block]}" if 0 <= block < len(_SCRIPTS) else None
+@cache
+def _files() -> dict[str, str]:
+    """Return each typeface's file, in the order in which they are tried."""
+    return {
+        LATIN: str(fontpkg.path("Noto Sans")),
+        CJK: str(noto_cjk_sans_jp_regular.FONT_PATH),
+        **{LATIN + script: str(fontpkg.path(f"Noto Sans {script}")) for script in _PACKAGED_SCRIPTS},
+        **{file.name.partition("-")[0]: str(file) for file in sorted(_BUNDLED.glob("*.ttf"))},
+    }
 
 
-def _drawable(character: str, font: str) -> str:
-    """Return the character if the font has it, or else its code point, so that no letter is silently lost."""
-    if character in _JOINERS or ord(character) in load(font).face.charToGlyph:
-        return character
-    return "" if unicodedata.category(character) in ("Mn", "Cf") else f"[U+{ord(character):04X}]"
+def _named_after(character: str) -> list[str]:
+    """Return the typefaces of the script with which a character's Unicode name begins."""
+    name = unicodedata.name(character, "").replace(" ", "")
+    return [
+        typeface
+        for typeface in _files()
+        if typeface != LATIN and name.startswith(typeface.removeprefix(LATIN).removeprefix("NotoSerif").upper())
+    ]
 
 
-def markup(text: str, bold: bool = False) -> str:
-    """Return paragraph markup that sets each word in its script's font, and keeps the text as text."""
-    words = []
-    for word in text.split():
-        # reportlab shapes a word in one font, so scripts that touch are parted.
-        for font, run in itertools.groupby(zip(_fonts_in(word, bold), word, strict=True), key=lambda pair: pair[0]):
-            drawn = "".join(_drawable(character, font) for _, character in run)
-            words.append(f'<font name="{font}">{escape(drawn)}</font>')
-    return " ".join(words)
+def is_invisible(character: str) -> bool:
+    """Say whether a character only steers its neighbours, as a joiner or a direction mark does."""
+    return unicodedata.category(character) == "Cf" or "VARIATION SELECTOR" in unicodedata.name(character, "")
 
 
-def _fonts_in(word: str, bold: bool) -> list[str]:
-    latin = BOLD if bold and all(ord(character) in load(BOLD).face.charToGlyph for character in word) else LATIN
-    current = next(filter(None, map(_font_of, word)), latin)
-    fonts = []
-    for character in word:
-        is_shared = character in _JOINERS + "।॥" or (
-            not character.isalpha() and ord(character) in load(current).face.charToGlyph
-        )
-        if not is_shared:
-            current = _font_of(character) or latin
-        fonts.append(current)
-    return fonts
+class Typefaces:
+    """The fonts that one document uses, each opened when first needed."""
+
+    def __init__(self) -> None:
+        self._faces: dict[str, uharfbuzz.Face] = {}
+        self._fonts: dict[tuple[str, bool], uharfbuzz.Font] = {}
+
+    def font(self, typeface: str, bold: bool = False) -> uharfbuzz.Font:
+        """Return a typeface's font, at 1000 units to the em."""
+        if typeface not in self._faces:
+            self._faces[typeface] = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(_files()[typeface]))
+        if (typeface, bold) not in self._fonts:
+            font = self._fonts[typeface, bold] = uharfbuzz.Font(self._faces[typeface])
+            font.scale = (1000, 1000)
+            if bold and font.face.has_var_data:
+                font.set_variations({"wght": _BOLD_WEIGHT})
+            elif bold:
+                font.synthetic_bold = (_BOLD_THICKENING, _BOLD_THICKENING, True)
+        return self._fonts[typeface, bold]
+
+    def choose(self, character: str, previous: str = LATIN) -> str | None:
+        """Return the typeface for a character that follows one in `previous`, or None if no typeface has it."""
+        if is_invisible(character) and not self._first_with(_named_after(character), character):
+            return previous
+        if character.isascii():
+            return LATIN if character.isprintable() else None
+        # Marks and punctuation are shared between scripts, and must be shaped with the letters beside them.
+        is_shared = unicodedata.category(character) not in ("Lu", "Ll", "Lo")
+        neighbours = [previous] if is_shared and (previous != LATIN or not _named_after(character)) else []
+        return self._first_with([*neighbours, *_named_after(character), *_files()], character)
+
+    def _first_with(self, typefaces: list[str], character: str) -> str | None:
+        return next((each for each in typefaces if self.font(each).get_nominal_glyph(ord(character))), None)
