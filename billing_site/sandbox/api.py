@@ -84,11 +84,13 @@ def _authenticate(world: World) -> None:
 def _dispatch(world: World, path: str, body: Any) -> Any:
     collection, entity_id, action, *_ = [*path.split("/", 2), "", ""]
     kind, method = collection.removesuffix("s"), request.method
-    if kind in PREFIXES and collection != kind:
+    is_enabled = kind not in ("plan", "subscription") or world.switches["subscriptions"] == "enabled"
+    if kind in PREFIXES and collection != kind and is_enabled:
         if not entity_id and method == "POST" and kind in CREATE:
             return public(CREATE[kind](world, body))
         if not entity_id and method == "GET":
-            return _page(world, _filtered(world, kind), FILTERS.get(kind, ()))
+            dates = world.switches["dispute_list_dates"] if kind == "dispute" else "filters"
+            return _page(world, _filtered(world, kind), FILTERS.get(kind, ()), dates)
         if (method, action) == ("GET", ""):
             return public(world.get(kind, entity_id))
         if (method, kind, action) == ("GET", "order", "payments"):
@@ -107,9 +109,11 @@ def _filtered(world: World, kind: str) -> list[Entity]:
     return world.find(kind, **wanted)
 
 
-def _page(world: World, entities: list[Entity], filters: tuple[str, ...] = ()) -> Entity:
+def _page(world: World, entities: list[Entity], filters: tuple[str, ...] = (), dates: str = "filters") -> Entity:
     query = {name: int(value) if value.isdecimal() else value for name, value in request.args.items()}
-    refusals.check_fields(query, optional=" ".join(("count skip from to", *filters)))
+    if dates == "ignores_them":
+        query = {name: value for name, value in query.items() if name not in ("from", "to")}
+    refusals.check_fields(query, optional=" ".join(("count skip", "" if dates == "refuses" else "from to", *filters)))
     count, skip = refusals.whole(query, "count", 1, 100, 10), refusals.whole(query, "skip", 0, default=0)
     since, until = (
         refusals.whole(query, name, 946_684_800, default=edge) for name, edge in (("from", 0), ("to", 2**40))

@@ -63,6 +63,8 @@ def authorise_mandate(
         subscription["_email"] = email
         if outcome != "pay":
             payment = _first_payment(world, subscription, method)
+            if method == "emandate" and world.switches["abandoned_emandate"] == "yes":
+                subscription["payment_method"] = method
             if outcome == "late":
                 world.at(world.time + 60, authorise_late, subscription_id, payment["id"], method)
             return _failure(world, payment, "payment_timed_out" if outcome == "late" else "card_declined")
@@ -82,7 +84,7 @@ def authorise_mandate(
         ):
             world.at(subscription["start_at"], cycles.begin_cycle, subscription_id, subscription["start_at"])
         else:
-            world.at(world.time + DAY, confirm_emandate, subscription_id)
+            world.at(world.time + cycles.debit_delay(world, method), confirm_emandate, subscription_id)
         return _signed_for_subscription(world, subscription, payment)
 
 
@@ -95,6 +97,8 @@ def _set_method(world: World, subscription: Entity, payment: Entity, method: str
     subscription["_method"] = method
     if world.switches["subscription_method"] == "yes":
         subscription["payment_method"] = payment["method"]
+    else:
+        subscription.pop("payment_method", None)
 
 
 @timed
@@ -168,17 +172,24 @@ def _start(world: World, subscription: Entity, payment: Entity) -> None:
     if start_at := subscription["start_at"]:
         world.at(max(start_at, world.time), cycles.begin_cycle, subscription["id"], start_at)
         return
-    start, plan = invoice["billing_start"], world.get("plan", subscription["plan_id"])
+    start, end = cycles.period_of(invoice)
+    plan = world.get("plan", subscription["plan_id"])
     subscription.update(start_at=start, end_at=cycles.cycle_end(plan, start, subscription["total_count"] - 1))
-    cycles.open_cycle(world, subscription, start, invoice["billing_end"])
+    cycles.open_cycle(world, subscription, start, end)
     cycles.collected(world, subscription, payment)
 
 
 @timed
 def confirm_emandate(world: World, subscription_id: str) -> None:
     subscription = world.get("subscription", subscription_id)
-    if subscription["status"] == "created":
-        _start(world, subscription, _first_payment(world, subscription, "emandate"))
+    if subscription["status"] != "created":
+        return
+    payment = _first_payment(world, subscription, "emandate")
+    if subscription["_bank"] == "declines" and payment["invoice_id"]:
+        # It stays `created`, and nothing ever moves it on.
+        payments.fail(world, payment, "insufficient_funds")
+    else:
+        _start(world, subscription, payment)
 
 
 def change_card(world: World, subscription_id: str, method: str = "card", outcome: str = "pay") -> Answer:

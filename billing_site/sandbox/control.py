@@ -21,6 +21,7 @@ RUNNING = ("authenticated", "active", "pending", "halted", "paused")
 # For each kind of entity: a button's label, the states it suits, and what it does.
 BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
     "subscription": {
+        "Make its first debit fail": (("created",), lambda _, each: each.update(_bank="declines")),
         "Make renewals fail": (RUNNING, lambda _, each: each.update(_bank="declines")),
         "Make renewals a day late": (RUNNING, lambda _, each: each.update(_bank="pays_late")),
         "Make renewals succeed": (RUNNING, lambda _, each: each.update(_bank="pays")),
@@ -46,6 +47,10 @@ BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
     "refund": {"Fail it": (("pending", "processed"), refunds.fail_refund)},
     "dispute": {
         "Win": (("open", "under_review"), lambda world, each: refunds.decide_dispute(world, each, "won")),
+        "Win, conceding half": (
+            ("open", "under_review"),
+            lambda world, each: refunds.decide_dispute(world, each, "won", each["amount"] // 2),
+        ),
         "Lose": (("open", "under_review"), lambda world, each: refunds.decide_dispute(world, each, "lost")),
         "Challenge again": (("won",), lambda world, each: refunds.decide_dispute(world, each, "open")),
     },

@@ -11,6 +11,7 @@ IST = timezone(timedelta(hours=5, minutes=30))
 DAYS_IN = {"daily": 1, "weekly": 7}
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
 TRIES = 4
+PERIOD_IS_LATE_BY = 75
 UNUSED_ON_INVOICES: Entity = {
     "partial_payment": False,
     "view_less": True,
@@ -64,6 +65,7 @@ def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], f
     lines += [_line(world, "addon", addon, 1) for addon in subscription.pop("_addons", [])]
     amount = sum(line["gross_amount"] for line in lines)
     order = payments.new_order(world, amount, item["currency"])
+    is_period_late = world.switches["billing_period"] == "after_it_is_paid"
     invoice = world.add(
         "invoice",
         type="invoice",
@@ -76,8 +78,9 @@ def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], f
         currency=item["currency"],
         amount_paid=0,
         tax_amount=0,
-        billing_start=period[0],
-        billing_end=period[1],
+        billing_start=None if is_period_late else period[0],
+        billing_end=None if is_period_late else period[1],
+        _period=list(period),
         notes=[],
         short_url=subscription["short_url"],
         **dict.fromkeys(("amount", "amount_due", "gross_amount", "taxable_amount"), amount),
@@ -100,10 +103,24 @@ def pay_invoice(world: World, invoice: Entity, payment: Entity) -> None:
     invoice.update(
         status="paid", payment_id=payment["id"], paid_at=world.time, amount_paid=invoice["amount"], amount_due=0
     )
+    if not invoice["billing_start"] and period_of(invoice)[0]:
+        world.at(world.time + PERIOD_IS_LATE_BY, write_period, invoice["id"])
     shown = public(invoice)
     if world.switches["invoice_event_subscription"] == "no":
         del shown["subscription_id"]
     world.emit("invoice.paid", payment=payment, order=world.get("order", invoice["order_id"]), invoice=shown)
+
+
+def period_of(invoice: Entity) -> list[Any]:
+    """Return the start and end of the cycle that an invoice is for, whether or not it shows them yet."""
+    return invoice.get("_period") or [invoice["billing_start"], invoice["billing_end"]]
+
+
+@timed
+def write_period(world: World, invoice_id: str) -> None:
+    """Fill in an invoice's billing period. No event tells of it."""
+    invoice = world.get("invoice", invoice_id)
+    invoice["billing_start"], invoice["billing_end"] = period_of(invoice)
 
 
 def open_cycle(world: World, subscription: Entity, start: int, end: int) -> None:
@@ -154,10 +171,16 @@ def begin_cycle(world: World, subscription_id: str, start: int) -> None:
             subscription["status"] = "active"
             announce(world, "activated", subscription)
         if status != "halted":
-            is_slow = subscription["_bank"] == "pays_late" or subscription["_method"] == "emandate"
-            world.at(
-                world.time + (DAY if is_slow or _needs_approval(subscription, invoice) else 0), charge, invoice["id"]
-            )
+            is_slow = subscription["_bank"] == "pays_late" or _needs_approval(subscription, invoice)
+            delay = max(DAY if is_slow else 0, debit_delay(world, subscription["_method"]))
+            world.at(world.time + delay, charge, invoice["id"])
+
+
+def debit_delay(world: World, method: str) -> int:
+    """Return how many seconds a debit by this method takes to land."""
+    if world.switches["debit_timing"] == "as_late_as_allowed":
+        return {"upi": DAY, "emandate": 2 * DAY}.get(method, 0)
+    return DAY if method == "emandate" else 0
 
 
 def _needs_approval(subscription: Entity, invoice: Entity) -> bool:

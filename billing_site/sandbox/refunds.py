@@ -69,6 +69,8 @@ def create_refund(world: World, payment: Entity, body: Any, key: str | None = No
     amount, _ = refusals.money({"amount": body.get("amount", left), "currency": payment["currency"]})
     if amount > left:
         raise invalid("The refund amount provided is greater than amount captured.", "amount")
+    if world.switches["balance"] == "too_low":
+        raise Refusal("Your account does not have enough balance to carry out the refund operation.")
     given: dict[str, Any] = {
         "notes": refusals.notes(body),
         "receipt": refusals.receipt(body),
@@ -111,8 +113,11 @@ def open_dispute(world: World, payment: Entity, amount: int | None = None, phase
     return dispute
 
 
-def decide_dispute(world: World, dispute: Entity, status: str) -> None:
-    """`status` is under_review, won, lost or closed; `open` asks for more evidence, or challenges a win again."""
+def decide_dispute(world: World, dispute: Entity, status: str, conceded: int = 0) -> None:
+    """Move a dispute to under_review, won, lost or closed. `open` asks for more evidence, or challenges a win again.
+
+    `conceded` is the part that the seller did not contest, which is deducted even from a dispute that is won.
+    """
     payment = world.get("payment", dispute["payment_id"])
     if (status, dispute["status"]) == ("open", "under_review"):
         dispute.update(status="open", respond_by=world.time + 3 * DAY)
@@ -121,14 +126,22 @@ def decide_dispute(world: World, dispute: Entity, status: str) -> None:
     if dispute["status"] not in (("won",) if status == "open" else ("open", "under_review")):
         raise Refusal(f"A dispute that is {dispute['status']} cannot become {status}.")
     if status == "open" and world.switches["rechallenge_id"] == "a_new_id":
-        open_dispute(world, payment, dispute["amount"], "pre_arbitration")
+        open_dispute(world, payment, dispute["amount"] - dispute.get("_lost", 0), "pre_arbitration")
         return
     dispute["status"] = status
     if status == "open":
         dispute.update(phase="pre_arbitration", respond_by=world.time + 7 * DAY)
-    if status == "lost":
-        dispute["amount_deducted"] = dispute["amount"]
+    if status == "lost" or conceded:
+        _deduct(world, dispute, conceded or dispute["amount"])
     world.emit(f"payment.dispute.{'created' if status == 'open' else status}", payment=payment, dispute=dispute)
     left = payment["amount"] - payment["amount_refunded"]
     if status == "lost" and left and world.switches["lost_dispute_refund"] == "yes":
-        add_refund(world, payment, min(left, dispute["amount"]))
+        add_refund(world, payment, min(left, dispute["_lost"]))
+
+
+def _deduct(world: World, dispute: Entity, amount: int) -> None:
+    """Take money for a dispute. It comes out of the rupee balance, so a dollar payment's may show in paise."""
+    payment = world.get("payment", dispute["payment_id"])
+    dispute["_lost"] = dispute["amount_deducted"] = amount
+    if "base_amount" in payment and world.switches["deduction_currency"] == "paise":
+        dispute["amount_deducted"] = amount * payment["base_amount"] // payment["amount"]

@@ -6,6 +6,8 @@ FAULTS: Switches = {
     "webhooks": ("Webhooks are", ("delivered", "dropped", "delayed", "repeated", "shuffled")),
     "api": ("The API is", ("healthy", "slow", "throttled", "html_502", "done_but_unanswered", "busy")),
     "auto_capture": ("Auto-capture is", ("on", "off")),
+    "subscriptions": ("The Subscriptions product is", ("enabled", "not_enabled")),
+    "balance": ("The balance that refunds come out of is", ("enough", "too_low")),
 }
 
 # Where Razorpay's documentation is silent or disagrees with itself.
@@ -41,6 +43,11 @@ UNCLEAR: Switches = {
     "failed_refund_total": ("A failed refund lowers amount_refunded", ("yes", "no")),
     "idempotency_memory": ("Refund idempotency keys are kept", ("forever", "one_hour")),
     "lost_dispute_refund": ("A lost dispute also shows as a refund", ("no", "yes")),
+    "debit_timing": ("A UPI or eMandate debit lands", ("promptly", "as_late_as_allowed")),
+    "abandoned_emandate": ("An abandoned eMandate names its method", ("no", "yes")),
+    "billing_period": ("An invoice's billing period is written", ("at_once", "after_it_is_paid")),
+    "deduction_currency": ("A dispute's deduction on a dollar payment is in", ("cents", "paise")),
+    "dispute_list_dates": ("The list of disputes, given from and to", ("filters", "ignores_them", "refuses")),
     "rechallenge_id": ("A dispute challenged again has", ("the_same_id", "a_new_id")),
 }
 
