@@ -14,6 +14,7 @@ from billing_site.core.settings import settings
 from billing_site.core.text import new_id, one_line
 from billing_site.models import Customer
 from billing_site.models.enums import JobKind, Queue
+from billing_site.outbox.mail_links import link_for
 from billing_site.outbox.work import enqueue
 
 # When Python folds a long header, it can lose a name's quotes and spaces. Those that are set raw stay on one line.
@@ -34,7 +35,7 @@ def mail_customer(
     `path` and `action` are its button's link and label. The document named by `document_id` is attached as a PDF.
     """
     if customer.email:
-        letter = _letter(customer.email, subject, body, path, action)
+        letter = _letter(customer.email, subject, body, link_for(customer, path), action)
         enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 

@@ -40,6 +40,19 @@ def test_a_link_that_names_its_customer_grants_nothing_but_a_mail_to_them(site, 
     assert client.submit(site.link_mailed(buyer.email)).request.full_path.removesuffix("?") == wanted
 
 
+def test_a_receipt_leads_through_to_the_account_with_nothing_to_type(site, buyer):
+    buyer.buy()
+    receipt, client = site.link_mailed(buyer.email), site.client()
+    client.submit(client.get(receipt).location)
+    assert client.submit(site.link_mailed(buyer.email)).request.path == urlsplit(receipt).path
+    assert client.get(receipt).status_code == 200
+
+
+def test_a_logged_in_customer_goes_straight_to_a_checkout_that_names_them(site, buyer):
+    link = link_for(site.rows(Customer)[0], "/checkout?plan_id=pro&billing_cycle=annual")
+    assert "Pay ₹3,990" in text_of(buyer.browser().get(link))
+
+
 def test_a_name_from_an_older_secret_key_asks_for_the_address(site, buyer):
     link = link_for(site.rows(Customer)[0], "/account/credits")
     site.restart(secret_key="another-secret-key-0123456789abcdefgh")

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from pypdf import PdfReader
 
 from billing_site.core import clock
-from billing_site.invoicing import typefaces
 from billing_site.invoicing.numbering import take_number
 from billing_site.models import Customer, Document, locked, transaction
 from billing_site.sandbox import refunds as dashboard
@@ -151,7 +150,7 @@ def test_markup_and_the_longest_details_stay_text_in_the_pdf(site):
     name = '<img src="x"/> & <b>Sons</b> 北 ' + "W" * 160
     buyer = site.buyer(name=name, address="\n".join(["Long Street " * 4] * 10))
     buyer.buy()
-    assert '<img src="x"/> & <b>Sons</b> [U+5317]' in pdf_text(
+    assert '<img src="x"/> & <b>Sons</b> 北' in pdf_text(
         buyer.request("GET", f"/invoices/{buyer.documents[0]['id']}/pdf").data
     )
     assert "<img" not in buyer.browser().get(f"/account/invoices/{buyer.documents[0]['id']}").text
@@ -164,7 +163,7 @@ def test_each_major_indian_script_is_set_in_its_own_font(site):
     buyer.buy()
     page = PdfReader(io.BytesIO(buyer.request("GET", f"/invoices/{buyer.documents[0]['id']}/pdf").data)).pages[0]
     fonts = " ".join(font.get_object()["/BaseFont"] for font in page["/Resources"]["/Font"].values())
-    assert "[U+" not in typefaces.markup(names)
+    assert names in " ".join(page.extract_text().split())
     for script in ("Devanagari", "Bengali", "Gurmukhi", "Gujarati", "Oriya", "Tamil", "Telugu", "Kannada", "Malayalam"):
         assert script in fonts
 
