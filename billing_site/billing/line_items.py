@@ -51,6 +51,8 @@ class UpgradeStep(Frozen):
     # Seconds at each end of the base that were left out of the price: already upgraded, or refunded.
     unpriced_before: int = 0
     unpriced_after: int = 0
+    # How much of each sale under it, by id, had been reversed. Days that come back later were not priced.
+    base_reversals: dict[str, int] = {}
 
 
 class LineItem(Frozen):

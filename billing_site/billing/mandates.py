@@ -4,6 +4,7 @@ from sqlalchemy import select
 
 from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item, with_seats
+from billing_site.billing.links import checkout_path
 from billing_site.billing.periods import time_runs_out
 from billing_site.core import clock
 from billing_site.models import Customer, Period, Subscription, session
@@ -103,3 +104,10 @@ def announce(customer: Customer, subscription: Subscription) -> None:
         title = f"Your {catalog().plan_name(subscription.item_id)} subscription is cancelled"
         body = "You will not be charged again. Your account page shows any time you have left."
         notify_once(customer, NoticeType.CANCELLED, subscription.id, title, body)
+
+
+def path_to_buy_again(subscription: Subscription) -> str:
+    """Return the path of the checkout page for a new subscription like this one."""
+    return checkout_path(
+        plan_id=subscription.item_id, billing_cycle=subscription.cycle, quantity=subscription.quantity, renew="auto"
+    )

@@ -1,10 +1,11 @@
 """Opens and resolves reviews: the problems that need an operator's decision."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, update
+from sqlalchemy import ColumnElement, select, update
 
 from billing_site.core import clock
+from billing_site.core.text import new_id
 from billing_site.models import Review, session
 from billing_site.models.database import upsert
 from billing_site.models.enums import ReviewKind
@@ -29,6 +30,7 @@ TITLES = {
     ReviewKind.ORPHAN: "Purchase that the database lacks",
     ReviewKind.SILENT_WEBHOOK: "Webhooks are not arriving",
     ReviewKind.PARKED: "Work was parked",
+    ReviewKind.CHECKOUT_REFUSED: "Buyers cannot pay",
 }
 
 
@@ -63,3 +65,19 @@ def resolve(*conditions: ColumnElement[bool]) -> None:
 def reopen(kind: ReviewKind, cause: str) -> None:
     """Reopen the review of this kind and cause, if there is one. No mail is sent."""
     session.execute(update(Review).where(Review.key == f"{kind}:{cause}").values(resolved_at=None))
+
+
+def find_open(kind: ReviewKind, cause: str) -> Review | None:
+    """Return the review of this kind and cause, unless there is none or it has been resolved."""
+    return session.scalar(select(Review).where(Review.key == f"{kind}:{cause}", Review.resolved_at.is_(None)))
+
+
+def open_recurring(
+    kind: ReviewKind, cause: str, detail: str, quiet_for: timedelta, customer_id: int | None = None
+) -> None:
+    """Open a review for a cause that can come back. It opens afresh if the last was resolved over `quiet_for` ago."""
+    key = f"{kind}:{cause}"
+    long_resolved = Review.key == key, Review.resolved_at < clock.now() - quiet_for
+    # The old review keeps its place in the history under another key.
+    session.execute(update(Review).where(*long_resolved).values(key=f"{key}:{new_id('was')}"))
+    open_review(kind, cause, detail, customer_id)

@@ -1,6 +1,9 @@
 """The errors that a user can cause or cure. Each message is fit to show to the person who asked."""
 
+from datetime import datetime
 from typing import Any
+
+from billing_site.core import clock
 
 
 class SetupError(Exception):
@@ -80,6 +83,19 @@ class InvalidState(BillingError):
     status = 409
 
 
+class ChangeTooEarly(InvalidState):
+    """A plan cannot be changed until a renewal that the bank may be collecting has landed."""
+
+    def __init__(self, come_back_at: datetime) -> None:
+        super().__init__(
+            f"Your bank may already be collecting your renewal. Come back on {clock.format_date(come_back_at)}. "
+            "We can remind you then.",
+            come_back_at=clock.iso(come_back_at),
+            remind_path="/api/v1/subscriptions/change/remind",
+        )
+        self.come_back_at = come_back_at
+
+
 class AlreadySubscribed(InvalidState):
     code = "ALREADY_SUBSCRIBED"
 
@@ -102,6 +118,13 @@ class EmailInUse(InvalidState):
 
 class PriceChanged(InvalidState):
     code = "PRICE_CHANGED"
+
+
+class CheckoutRefused(BillingError):
+    """Razorpay will not open a checkout, for a reason that only the seller can cure."""
+
+    code = "RAZORPAY_ERROR"
+    status = 502
 
 
 class RateLimited(BillingError):

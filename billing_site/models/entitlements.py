@@ -6,7 +6,18 @@ from typing import Any
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from billing_site.models.columns import Base, Count, Created, CustomerId, EnumText, Key, Serial, refers_to, sparse_index
+from billing_site.models.columns import (
+    Base,
+    Count,
+    Created,
+    CustomerId,
+    EnumText,
+    Json,
+    Key,
+    Serial,
+    refers_to,
+    sparse_index,
+)
 from billing_site.models.enums import HoldStatus, LedgerKind, PeriodKind
 from billing_site.models.payments import Sale
 
@@ -51,6 +62,8 @@ class CreditLot(Base):
     # What a refund took from other credits because these were spent or held. It is repaid before `remaining` grows.
     owed: Mapped[Count]
     expires_at: Mapped[datetime]
+    # For a plan's credits: how many days they last once their period has begun. `expires_at` moves with that period.
+    lasts_days: Mapped[int | None]
 
 
 class Hold(Base):
@@ -83,6 +96,8 @@ class Period(Base):
     subscription_id: Mapped[str | None] = mapped_column(refers_to("subscriptions.id"))
     # An upgrade lies over the period it improves.
     base_id: Mapped[int | None] = mapped_column(refers_to("periods.id"))
+    # For an upgrade: how much of each sale under it, by id, had been reversed when it was priced.
+    base_reversals: Mapped[Json | None]
     plan_id: Mapped[str]
     tier: Mapped[int]
     cycle: Mapped[str]

@@ -77,6 +77,10 @@ class StopCause(StrEnum):
     # An eMandate is too slow to replace a mandate that can still charge.
     EMANDATE_TOO_SLOW = "emandate"
     COUPON_USED_UP = "coupon"
+    # Its eMandate's first debit failed, or never came.
+    BANK_TIMEOUT = "bank_timeout"
+    # The buyer moved to terms that cost more than a mandate may charge, and paid for them with an order.
+    PREPAID = "prepaid"
 
 
 class SaleKind(StrEnum):
@@ -152,6 +156,7 @@ class ReviewKind(StrEnum):
     ORPHAN = "orphan"
     SILENT_WEBHOOK = "silent_webhook"
     PARKED = "parked"
+    CHECKOUT_REFUSED = "checkout_refused"
 
 
 class NoticeType(StrEnum):
@@ -172,6 +177,10 @@ class NoticeType(StrEnum):
     TRIAL_ENDING = "trial_ending"
     PASS_ENDING = "pass_ending"
     RENEWAL_COMING = "renewal_coming"
+    PAYMENT_DECLINED = "payment_declined"
+    PAYMENT_IN_REVIEW = "payment_in_review"
+    MANDATE_FAILED = "mandate_failed"
+    CHANGE_POSSIBLE = "change_possible"
 
 
 class JobKind(StrEnum):
@@ -181,6 +190,9 @@ class JobKind(StrEnum):
     CHECK_PAYMENT = "check_payment"
     STOP_MANDATE = "stop_mandate"
     SEND_REFUND = "send_refund"
+    NOTIFY_OF_DECLINE = "notify_of_decline"
+    NOTIFY_OF_REVIEW = "notify_of_review"
+    REMIND_TO_CHANGE = "remind_to_change"
     MAIL = "mail"
 
 

@@ -32,6 +32,8 @@ class Refund(Base):
     amount: Mapped[int]
     status: Mapped[RefundStatus] = mapped_column(EnumText(RefundStatus), index=True)
     receipt: Mapped[str | None]
+    # A goodwill refund: the money goes back, and the buyer keeps their credits, time and mandate.
+    keeps_benefits: Mapped[Flag]
     created_at: Mapped[datetime] = mapped_column(index=True)
     # The status whose documents, notices and reviews have been made.
     handled_status: Mapped[RefundStatus | None] = mapped_column(EnumText(RefundStatus))
@@ -50,6 +52,7 @@ class RefundRequest(Base):
     payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
     amount: Mapped[int]
     reason: Mapped[str]
+    keeps_benefits: Mapped[Flag]
     refund_id: Mapped[str | None]
     refusal: Mapped[str | None]
     created_at: Mapped[Created]
@@ -63,6 +66,8 @@ class Dispute(Base):
     id: Mapped[Key]
     payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
     amount: Mapped[int]
+    # What has been deducted for it, in the payment's currency. A dispute that is won can have a deduction too.
+    amount_lost: Mapped[Count]
     status: Mapped[DisputeStatus] = mapped_column(EnumText(DisputeStatus), index=True)
     phase: Mapped[str | None]
     reason_code: Mapped[str | None]
@@ -134,6 +139,8 @@ class Payment(Base):
     came_by_webhook: Mapped[Flag]
     # Set while the money waits in review: the sale that an operator may yet allow.
     pending_sale: Mapped[Json | None] = mapped_column("held")
+    # Its Razorpay invoice has no billing period yet, and is being fetched again before anyone is troubled.
+    awaits_period: Mapped[Flag]
     created_at: Mapped[datetime] = mapped_column(index=True)
 
     sale: Mapped[Sale | None] = relationship()

@@ -80,6 +80,8 @@ class Order(Purchase):
     status: Mapped[OrderStatus] = mapped_column(EnumText(OrderStatus))
     # An order for the same item that was unpaid at the same time: if both are paid, it was likely a mistake.
     twin_id: Mapped[str | None]
+    # The mandate to stop once this is paid, because the new terms cost more than a mandate may charge.
+    replaces_id: Mapped[str | None]
 
     @property
     def public_id(self) -> str:
@@ -114,6 +116,8 @@ class Subscription(Purchase):
     starts_at: Mapped[datetime | None]
     # When the customer's time ran out, as things stood when this was priced.
     follows_time_until: Mapped[datetime | None]
+    # The sales that had paid for the last of that time. Reversing one of them in full stops this too.
+    follows_sale_ids: Mapped[list[Any] | None]
     expires_at: Mapped[datetime]
     short_url: Mapped[str | None]
 

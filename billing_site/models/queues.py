@@ -106,6 +106,9 @@ class Notice(Base):
     type: Mapped[NoticeType] = mapped_column(EnumText(NoticeType))
     title: Mapped[str]
     body: Mapped[str]
+    # Where its button leads, and what the button says. Null for the account page.
+    link_path: Mapped[str | None]
+    link_label: Mapped[str | None]
     is_read: Mapped[Flag]
     created_at: Mapped[Created]
     mailed_at: Mapped[datetime | None]

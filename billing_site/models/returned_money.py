@@ -7,13 +7,20 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import selectinload
 
 from billing_site.models.database import stream
-from billing_site.models.enums import DisputeStatus, RefundStatus
+from billing_site.models.enums import RefundStatus
 from billing_site.models.payments import Dispute, Payment, Refund
 
 
 def amount_reversed(payment: Payment) -> int:
-    """Return how much of a payment's price has gone back, which is never more than the price."""
-    return min(payment.amount, amount_returned(payment))
+    """Return how much of a payment's price has gone back and taken its share of what was bought.
+
+    Goodwill refunds take nothing, and so are left out. It is never more than the price.
+    """
+    return min(payment.amount, _total(_refunds_that_take_back(payment), payment.disputes))
+
+
+def _refunds_that_take_back(payment: Payment) -> list[Refund]:
+    return [refund for refund in payment.refunds if not refund.keeps_benefits]
 
 
 def amount_returned(payment: Payment) -> int:
@@ -29,23 +36,31 @@ def fully_reversed_at(payment: Payment) -> datetime | None:
 
     The date is Razorpay's, so hearing of it late changes nothing.
     """
+    return _when_total_reached(payment.amount, _refunds_that_take_back(payment), payment.disputes)
 
+
+def fully_refunded_at(payment: Payment) -> datetime | None:
+    """Return when refunds alone, with no dispute, came to the whole price, if they have."""
+    return _when_total_reached(payment.amount, _refunds_that_take_back(payment), [])
+
+
+def _when_total_reached(amount: int, refunds: list[Refund], disputes: list[Dispute]) -> datetime | None:
     def returned_by(moment: datetime) -> int:
-        refunds = [refund for refund in payment.refunds if refund.created_at <= moment]
-        return _total(refunds, [dispute for dispute in payment.disputes if dispute.created_at <= moment])
+        made = [refund for refund in refunds if refund.created_at <= moment]
+        return _total(made, [dispute for dispute in disputes if dispute.created_at <= moment])
 
-    moments = [refund.created_at for refund in payment.refunds] + [dispute.created_at for dispute in payment.disputes]
-    return min((moment for moment in moments if returned_by(moment) >= payment.amount), default=None)
+    moments = [refund.created_at for refund in refunds] + [dispute.created_at for dispute in disputes]
+    return min((moment for moment in moments if returned_by(moment) >= amount), default=None)
 
 
 def _total(refunds: list[Refund], disputes: list[Dispute]) -> int:
     refunds = [refund for refund in refunds if refund.status == RefundStatus.PROCESSED]
     total = sum(refund.amount for refund in refunds)
     for dispute in disputes:
-        if dispute.status == DisputeStatus.LOST:
+        if dispute.amount_lost:
             repaying = _refunds_that_repay(dispute, refunds)
             refunds = [refund for refund in refunds if refund not in repaying]
-            total += max(0, dispute.amount - sum(refund.amount for refund in repaying))
+            total += max(0, dispute.amount_lost - sum(refund.amount for refund in repaying))
     return total
 
 
@@ -57,12 +72,12 @@ def _refunds_that_repay(dispute: Dispute, refunds: list[Refund]) -> list[Refund]
     later = [refund for refund in refunds if refund.created_at >= dispute.created_at]
     if dispute.phase == "fraud":
         return later
-    return [refund for refund in later if refund.amount == dispute.amount and not refund.was_asked_by_us][:1]
+    return [refund for refund in later if refund.amount == dispute.amount_lost and not refund.was_asked_by_us][:1]
 
 
 def dispute_losses(*conditions: ColumnElement[bool]) -> Iterator[tuple[Payment, int]]:
     """Yield each fulfilled payment with a lost dispute that meets the conditions, and its loss beyond refunds."""
-    lost = select(Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST, *conditions)
+    lost = select(Dispute.payment_id).where(Dispute.amount_lost > 0, *conditions)
     query = select(Payment).join(Payment.sale).where(Payment.id.in_(lost))
     for payment in stream(query.options(selectinload(Payment.refunds), selectinload(Payment.disputes)), Payment.id):
         if (loss := amount_returned(payment) - payment.amount_refunded) > 0:

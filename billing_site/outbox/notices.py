@@ -1,6 +1,7 @@
 """Telling a customer something, in the site and by mail."""
 
 import time
+from typing import NamedTuple
 
 from sqlalchemy import update
 
@@ -9,8 +10,24 @@ from billing_site.models.enums import NoticeType
 from billing_site.outbox import mail
 
 
+class Link(NamedTuple):
+    """A notice's one button: the path that it leads to on this site, and its label."""
+
+    path: str
+    label: str
+
+
+ACCOUNT_PAGE = Link("/account", "View your account")
+
+
 def notify(
-    customer: Customer, kind: NoticeType, cause: str, title: str, body: str, document_id: str | None = None
+    customer: Customer,
+    kind: NoticeType,
+    cause: str,
+    title: str,
+    body: str,
+    document_id: str | None = None,
+    link: Link | None = None,
 ) -> None:
     """Store a notice and queue its mail, in the current transaction.
 
@@ -19,16 +36,20 @@ def notify(
     if customer.deleted_at:
         return
     notice_id = f"{kind}:{cause}"
-    session.add(
-        Notice(id=notice_id, sequence=time.time_ns(), customer_id=customer.id, type=kind, title=title, body=body)
-    )
-    mail.mail_customer(customer, title, body, document_id=document_id, notice_id=notice_id)
+    notice = Notice(id=notice_id, sequence=time.time_ns(), customer_id=customer.id, type=kind, title=title, body=body)
+    if link:
+        notice.link_path, notice.link_label = link
+    session.add(notice)
+    path, label = link or ACCOUNT_PAGE
+    mail.mail_customer(customer, title, body, path, label, document_id=document_id, notice_id=notice_id)
 
 
-def notify_once(customer: Customer, kind: NoticeType, cause: str, title: str, body: str) -> None:
+def notify_once(
+    customer: Customer, kind: NoticeType, cause: str, title: str, body: str, link: Link | None = None
+) -> None:
     """Store a notice and queue its mail, unless one of this kind and cause exists already."""
     if session.get(Notice, f"{kind}:{cause}") is None:
-        notify(customer, kind, cause, title, body)
+        notify(customer, kind, cause, title, body, link=link)
 
 
 def mark_all_read(customer_id: int) -> None:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from flask import current_app
@@ -28,9 +28,14 @@ class GiveUp(Exception):
 
 
 def enqueue(
-    queue: Queue, kind: JobKind, payload: dict[str, Any], customer_id: int | None, key: str | None = None
+    queue: Queue,
+    kind: JobKind,
+    payload: dict[str, Any],
+    customer_id: int | None,
+    key: str | None = None,
+    due_at: datetime | None = None,
 ) -> None:
-    """Add a job to the current transaction.
+    """Add a job to the current transaction, due now or at `due_at`.
 
     If a job with this `key` exists, none is added, and that one is made due if it was parked.
     """
@@ -38,7 +43,8 @@ def enqueue(
         if job.parked_at:
             retry_now(job)
         return
-    session.add(Job(queue=queue, kind=kind, payload=payload, customer_id=customer_id, key=key, due_at=clock.now()))
+    due_at = due_at or clock.now()
+    session.add(Job(queue=queue, kind=kind, payload=payload, customer_id=customer_id, key=key, due_at=due_at))
 
 
 def claim(due: Due, *conditions: Any) -> Any:

@@ -10,6 +10,7 @@ from sqlalchemy import DateTime, LargeBinary, MetaData
 from billing_site.accounts import operators
 from billing_site.billing import refunds
 from billing_site.billing.pricing.coupons import create_coupon
+from billing_site.billing.privacy import delete_account
 from billing_site.models import OperatorAction, schema, session, transaction
 from billing_site.models.copying import continue_serial
 from billing_site.outbox.webhooks import add_endpoint
@@ -90,6 +91,9 @@ def populate(site):
     subscriber.pay(subscriber.order())
     site.post_webhook(site.take_webhooks()[1]["body"].encode(), "still-waiting")
     subscriber.post(f"/invoices/{subscriber.documents[0]['id']}/resend")
+    leaver = site.buyer()
+    leaver.post("/subscriptions/trial", plan_id="pro")
+    delete_account(leaver.id)
     with transaction():
         session.add(
             OperatorAction(

@@ -3,9 +3,11 @@
 from flask_migrate import downgrade
 
 from billing_site.billing import refunds
-from billing_site.models import OperatorAction, Sale, schema, session, transaction
+from billing_site.models import CreditLot, OperatorAction, Sale, Subscription, schema, session, transaction
 from billing_site.models.database import release_connection
 from billing_site.sandbox import refunds as dashboard
+from tests.support.catalogs import catalog_with
+from tests.support.site import ist
 
 
 def go_back_and_upgrade(revision):
@@ -47,3 +49,27 @@ def test_each_operators_action_gets_its_status(site):
             session.add(OperatorAction(operator="a@example.com", action="a", subject="", reason="r", outcome=outcome))
     go_back_and_upgrade("0002")
     assert [action.status for action in site.rows(OperatorAction)] == ["running", "failed", "done"]
+
+
+def test_each_booked_mandate_learns_the_sales_that_it_follows(site, buyer):
+    buyer.buy("pro monthly")
+    buyer.buy("pro monthly")
+    buyer.buy("business monthly")
+    buyer.subscribe("business monthly")
+    site.buyer().subscribe()
+    written = [mandate.follows_sale_ids for mandate in site.rows(Subscription)]
+    go_back_and_upgrade("0002")
+    assert [len(ids) for ids in written] == [2, 0]
+    assert [mandate.follows_sale_ids or [] for mandate in site.rows(Subscription)] == written
+
+
+def test_credits_of_a_pass_that_has_not_begun_get_their_full_time(make_site):
+    site = make_site(catalog=catalog_with("}, credits = 50 }", "}, credits = 50, credits_expire_days = 30 }"))
+    buyer = site.buyer()
+    buyer.buy("pro monthly")
+    buyer.buy("pro monthly")
+    with transaction():
+        first, second = site.rows(CreditLot)
+        second.expires_at = first.expires_at
+    go_back_and_upgrade("0002")
+    assert [lot.expires_at for lot in site.rows(CreditLot)] == [ist("2027-02-09 12:00"), ist("2027-03-12 12:00")]

@@ -188,6 +188,10 @@ class Catalog(Entry):
             raise InvalidPlan(f"{plan.name} is not sold {'annually' if cycle == 'annual' else cycle}.")
         return plan.offerings[cycle]
 
+    def is_on_sale(self, plan_id: str, cycle: str) -> bool:
+        plan = self.plans.get(plan_id)
+        return plan is not None and not plan.retired and cycle in plan.offerings
+
     def plan_name(self, plan_id: str) -> str:
         """Return a plan's name, or its id if it has left the catalog."""
         return self.plans[plan_id].name if plan_id in self.plans else plan_id
