@@ -37,21 +37,17 @@ def stage_of(mandate: Subscription | None) -> Stage | None:
 
 
 def grace_period(periods: list[Period], mandate: Subscription | None) -> Period | None:
-    """Return the time that a customer keeps their plan while its renewal is due or being retried.
+    """Return the time that a customer keeps their plan while the mandate's next charge is due or being retried.
 
-    Grace begins where paid time ends, and lasts the `grace_days` that the plan had when that time was bought.
-    It is worked out for the timeline, and never stored as a period.
+    A cycle begins up to two days before its debit lands. So grace begins where the time before that charge ends, and
+    lasts the `grace_days` that the plan had when that time began. It is worked out for the timeline, never stored.
     """
-    last = last_paid(periods)
-    if not last or not mandate or mandate.status == SubscriptionStatus.PAUSED:
+    if not mandate or mandate.status == SubscriptionStatus.PAUSED:
         return None
-    was_cut_short = last.ends_at < last.full_ends_at
-    takes_over_in_time = mandate.starts_at is not None and mandate.starts_at <= last.ends_at
-    renews_it = last.subscription_id == mandate.id or takes_over_in_time
-    if was_cut_short or not renews_it:
+    ending = _time_being_renewed(periods, mandate) or _time_before_first_charge(periods, mandate)
+    if not ending:
         return None
-    with_upgrades = (period for period in periods if period is last or period.kind == PeriodKind.UPGRADE)
-    best = max((period for period in with_upgrades if period.ends_at == last.ends_at and not period.is_empty), key=rank)
+    best = max(ending, key=rank)
     return Period(
         kind=PeriodKind.GRACE,
         starts_at=best.ends_at,
@@ -61,6 +57,30 @@ def grace_period(periods: list[Period], mandate: Subscription | None) -> Period 
         cycle=best.cycle,
         seats=best.seats,
     )
+
+
+def _time_being_renewed(periods: list[Period], mandate: Subscription) -> list[Period]:
+    """Return the last paid period and the upgrades that end with it, if the mandate charges when it ends."""
+    last = last_paid(periods)
+    if not last:
+        return []
+    was_cut_short = last.ends_at < last.full_ends_at
+    takes_over_in_time = mandate.starts_at is not None and mandate.starts_at <= last.ends_at
+    if was_cut_short or not (last.subscription_id == mandate.id or takes_over_in_time):
+        return []
+    with_upgrades = (period for period in periods if period is last or period.kind == PeriodKind.UPGRADE)
+    return [period for period in with_upgrades if period.ends_at == last.ends_at and not period.is_empty]
+
+
+def _time_before_first_charge(periods: list[Period], mandate: Subscription) -> list[Period]:
+    """Return the periods, such as a trial or a gift, that end just as a mandate's unpaid first cycle begins."""
+    starts_at = mandate.starts_at
+    if starts_at is None:
+        return []
+    its_cycles = (each for each in periods if each.kind == PeriodKind.CYCLE and each.subscription_id == mandate.id)
+    if any(cycle.full_ends_at > starts_at for cycle in its_cycles):
+        return []
+    return [period for period in periods if period.ends_at == starts_at and not period.is_empty]
 
 
 def track_interruption(subscription: Subscription, periods: list[Period]) -> None:

@@ -33,7 +33,7 @@ def cancel(
             period.kind in (PeriodKind.TRIAL, PeriodKind.CYCLE) for period in existing if not period.is_empty
         )
         if not wanted and not has_trial_or_cycle:
-            raise InvalidState("There is no subscription or trial to cancel.")
+            raise InvalidState("There is no subscription or trial to cancel, so nothing will be charged.")
         for subscription in wanted:
             subscription.cancel_reason = reason
             mandates.request_stop(customer, subscription, cause)
@@ -66,7 +66,7 @@ def stop_lapsed_mandate(customer_id: int) -> None:
         with locked(customer_id) as customer:
             dunning.end_if_lapsed(customer, mandate)
     for subscription in mandates.open_subscriptions(customer_id):
-        if subscription.stop_cause == StopCause.LAPSED:
+        if subscription.stop_cause in (StopCause.LAPSED, StopCause.BANK_TIMEOUT):
             stop_at_razorpay(subscription)
 
 
@@ -106,7 +106,10 @@ def pause(customer_id: int) -> None:
     mandate = _fresh_mandate(customer_id)
     # Razorpay cancels an `authenticated` subscription that is asked to pause.
     if mandate.status == SubscriptionStatus.AUTHENTICATED:
-        raise InvalidState("A trial, or a plan that has not yet renewed, can be cancelled but not paused.")
+        raise InvalidState(
+            "A trial, or a plan that has not yet renewed, can be cancelled but not paused. "
+            "Cancel it instead, or pause after its first renewal."
+        )
     _pause_or_resume(mandate, SubscriptionStatus.ACTIVE, SubscriptionStatus.PAUSED)
 
 
@@ -114,7 +117,10 @@ def resume(customer_id: int) -> None:
     """Resume the customer's paused mandate, unless it was paused from their UPI app or bank."""
     mandate = _fresh_mandate(customer_id)
     if mandate.status == SubscriptionStatus.PAUSED and mandate.paused_by not in (None, "self"):
-        raise InvalidState("This was paused from your UPI app or bank, so it can only be resumed there.")
+        raise InvalidState(
+            "This was paused from your UPI app or bank, so it can only be resumed there. "
+            "Or cancel it here, and subscribe again."
+        )
     _pause_or_resume(mandate, SubscriptionStatus.PAUSED, SubscriptionStatus.ACTIVE)
 
 
@@ -123,14 +129,14 @@ def _fresh_mandate(customer_id: int) -> Subscription:
     if mandate := mandates.live_mandate(customer_id):
         sync_subscription(mandate)
     if not mandate or not mandate.is_live:
-        raise InvalidState("You have no subscription that renews.")
+        raise InvalidState("There is no subscription that renews. The pricing page has the plans.")
     return mandate
 
 
 def _pause_or_resume(mandate: Subscription, needed: SubscriptionStatus, wanted: SubscriptionStatus) -> None:
     """Move a mandate from the `needed` status to the `wanted` one at Razorpay, and check that it moved."""
     if mandate.status != needed:
-        raise InvalidState(f"Your subscription is not {needed}.")
+        raise InvalidState(f"The subscription is not {needed}. The account page shows how it stands.")
     assert mandate.razorpay_id is not None
     # A retry after a lost response is refused although the first try worked.
     with suppress(Refused):
@@ -151,7 +157,7 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
     with locked(customer_id) as customer:
         periods = periods_of(customer_id)
         if not (trial := running_trial(periods)):
-            raise InvalidState("This customer is not in a trial.")
+            raise InvalidState("This customer is not in a trial. Extend it first, or send them the pricing page.")
         if has_paid_time(periods):
             raise InvalidState("They have already paid for the time after their trial.")
         # The link must lead to something that is still on sale.
@@ -167,3 +173,17 @@ def invite_trial_to_pay(customer_id: int, end_trial_now: bool) -> None:
         path = f"/checkout?plan_id={trial.plan_id}&billing_cycle={trial.cycle}&renew={renew}"
         mail_customer(customer, "Move from your trial to a paid plan", body, path, "Go to checkout")
     stop_unwanted(customer_id)
+
+
+def give_up_on_bank(customer_id: int) -> Subscription:
+    """Cancel the eMandate that the customer is waiting for, so that they can pay another way, and return it."""
+    with suppress(*CALL_FAILURES):
+        if waiting := mandates.live_mandate(customer_id):
+            sync_subscription(waiting)
+    with locked(customer_id) as customer:
+        mandate = mandates.live_mandate(customer_id)
+        if not mandate or not mandate.is_waiting_for_bank:
+            raise InvalidState("You are no longer waiting for your bank. Your account page shows how it ended.")
+        mandates.request_stop(customer, mandate, StopCause.ABANDONED)
+    stop_unwanted(customer_id)
+    return mandate

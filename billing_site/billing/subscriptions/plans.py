@@ -41,8 +41,9 @@ def _named_in_catalog(terms: PlanTerms) -> str | None:
 
     A named plan is for today's price; a subscriber on an older one does not use it.
     """
-    offering = catalog().offering(terms.plan_id, terms.cycle)
-    if terms.currency not in offering.price:
+    plan = catalog().plans.get(terms.plan_id)
+    offering = plan.offerings.get(terms.cycle) if plan else None
+    if offering is None or terms.currency not in offering.price:
         return None
     is_todays_price = offering.amount(terms.currency) * terms.seats == terms.price
     return offering.razorpay_plan.get(terms.currency) if is_todays_price else None

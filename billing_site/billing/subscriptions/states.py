@@ -15,6 +15,7 @@ from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
 from billing_site.billing.pricing import coupons
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.fulfilment import fulfil
+from billing_site.billing.subscriptions import bank_wait
 from billing_site.billing.subscriptions.plans import terms_of_razorpay_plan
 from billing_site.core import clock
 from billing_site.core.money import format_money
@@ -33,6 +34,8 @@ AUTHORISED = (
 )
 EXPIRY_CAN_BE_LATE_BY = timedelta(minutes=10)
 CHARGE_SHOWS_AFTER = timedelta(minutes=10)
+# The longest gap between fetches of a paid invoice that has no billing period yet.
+PERIOD_CHECKS = timedelta(minutes=10)
 
 
 def copy_state(customer: Customer, subscription: Subscription, remote: values.Subscription) -> None:
@@ -203,11 +206,17 @@ def follow_up(customer: Customer, subscription: Subscription) -> None:
     if mandates.is_outdated_checkout(subscription, periods):
         mandates.request_stop(customer, subscription, StopCause.OUTDATED)
     dunning.notify_of_failure(customer, subscription, periods)
-    if subscription.has_ended:
+    bank_wait.end_if_overdue(customer, subscription)
+    awaiting_period = [payment.created_at for payment in subscription.payments if payment.awaits_period]
+    if awaiting_period:
+        subscription.next_check_at = clock.now() + min(_growing_gap(clock.now() - max(awaiting_period)), PERIOD_CHECKS)
+    elif subscription.has_ended:
         subscription.next_check_at = None
     else:
         # Daily at least: a buyer can cancel at their bank, and that webhook can be lost too.
         subscription.next_check_at = clock.now() + min(_wait_until_next_check(subscription, periods), clock.DAY)
+        if subscription.is_waiting_for_bank:
+            subscription.next_check_at = min(subscription.next_check_at, bank_wait.ends_at(subscription))
 
 
 def _wait_until_next_check(subscription: Subscription, periods: list[Period]) -> timedelta:

@@ -7,7 +7,7 @@ from billing_site.billing import mandates
 from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
-from billing_site.billing.settlement.settle import settle
+from billing_site.billing.settlement.settle import is_worth_settling_again, settle
 from billing_site.billing.subscriptions import states
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Subscription, locked
@@ -67,7 +67,10 @@ def _snapshots(
     for invoice in sorted(invoices, key=lambda each: (each.created_at is None, each.created_at, each.id)):
         if reported and reported.payment.invoice_id == invoice.id:
             reported = replace(reported, invoice=invoice)
-        if invoice.status == "paid" and invoice.payment_id and invoice.payment_id not in captured_ids:
+        if invoice.status != "paid" or not invoice.payment_id:
+            continue
+        known = known_payment(subscription, invoice.payment_id)
+        if invoice.payment_id not in captured_ids or (known and is_worth_settling_again(subscription, known, invoice)):
             snapshots.append(PaymentSnapshot(razorpay().payment(invoice.payment_id), invoice=invoice))
     if reported and reported.invoice:
         snapshots.append(reported)
@@ -75,10 +78,11 @@ def _snapshots(
 
 
 def refresh_uncertain(customer_id: int) -> None:
-    """Sync the customer's subscriptions that may have changed unreported: an open checkout, a lapsed mandate.
+    """Sync the customer's subscriptions that may have changed unreported: any but a mandate in force that has begun.
 
     Call it before selling a plan.
     """
     for subscription in mandates.open_subscriptions(customer_id):
-        if subscription.razorpay_id and subscription.is_wanted and not subscription.is_in_force:
+        is_uncertain = not subscription.is_in_force or subscription.is_waiting_for_bank
+        if subscription.razorpay_id and subscription.is_wanted and is_uncertain:
             sync_subscription(subscription)
