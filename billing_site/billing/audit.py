@@ -33,7 +33,6 @@ from billing_site.models import (
 )
 from billing_site.models.database import stream
 from billing_site.models.enums import (
-    DisputeStatus,
     LedgerKind,
     OrderStatus,
     PaymentStatus,
@@ -90,12 +89,15 @@ def _grants() -> Iterator[_Check]:
     """Yield the checks that every payment granted exactly once, and that nothing was granted unpaid."""
     has_sale = exists().where(Sale.payment_id == Payment.id)
     has_review = _has_review(ReviewKind.UNFULFILLED, Payment.id)
+    will_be_fetched = exists().where(
+        Subscription.id == Payment.subscription_id, Subscription.next_check_at.is_not(None)
+    )
     captured = or_(Payment.was_captured, Payment.status == PaymentStatus.CAPTURED)
     yield _Check(
         1,
         "payment",
         "is captured, but neither fulfilled nor in review",
-        select(Payment.id).where(captured, ~has_sale, ~has_review),
+        select(Payment.id).where(captured, ~has_sale, ~has_review, ~(Payment.awaits_period & will_be_fetched)),
     )
     unsold = select(Order.id).where(Order.status == OrderStatus.COMPLETED, ~exists().where(Sale.id == Order.id))
     yield _Check(1, "order", "is completed without a sale", unsold)
@@ -179,9 +181,7 @@ def _documents() -> Iterator[_Check]:
         "failed and is not in review",
         of_a_sale.where(Refund.status == RefundStatus.FAILED, ~_has_review(ReviewKind.REFUND_FAILED, Refund.id)),
     )
-    lost = (
-        select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.status == DisputeStatus.LOST)
-    )
+    lost = select(Dispute.id).join(Sale, Sale.payment_id == Dispute.payment_id).where(Dispute.amount_lost > 0)
     yield _Check(
         4,
         "dispute",

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
+from billing_site.billing import reviews
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.credits import ledger
 from billing_site.billing.ingestion import payments, reconciliation
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of, refunded_time
-from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement import refund_cascade, reversals
+from billing_site.billing.settlement import reversal_cascade, reversals
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InvalidFields, InvalidState, NotFound
@@ -22,9 +22,9 @@ from billing_site.core.money import SMALLEST_CHARGE, format_money
 from billing_site.gateway import Refused, razorpay
 from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, RefundRequest, locked, session
-from billing_site.models.enums import DisputeStatus, JobKind, Queue, RefundStatus, ReviewKind
+from billing_site.models.enums import JobKind, Queue, RefundStatus, ReviewKind
 from billing_site.models.payments import REFUND_REQUEST_PREFIX
-from billing_site.models.returned_money import amount_reversed
+from billing_site.models.returned_money import amount_returned
 from billing_site.outbox.work import enqueue
 
 
@@ -45,7 +45,7 @@ def captured_payment(payment_id: str) -> Payment:
     """Return the captured payment with this id, or raise `NotFound`."""
     payment = session.get(Payment, payment_id)
     if payment is None or not payment.was_captured:
-        raise NotFound("This site has no captured payment with that id.")
+        raise NotFound("This site has no captured payment with that id. If Razorpay has one, reconcile first.")
     return payment
 
 
@@ -73,10 +73,8 @@ def _left_to_return(payment: Payment) -> int:
     on_the_way = sum(request.amount for request in _requests_in_flight(payment))
     on_the_way += sum(refund.amount for refund in payment.refunds if refund.status == RefundStatus.PENDING)
     # In a lost fraud dispute it is the seller who must return the money.
-    is_repaid_by_razorpay = any(
-        dispute.status == DisputeStatus.LOST and dispute.phase != "fraud" for dispute in payment.disputes
-    )
-    returned = amount_reversed(payment) if is_repaid_by_razorpay else payment.amount_refunded
+    is_repaid_by_razorpay = any(dispute.amount_lost and dispute.phase != "fraud" for dispute in payment.disputes)
+    returned = min(payment.amount, amount_returned(payment)) if is_repaid_by_razorpay else payment.amount_refunded
     return payment.amount - returned - on_the_way
 
 
@@ -94,7 +92,7 @@ def _checked_amount(payment: Payment, amount: int | None) -> int:
     return amount
 
 
-def preview(payment: Payment, amount: int | None) -> Preview:
+def preview(payment: Payment, amount: int | None, keep_benefits: bool = False) -> Preview:
     """Work out what refunding this amount would take back, without refunding it. None means all that is left."""
     amount = _checked_amount(payment, amount)
     sale = payment.sale
@@ -108,11 +106,11 @@ def preview(payment: Payment, amount: int | None) -> Preview:
             stops_mandate=None,
             gst_warning=_gst_warning(payment),
         )
-    total = min(sale.amount, sale.amount_reversed + amount)
+    total = sale.amount_reversed if keep_benefits else min(sale.amount, sale.amount_reversed + amount)
     credits = ledger.cost_of_reversing(sale, reversals.credits_reversed(sale, total))
     days_taken = round(refunded_time.time_taken(sale, periods_of(payment.customer_id), total) / clock.DAY)
     mandate = live_mandate(payment.customer_id)
-    stops_mandate = (total == sale.amount and refund_cascade.would_stop(mandate, sale)) if mandate else None
+    stops_mandate = (total == sale.amount and reversal_cascade.would_stop(mandate, sale)) if mandate else None
     return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))
 
 
@@ -126,10 +124,13 @@ def _gst_warning(payment: Payment) -> str | None:
     return "The time to reverse the GST on this invoice has passed, so the credit note will be commercial."
 
 
-def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -> tuple[RefundRequest, bool]:
+def request_refund(
+    payment_id: str, amount: int | None, reason: str, key: str, keep_benefits: bool = False
+) -> tuple[RefundRequest, bool]:
     """Store a refund request and send it to Razorpay. Return the request, and whether it is new.
 
     The same payment and key never refund twice. A queued job sends it if Razorpay does not respond now.
+    With `keep_benefits` the buyer keeps their credits, time and mandate.
     """
     payment = captured_payment(payment_id)
     request_id = REFUND_REQUEST_PREFIX + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
@@ -139,12 +140,22 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
         request = session.get(RefundRequest, request_id)
         if request and amount not in (None, request.amount):
             raise IdempotencyConflict("That key was already used to refund a different amount.")
+        if request and not request.refusal and request.keeps_benefits != keep_benefits:
+            did = "left" if request.keeps_benefits else "took back"
+            raise IdempotencyConflict(f"That key was already used for a refund that {did} what was bought.")
         was_asked_before = request is not None
         is_new = request is None or request.refusal is not None
         if is_new:
             amount = _checked_amount(payment, amount)
             request = session.merge(
-                RefundRequest(id=request_id, payment_id=payment_id, amount=amount, reason=reason, refusal=None)
+                RefundRequest(
+                    id=request_id,
+                    payment_id=payment_id,
+                    amount=amount,
+                    reason=reason,
+                    keeps_benefits=keep_benefits,
+                    refusal=None,
+                )
             )
             # No key: the job from an earlier, refused try may be just finishing.
             enqueue(Queue.RAZORPAY, JobKind.SEND_REFUND, {"request_id": request_id}, payment.customer_id)
@@ -154,7 +165,7 @@ def request_refund(payment_id: str, amount: int | None, reason: str, key: str) -
         each.id == request.refund_id and each.status == RefundStatus.FAILED for each in payment.refunds
     ):
         raise InvalidState(
-            f"That refund was made before, and failed ({request.refund_id}). Give a new key to try again."
+            f"That refund was made before, and failed ({request.refund_id}). Try again with a new key, or a new form."
         )
     if request.refusal:
         raise InvalidState(request.refusal)
@@ -178,11 +189,27 @@ def send_refund(request: RefundRequest, maybe_sent: bool = True) -> None:
     try:
         refund = razorpay().refund(payment.id, request.amount, request.id, maybe_sent)
     except Refused as error:
-        _reject(request, payment, str(error))
+        _reject(request, payment, _with_cure(str(error)))
         return
     payments.ingest(PaymentSnapshot(razorpay().payment(payment.id), [refund]))
     with locked(payment.customer_id):
         request.refund_id = refund.id
+
+
+def _with_cure(refusal: str) -> str:
+    """Add what an operator can do to Razorpay's reason for refusing a refund."""
+    return (
+        f"{refusal.rstrip('.')}. If the balance is too low, add funds in Razorpay's Dashboard and try again. "
+        "A payment too old for the bank to refund must be returned by bank transfer."
+    )
+
+
+def refund_instead_of_review(payment: Payment) -> None:
+    """Return a payment that is waiting in review, because its buyer would rather not wait. Nothing was granted."""
+    if not reviews.find_open(ReviewKind.UNFULFILLED, payment.id):
+        raise InvalidState("This payment is no longer being checked. Your account page shows what became of it.")
+    tries = sum(refund.status == RefundStatus.FAILED for refund in payment.refunds)
+    request_refund(payment.id, None, "The buyer chose not to wait for the review", f"buyer:{tries}")
 
 
 def _reject(request: RefundRequest, payment: Payment, why: str) -> None:
@@ -191,4 +218,4 @@ def _reject(request: RefundRequest, payment: Payment, why: str) -> None:
         if not request.refund_id:
             request.refusal = why
             detail = f"A refund of {format_money(request.amount, payment.currency)} was not made. {why}"
-            open_review(ReviewKind.REFUND_FAILED, request.id, detail, payment.customer_id, payment.id)
+            reviews.open_review(ReviewKind.REFUND_FAILED, request.id, detail, payment.customer_id, payment.id)

@@ -55,8 +55,9 @@ def audit() -> None:
 @click.option("--amount", help="In rupees or dollars, like 99.50. All that is left, if not given.")
 @click.option("--reason", default="", help="Kept with the refund.")
 @click.option("--key", help="Repeating the command refunds once. Give a new key to refund the same amount again.")
+@click.option("--keep-benefits", is_flag=True, help="For goodwill: leave the plan, mandate and credits as they are.")
 @in_the_app
-def refund(payment_id: str, amount: str | None, reason: str, key: str | None) -> None:
+def refund(payment_id: str, amount: str | None, reason: str, key: str | None, keep_benefits: bool) -> None:
     """Refund a payment, wholly or in part, and take back its share of what it bought."""
     payment = refunds.captured_payment(payment_id.strip())
     try:
@@ -64,7 +65,7 @@ def refund(payment_id: str, amount: str | None, reason: str, key: str | None) ->
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--amount") from None
     try:
-        request, is_new = refunds.request_refund(payment.id, paise, reason, key or f"command:{paise}")
+        request, is_new = refunds.request_refund(payment.id, paise, reason, key or f"command:{paise}", keep_benefits)
     except Unavailable as error:
         raise click.ClickException(f"{error} {refunds.advice_after_no_response(payment)}") from None
     refunded = f"{money.format_money(request.amount, payment.currency)} ({request.refund_id})"

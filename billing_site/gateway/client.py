@@ -111,6 +111,10 @@ class Razorpay:
     def check_keys(self) -> None:
         self.transport.call(lambda: self._sdk.payment.all({"count": 1}), tries=1)
 
+    def check_subscriptions(self) -> None:
+        """Raise `Refused` unless the account may use plans and subscriptions."""
+        self.transport.call(lambda: self._sdk.plan.all({"count": 1}), tries=1)
+
     def create_order(self, receipt: str, amount: int, currency: str, notes: Any, maybe_sent: bool) -> values.Order:
         body = {"amount": amount, "currency": currency, "receipt": receipt, "notes": notes}
         return self._create(
@@ -182,7 +186,14 @@ class Razorpay:
         return self._one(values.Dispute, self._sdk.dispute.fetch, dispute_id)
 
     def disputes(self, since: datetime, until: datetime) -> Iterator[values.Dispute]:
-        return self._pages(values.Dispute, self._sdk.dispute.all, _window(since, until))
+        """Yield at least the disputes raised between these moments.
+
+        Razorpay does not document dates for this list, so where they are refused, every dispute is read.
+        """
+        try:
+            yield from self._pages(values.Dispute, self._sdk.dispute.all, _window(since, until))
+        except Refused:
+            yield from self._pages(values.Dispute, self._sdk.dispute.all, {})
 
     def plan(self, plan_id: str) -> values.Plan:
         return self._one(values.Plan, self._sdk.plan.fetch, plan_id)

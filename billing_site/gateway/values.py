@@ -77,6 +77,7 @@ class Refund(Entity):
 class Dispute(Entity):
     payment_id: Id
     amount: Amount
+    currency: Currency | None = None
     amount_deducted: Amount | None = 0
     status: DisputeStatus
     phase: Text = None
@@ -120,6 +121,11 @@ class Invoice(Entity):
     billing_start: Moment | None = None
     billing_end: Moment | None = None
     created_at: Moment | None = None
+
+    @property
+    def has_period(self) -> bool:
+        """Whether it names the cycle that it is for. Razorpay may write that after the invoice is paid."""
+        return bool(self.billing_start and self.billing_end and self.billing_start < self.billing_end)
 
 
 def site_note() -> str:

@@ -13,7 +13,7 @@ from billing_site.invoicing.documents import parts_of, rupee_parts_of
 from billing_site.invoicing.spreadsheet import documents_between, text_cell
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription
-from billing_site.models.enums import DisputeStatus, DocumentKind, RefundStatus
+from billing_site.models.enums import DocumentKind, RefundStatus
 
 HEADER = (
     "Number,Kind,Date,Original invoice,Buyer,GSTIN,Country,Place of supply,Treatment,Description,SAC,Rate,Currency,"
@@ -36,7 +36,7 @@ def attention(document: Document, refund_status: str | None, dispute_lost: bool)
 
 def register_lines(start: datetime | None = None, end: datetime | None = None) -> Iterator[str]:
     """Yield the register as lines of CSV, for the documents issued between two moments or for all."""
-    lost = exists().where(Dispute.payment_id == Payment.id, Dispute.status == DisputeStatus.LOST)
+    lost = exists().where(Dispute.payment_id == Payment.id, Dispute.amount_lost > 0)
     query = (
         select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.status, lost)
         .join(Payment, Payment.id == Document.payment_id)

@@ -81,9 +81,14 @@ def _country(code: str) -> str:
     return places.countries().get(code, code)
 
 
+def _kind_of_number(gstin: str) -> str:
+    """Return the label for a GST number. An embassy or a UN body has a UIN."""
+    return "UIN" if gstin[12:14] in ("UN", "ON") else "GSTIN"
+
+
 def _party(party: dict[str, Any]) -> list[str]:
     region = f"{_place(party['state'])}, India" if party["country"] == "IN" else _country(party["country"])
-    gstin = party["gstin"] and f"GSTIN {party['gstin']}"
+    gstin = party["gstin"] and f"{_kind_of_number(party['gstin'])} {party['gstin']}"
     return list(filter(None, [party["name"], *party["address"].splitlines(), region, gstin, party["email"]]))
 
 

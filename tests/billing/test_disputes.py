@@ -1,6 +1,7 @@
 import pytest
 
 from billing_site.billing import refunds
+from billing_site.billing.access import gifts
 from billing_site.core.errors import InvalidState
 from billing_site.gateway import Unavailable, razorpay
 from billing_site.models import Payment, Review, Sale
@@ -117,7 +118,7 @@ def test_a_lost_dispute_stops_its_mandate_whenever_a_later_refund_is_heard_of(si
 @pytest.mark.parametrize("refunded_after_days", [10, 35])
 @pytest.mark.parametrize("booked", ["before the dispute", "during the dispute"])
 @pytest.mark.parametrize("heard_first", ["dispute", "refund"])
-def test_a_mandate_booked_to_follow_disputed_time_stops_whichever_news_comes_first(
+def test_a_mandate_booked_to_follow_disputed_time_fares_the_same_whichever_event_comes_first(
     site, buyer, heard_first, booked, refunded_after_days
 ):
     payment = buyer.buy("pro monthly")
@@ -136,7 +137,9 @@ def test_a_mandate_booked_to_follow_disputed_time_stops_whichever_news_comes_fir
     if heard_first == "refund":
         dashboard.decide_dispute(site.world, dispute, "lost")
         site.settle()
-    assert mandate["status"] == "cancelled"
+    # One booked days after the dispute opened is stopped only by a refund made while its time was running.
+    is_spared = (booked, refunded_after_days) == ("during the dispute", 35)
+    assert mandate["status"] == ("active" if is_spared else "cancelled")
     assert site.rows(Sale, payment_id=payment["id"])[0].fully_reversed_at.timestamp() == dispute["created_at"]
 
 
@@ -151,3 +154,28 @@ def test_an_earlier_date_spares_a_mandate_that_follows_other_time_which_has_move
     dashboard.decide_dispute(site.world, dispute, "lost")
     site.settle()
     assert (mandate["status"], buyer.plan) == ("authenticated", "pro")
+
+
+def test_losing_a_dispute_spares_a_mandate_that_has_nothing_to_do_with_it(site, buyer):
+    payment = buyer.buy("pro monthly")
+    site.wait(days=20)
+    dispute = dashboard.open_dispute(site.world, payment)
+    site.wait(days=25)
+    gifts.give_plan(buyer.id, "pro", 5)
+    mandate = buyer.subscribe()
+    site.wait(days=15)
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    site.settle()
+    assert mandate["status"] == "active"
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_refunding_an_earlier_pass_in_halves_spares_the_mandate_behind_a_later_one(site, buyer, step):
+    payment = buyer.buy("pro annual")
+    buyer.buy("pro monthly")
+    mandate = buyer.subscribe()
+    for _ in range(2):
+        dashboard.create_refund(site.world, payment, {"amount": payment["amount"] // 2})
+    site.deliver(site.take_webhooks()[::step])
+    site.settle()
+    assert mandate["status"] == "authenticated"

@@ -56,7 +56,8 @@ def take_back(customer_id: int) -> None:
         booked += [each.starts_at for each in open_subscriptions(customer_id) if each.is_wanted and each.starts_at]
         if any(start >= gift.ends_at for start in booked for gift in gifts if not _is_under_paid_time(gift, periods)):
             raise InvalidState(
-                "A subscription or open checkout is booked to begin after the gift, and cannot be moved."
+                "A subscription or open checkout is booked to begin after the gift, and cannot be moved. "
+                "Let the gift run out, or cancel that subscription first."
             )
         for gift in gifts:
             gift.given_up_at = now

@@ -9,7 +9,7 @@ from sqlalchemy import event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
 from billing_site.billing import mandates
-from billing_site.billing.access import reminders
+from billing_site.billing.access import credit_expiry, reminders
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
 from billing_site.billing.periods import periods_of
@@ -23,6 +23,7 @@ from billing_site.outbox.webhooks import emit
 from billing_site.outbox.work import enqueue
 
 # A subscription's columns that only say when we talk to Razorpay. Any other may bear on access.
+# `fetch_applied` is left out on purpose, so that each fetch renews the cache under today's rules.
 _BOOKKEEPING = frozenset({"fetches_begun", "next_check_at", "sending_until"})
 
 
@@ -33,6 +34,7 @@ def recompute_entitlements(customer: Customer) -> None:
     """
     periods = periods_of(customer.id)
     schedule_periods(periods)
+    credit_expiry.follow_periods(customer, periods)
     open_subscriptions = mandates.open_subscriptions(customer.id)
     _check_outdated_checkouts(open_subscriptions, periods)
     mandate = next((subscription for subscription in open_subscriptions if subscription.is_live), None)

@@ -5,12 +5,14 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from billing_site.billing.catalog import catalog
+from billing_site.billing.links import checkout_path
 from billing_site.billing.periods import last_paid, running_trial
+from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
 from billing_site.core.money import format_money
 from billing_site.models import Customer, Period, Subscription
 from billing_site.models.enums import NoticeType, PeriodKind, SubscriptionStatus
-from billing_site.outbox.notices import notify_once
+from billing_site.outbox.notices import Link, notify_once
 
 DAYS_AHEAD = {NoticeType.TRIAL_ENDING: 3, NoticeType.PASS_ENDING: 3, NoticeType.RENEWAL_COMING: 7}
 
@@ -22,17 +24,18 @@ class Reminder(NamedTuple):
     happens_at: datetime
     title: str
     body: str
+    link: Link | None = None
 
 
 def send_due(customer: Customer, periods: list[Period], mandate: Subscription | None) -> list[datetime]:
     """Send the reminders that are due, and return when the others will be."""
     later = []
-    for kind, happens_at, title, body in _reminders(periods, mandate):
+    for kind, happens_at, title, body, link in _reminders(periods, mandate):
         due_at = happens_at - timedelta(days=DAYS_AHEAD[kind])
         if due_at > clock.now():
             later.append(due_at)
         elif happens_at > clock.now():
-            notify_once(customer, kind, f"{customer.id}:{clock.to_unix(happens_at)}", title, body)
+            notify_once(customer, kind, f"{customer.id}:{clock.to_unix(happens_at)}", title, body, link)
     return later
 
 
@@ -49,11 +52,13 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
         else:
             body = "Nothing will be charged. Choose a plan to keep it."
         yield Reminder(NoticeType.TRIAL_ENDING, trial.ends_at, f"Your {name} trial ends on {date}", body)
-    elif last and last.kind == PeriodKind.PASS and not mandate:
-        name = catalog().plan_name(last.plan_id)
+    elif last and not mandate and (prepaid := _prepaid_at_the_end(periods, last)):
+        name = catalog().plan_name(prepaid.plan_id)
         date = clock.format_date(last.ends_at)
         body = "It does not renew by itself. Buy more time now and it is added at the end."
-        yield Reminder(NoticeType.PASS_ENDING, last.ends_at, f"Your {name} pass ends on {date}", body)
+        path = checkout_path(plan_id=prepaid.plan_id, billing_cycle=prepaid.cycle, quantity=prepaid.seats)
+        link = Link(path, "Buy more time") if prepaid.plan_id in catalog().plans else None
+        yield Reminder(NoticeType.PASS_ENDING, last.ends_at, f"Your {name} pass ends on {date}", body, link)
     elif (
         last
         and mandate
@@ -63,6 +68,13 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
         renews_at = max(last.full_ends_at, mandate.starts_at or last.full_ends_at)
         title = f"Your {catalog().plan_name(mandate.item_id)} plan renews on {clock.format_date(renews_at)}"
         yield Reminder(NoticeType.RENEWAL_COMING, renews_at, title, _describe_charge(mandate, renews_at))
+
+
+def _prepaid_at_the_end(periods: list[Period], last: Period) -> Period | None:
+    """Return the best period that ends with the last paid one, if an order paid for it: a pass, or an upgrade."""
+    upgrades = (each for each in periods if each.kind == PeriodKind.UPGRADE and each.ends_at == last.ends_at)
+    best = max((last, *(upgrade for upgrade in upgrades if not upgrade.is_empty)), key=rank)
+    return best if last.kind == PeriodKind.PASS or best.subscription_id is None else None
 
 
 def _describe_charge(mandate: Subscription, happens_at: datetime) -> str:

@@ -53,6 +53,7 @@ def add(
     kind: LedgerKind,
     reason: str | None,
     expires_at: datetime | None = None,
+    lasts_days: int | None = None,
     **columns: Any,
 ) -> LedgerEntry:
     """Add credits and send `credits.added`. Credits that expire get a lot of their own."""
@@ -62,7 +63,13 @@ def add(
         # Credits that paid off a negative balance are gone, and cannot expire again.
         remaining = max(0, min(amount, customer.balance))
         session.add(
-            CreditLot(customer_id=customer.id, sale_id=entry.sale_id, remaining=remaining, expires_at=expires_at)
+            CreditLot(
+                customer_id=customer.id,
+                sale_id=entry.sale_id,
+                remaining=remaining,
+                expires_at=expires_at,
+                lasts_days=lasts_days,
+            )
         )
         note_next_change(customer)
     emit(customer, "credits.added", amount=amount, kind=kind, reason=reason, credits=customer.balance)
@@ -130,7 +137,7 @@ def close_hold(customer: Customer, hold: Hold, status: HoldStatus, captured: int
     _fit_lots_to_balance(customer)
 
 
-def _lot_of(sale: Sale) -> CreditLot | None:
+def lot_of(sale: Sale) -> CreditLot | None:
     return session.scalar(select(CreditLot).where(CreditLot.sale_id == sale.id))
 
 
@@ -145,7 +152,7 @@ def _already_expired(lot: CreditLot, change: int) -> int:
 def cost_of_reversing(sale: Sale, credits_reversed: int) -> int:
     """Return how many credits `reverse` would take from the balance."""
     change = credits_reversed - sale.credits_reversed
-    lot = _lot_of(sale)
+    lot = lot_of(sale)
     return change - (_already_expired(lot, change) if lot else 0)
 
 
@@ -154,7 +161,7 @@ def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) 
     catch_up(customer)
     change = credits_reversed - sale.credits_reversed
     sale.credits_reversed = credits_reversed
-    if lot := _lot_of(sale):
+    if lot := lot_of(sale):
         written_off = _already_expired(lot, change)
         lot.written_off += written_off
         change -= written_off

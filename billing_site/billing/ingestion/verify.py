@@ -31,6 +31,8 @@ def verify_order(order: Order, payment_id: str, signature: str) -> None:
             payment = razorpay().payment(payment_id)
             if payment.order_id == order.razorpay_id:
                 settle_snapshot(order, PaymentSnapshot(payment))
+    if order.replaces_id:
+        lifecycle.stop_unwanted(order.customer_id)
     if order.status == OrderStatus.REFUNDED:
         raise OrderAlreadyProcessed("This order was paid and then refunded.")
     if order.is_unpaid:

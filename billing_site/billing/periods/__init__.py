@@ -91,3 +91,13 @@ def overlap(period: Period, starts_at: datetime, ends_at: datetime) -> timedelta
 def has_paid_cycle(subscription: Subscription, periods: list[Period]) -> bool:
     """Return whether this subscription has a period that, refunds aside, is not yet over."""
     return any(period.subscription_id == subscription.id and period.full_ends_at > clock.now() for period in periods)
+
+
+def sales_of_last_paid_time(periods: list[Period]) -> list[str]:
+    """Return the ids of the sales behind the last paid period and its upgrades, or none if that period is over."""
+    last = last_paid(periods)
+    if not last or last.ends_at <= clock.now():
+        return []
+    by_id = {period.id: period for period in periods}
+    upgrades = (period for period in periods if not period.is_empty and last in bases_of(period, by_id))
+    return [period.sale_id for period in (last, *upgrades) if period.sale_id]

@@ -1,10 +1,11 @@
 """Schedules a customer's periods, afresh each time, from what was bought, reversed and given up."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from billing_site.billing.catalog import MONTHS_IN
-from billing_site.billing.periods import overlap, refunded_time
+from billing_site.billing.periods import bases_of, overlap, refunded_time
 from billing_site.core import clock
 from billing_site.models import Period
 from billing_site.models.enums import PeriodKind
@@ -83,7 +84,20 @@ def _schedule_upgrade(steps: list[Period], by_id: dict[int, Period]) -> None:
             step.full_ends_at = base.full_ends_at
     cuts = _cuts_so_far(steps, by_id)
     for step in steps:
-        _end_at(step, cuts.get(step), by_id.get(step.base_id or 0, step).ends_at)
+        _end_at(step, cuts.get(step), by_id.get(step.base_id or 0, step).ends_at, *_ends_when_priced(step, by_id))
+
+
+def _ends_when_priced(step: Period, by_id: dict[int, Period]) -> Iterator[datetime]:
+    """Yield where the periods under an upgrade would end with the reversals that they had when it was priced.
+
+    A refund that fails gives their days back, but the upgrade was not paid for those days.
+    """
+    if not step.base_reversals:
+        return
+    for base in bases_of(step, by_id):
+        if base.sale and (amount := step.base_reversals.get(base.sale.id)):
+            sold = [period for period in by_id.values() if period.sale_id == base.sale_id]
+            yield refunded_time.cuts(base.sale, sold, by_id, amount)[base]
 
 
 def _cuts_so_far(sold: list[Period], by_id: dict[int, Period]) -> dict[Period, datetime]:

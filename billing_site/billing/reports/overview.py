@@ -13,7 +13,6 @@ from billing_site.core.money import share
 from billing_site.models import Dispute, LedgerEntry, Payment, Period, Refund, Sale, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
 from billing_site.models.enums import (
-    DisputeStatus,
     LedgerKind,
     PaymentStatus,
     PeriodKind,
@@ -83,7 +82,7 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
         for currency, index, amount in session.execute(rows.group_by(Sale.currency, "bucket")):
             net[currency][index] += sign * int(amount)
     for payment, loss in dispute_losses(Dispute.created_at >= starts[0]):
-        raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.status == DisputeStatus.LOST)
+        raised_at = max(dispute.created_at for dispute in payment.disputes if dispute.amount_lost)
         net[payment.currency][bisect_right(starts, raised_at) - 1] -= loss
     return dict(sorted(net.items()))
 

@@ -7,7 +7,7 @@ from billing_site.billing.catalog import Plan, catalog
 from billing_site.billing.catalog.entries import Priced
 from billing_site.billing.line_items import plan_terms
 from billing_site.billing.pricing.currency import currency_in
-from billing_site.billing.pricing.subscription_quotes import why_no_auto_renew
+from billing_site.billing.pricing.mandate_rules import why_no_auto_renew
 from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.models import Customer

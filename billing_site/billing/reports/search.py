@@ -26,7 +26,7 @@ def find_customers(typed: str) -> list[Customer]:
         return list(session.scalars(select(Customer).order_by(Customer.id.desc()).limit(MOST_RESULTS)))
     owner = select(Payment.customer_id)
     exact = [
-        select(Customer.id).where(Customer.external_id == wanted),
+        select(Customer.id).where(Customer.external_id.in_({typed.replace("\0", ""), wanted})),
         select(Customer.id).where(Customer.email == wanted.lower()),
         select(Document.customer_id).where(Document.number == wanted.upper()),
         select(Order.customer_id).where(Order.razorpay_id == wanted),

@@ -4,6 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from billing_site.accounts.details import frozen_details, missing_details
+from billing_site.billing import mandates
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
 from billing_site.billing.line_items import LineItem, from_until
@@ -14,7 +15,7 @@ from billing_site.core.money import counted, format_money
 from billing_site.invoicing.documents import issue_invoice
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Customer, Document, Order, Payment, Purchase, Sale, Subscription, session
-from billing_site.models.enums import LedgerKind, NoticeType, OrderStatus, ReviewKind, SaleKind
+from billing_site.models.enums import LedgerKind, NoticeType, OrderStatus, ReviewKind, SaleKind, StopCause
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
@@ -36,6 +37,7 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
         credits=line_item.credits,
         amount_reversed=0,
         credits_reversed=0,
+        created_at=clock.now(),
     )
     session.add(sale)
     if payment:
@@ -44,21 +46,20 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
     sentences = []
     if payment:
         sentences.append(f"We received {format_money(sale.amount, sale.currency)} for {line_item.description}.")
+    _grant_credits(customer, sale, line_item)
+    replaced = _stop_replaced_mandate(customer, purchase, line_item, payment)
+    added = grant_periods(customer, purchase, sale, line_item, payment) if line_item.plan else []
     if line_item.credits:
-        expires_at = None
-        if line_item.credits_expire_days:
-            expires_at = clock.now() + timedelta(days=line_item.credits_expire_days)
-        ledger.add(customer, line_item.credits, LedgerKind.PURCHASE, line_item.description, expires_at, sale_id=sale_id)
-        expiry_text = f", to use by {clock.format_date(expires_at)}" if expires_at else ""
-        sentences.append(f"We added {counted(line_item.credits, 'credit')}{expiry_text}.")
-    if line_item.plan:
-        added = grant_periods(customer, purchase, sale, line_item, payment)
+        sentences.append(_describe_credits(sale, line_item))
+    if added:
         starts_at = min(period.starts_at for period in added)
         is_waiting = line_item.kind == SaleKind.UPGRADE and line_item.starts_at and starts_at > clock.now()
         if is_waiting:
             title = f"Your move to {catalog().plan_name(line_item.item_id)} is booked"
         days = from_until(starts_at if is_waiting else None, max(period.full_ends_at for period in added))
         sentences.append(f"You have {catalog().plan_name(line_item.item_id)} {days}.")
+    if replaced:
+        sentences.append("Auto-renew is now off, as banks do not take this much automatically. We will remind you.")
     invoice = _invoice(customer, purchase, sale, payment) if payment else None
     notify(customer, kind, sale_id, title, " ".join(sentences), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
@@ -66,6 +67,40 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
     if customer.deleted_at and payment:
         detail = f"{payment.id} paid for {line_item.description}, but the account has been deleted. Consider a refund."
         open_review(ReviewKind.PAID_AFTER_DELETION, payment.id, detail, customer.id, payment.id)
+
+
+def _grant_credits(customer: Customer, sale: Sale, line_item: LineItem) -> None:
+    """Add a sale's credits. If they expire and come with time, scheduling that time puts off their expiry."""
+    if not line_item.credits:
+        return
+    days = line_item.credits_expire_days
+    expires_at = sale.created_at + timedelta(days=days) if days else None
+    lasts_days = days if line_item.plan else None
+    description = line_item.description
+    ledger.add(customer, line_item.credits, LedgerKind.PURCHASE, description, expires_at, lasts_days, sale_id=sale.id)
+
+
+def _describe_credits(sale: Sale, line_item: LineItem) -> str:
+    lot = ledger.lot_of(sale) if line_item.credits_expire_days else None
+    expiry = f", to use by {clock.format_date(lot.expires_at)}" if lot else ""
+    return f"We added {counted(line_item.credits, 'credit')}{expiry}."
+
+
+def _stop_replaced_mandate(
+    customer: Customer, purchase: Purchase, line_item: LineItem, payment: Payment | None
+) -> bool:
+    """Stop the mandate that a prepaid change of plan replaces, and return whether there was one.
+
+    An upgrade that was paid after its time had ended brings nothing, so the mandate is then left to renew.
+    """
+    if not isinstance(purchase, Order) or not purchase.replaces_id:
+        return False
+    if payment and line_item.ends_at and payment.created_at >= line_item.ends_at:
+        return False
+    mandate = session.get_one(Subscription, purchase.replaces_id)
+    was_wanted = mandate.is_wanted
+    mandates.request_stop(customer, mandate, StopCause.PREPAID)
+    return was_wanted
 
 
 def _notice_type_and_title(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[NoticeType, str]:

@@ -10,7 +10,7 @@ from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import add_period, overlap, periods_of, time_runs_out
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP, pass_end
 from billing_site.billing.reviews import open_review
-from billing_site.billing.settlement.refund_cascade import end_upgrades_over_reversed_time
+from billing_site.billing.settlement.reversal_cascade import review_upgrades_over_reversed_time
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Purchase, Sale, Subscription, session
 from billing_site.models.enums import PeriodKind, ReviewKind, SaleKind
@@ -47,7 +47,7 @@ def grant_periods(
         open_review(kind, cause, detail, customer.id, payment.id if payment else None)
     trials.upgrade_trial(customer, line_item.terms)
     if line_item.kind == SaleKind.UPGRADE:
-        end_upgrades_over_reversed_time(customer)
+        review_upgrades_over_reversed_time(customer)
     recompute_entitlements(customer)
     return added
 
@@ -113,6 +113,7 @@ def _add_upgrade(purchase: Purchase, sale: Sale, line_item: LineItem, existing: 
             sale=sale,
             subscription_id=sale.subscription_id,
             base_id=base.id,
+            base_reversals=step.base_reversals or None,
             created_at=priced_at,
         )
         for step, base in zip(line_item.steps, bases, strict=True)

@@ -7,8 +7,9 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from billing_site.billing.settlement.dispute_amounts import dispute_amounts
 from billing_site.gateway import values
-from billing_site.models import Dispute, Payment, Purchase, Refund
+from billing_site.models import Dispute, Payment, Purchase, Refund, RefundRequest, session
 from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus
 
 PAYMENT_CAN_BECOME: dict[str, set[str]] = {
@@ -106,7 +107,10 @@ def _record_refund(payment: Payment, remote: values.Refund) -> bool:
     """Store a refund or move its status forward, and return whether anything changed."""
     refund = next((refund for refund in payment.refunds if refund.id == remote.id), None)
     if refund is None:
-        payment.refunds.append(Refund(**remote.model_dump()))
+        refund = Refund(**remote.model_dump())
+        request = session.get(RefundRequest, refund.receipt) if refund.was_asked_by_us else None
+        refund.keeps_benefits = bool(request and request.keeps_benefits)
+        payment.refunds.append(refund)
     elif remote.status in REFUND_CAN_BECOME[refund.status]:
         refund.status = remote.status
     else:
@@ -115,10 +119,18 @@ def _record_refund(payment: Payment, remote: values.Refund) -> bool:
 
 
 def has_dispute_changed(known: Dispute, remote: values.Dispute) -> bool:
-    """Whether Razorpay's copy of a dispute has a new status, phase or deadline. A lost dispute never changes."""
-    return known.status != DisputeStatus.LOST and any(
-        getattr(known, name) != getattr(remote, name) for name in ("status", "phase", "respond_by")
-    )
+    """Whether Razorpay's copy of a dispute has a new status, phase, deadline or deduction.
+
+    A lost dispute never reopens, so a copy that says otherwise is an old one.
+    """
+    if known.status == DisputeStatus.LOST and remote.status != DisputeStatus.LOST:
+        return False
+    amounts = dispute_amounts(session.get_one(Payment, known.payment_id), remote)
+    return amounts.lost != known.amount_lost or _has_moved_on(known, remote)
+
+
+def _has_moved_on(known: Dispute, remote: values.Dispute) -> bool:
+    return any(getattr(known, name) != getattr(remote, name) for name in ("status", "phase", "respond_by"))
 
 
 def _record_dispute(payment: Payment, remote: values.Dispute) -> bool:
@@ -126,12 +138,13 @@ def _record_dispute(payment: Payment, remote: values.Dispute) -> bool:
 
     A win can be challenged again, so disputes are always fetched fresh. Only a loss is final.
     """
-    columns = remote.model_dump(exclude={"amount_deducted"}) | {"amount": remote.amount_deducted or remote.amount}
+    disputed, lost = dispute_amounts(payment, remote)
+    columns = remote.model_dump(exclude={"amount_deducted", "currency"}) | {"amount": disputed, "amount_lost": lost}
     dispute = next((dispute for dispute in payment.disputes if dispute.id == remote.id), None)
     if dispute is None:
         payment.disputes.append(Dispute(**columns, times_changed=0))
     elif has_dispute_changed(dispute, remote):
-        dispute.times_changed += 1
+        dispute.times_changed += _has_moved_on(dispute, remote)
         for name, value in columns.items():
             setattr(dispute, name, value)
     else:

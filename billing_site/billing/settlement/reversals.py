@@ -12,7 +12,7 @@ from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.credits import ledger
 from billing_site.billing.periods import overlap, periods_of
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
-from billing_site.billing.settlement import refund_cascade
+from billing_site.billing.settlement import reversal_cascade
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money, share
 from billing_site.invoicing.documents import invoice_of, issue_credit_note
@@ -72,23 +72,27 @@ def apply(customer: Customer, payment: Payment) -> None:
 def _reverse_sale(customer: Customer, payment: Payment, sale: Sale) -> None:
     """Bring a sale's credits and time in line with the money that has gone back, in either direction."""
     amount = amount_reversed(payment)
-    date = fully_reversed_at(payment)
-    previous_date = sale.fully_reversed_at
-    if (amount, date) == (sale.amount_reversed, previous_date):
-        return
+    has_changed = amount != sale.amount_reversed
     is_restoring = amount < sale.amount_reversed
-    reason = "Refund failed" if is_restoring else "Money returned"
     sale.amount_reversed = amount
-    sale.fully_reversed_at = date
-    ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
+    sale.fully_reversed_at = fully_reversed_at(payment)
+    if has_changed:
+        reason = _why_restored(payment) if is_restoring else "Money returned"
+        ledger.reverse(customer, sale, credits_reversed(sale, amount), f"{reason}: {payment.description}")
     if sale.kind == SaleKind.PACK:
         return
     if sale.fully_reversed_at:
-        refund_cascade.follow_full_reversal(customer, payment, sale, previous_date)
-    if is_restoring:
-        # The check needs the days that were given back to be in place.
+        reversal_cascade.follow_full_reversal(customer, payment, sale)
+    if has_changed:
+        # Now rather than at the commit: the next event in this batch, and the check below, read the periods.
         recompute_entitlements(customer)
+    if is_restoring:
         _review_days_sold_again(payment, sale)
+
+
+def _why_restored(payment: Payment) -> str:
+    has_just_failed = (RefundStatus.FAILED == refund.status != refund.handled_status for refund in payment.refunds)
+    return "Refund failed" if any(has_just_failed) else "Dispute revised"
 
 
 def _review_days_sold_again(payment: Payment, sale: Sale) -> None:
@@ -108,10 +112,13 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
         return
     amount = format_money(refund.amount, payment.currency)
     body = f"We refunded {amount} for {payment.description}. It usually reaches you in 5 to 10 working days."
-    if payment.sale and payment.sale.credits_reversed:
-        body += f" Its share of the credits went back, so you now have {counted(customer.balance, 'credit')}."
-    if payment.sale and payment.sale.kind != SaleKind.PACK:
-        body += " Your time on the plan is shorter by the same share."
+    if payment.sale and refund.keeps_benefits:
+        body += " You keep what you bought."
+    elif payment.sale:
+        if payment.sale.credits_reversed:
+            body += f" Its share of the credits went back, so you now have {counted(customer.balance, 'credit')}."
+        if payment.sale.kind != SaleKind.PACK:
+            body += " Your time on the plan is shorter by the same share."
     notify(customer, NoticeType.REFUND, refund.id, f"Your refund of {amount}", body, note.id if note else None)
     _emit_refund(customer, payment, refund)
 
@@ -120,9 +127,12 @@ def _refund_failed(customer: Customer, payment: Payment, refund: Refund) -> None
     """Send a failed refund to review, and tell the customer if they had been told that it was made."""
     amount = format_money(refund.amount, payment.currency)
     detail = f"The refund of {amount} ({refund.id}) for {payment.description} failed."
-    if amount_reversed(payment) == payment.amount:
+    if amount_returned(payment) >= payment.amount:
         detail += " The whole price has gone back in other ways."
         consequence = "but the whole price has been returned to you in other ways"
+    elif payment.sale and refund.keeps_benefits:
+        detail += " It was a goodwill refund, which the buyer is still owed."
+        consequence = "and we will put it right"
     elif payment.sale:
         detail += " The buyer keeps the goods."
         consequence = "so what it took back is yours again"
@@ -145,15 +155,22 @@ def _emit_refund(customer: Customer, payment: Payment, refund: Refund) -> None:
 
 
 def _review_dispute(payment: Payment, dispute: Dispute) -> None:
-    """Open or resolve a dispute's reviews to match its status."""
+    """Open or resolve a dispute's reviews to match its status and its deduction."""
     about = f"{format_money(dispute.amount, payment.currency)} for {payment.description} ({dispute.id})"
     if dispute.status == DisputeStatus.OPEN:
         by = f" by {clock.format_time(dispute.respond_by)}" if dispute.respond_by else ""
         detail = f"The buyer's bank disputes {about}. Accept or contest it in Razorpay's Dashboard{by}."
         cause = f"{dispute.id}:{dispute.times_changed}"
         reviews.open_review(ReviewKind.DISPUTE_OPEN, cause, detail, payment.customer_id, payment.id, dispute.respond_by)
+    else:
+        its_own = Review.key.startswith(f"{ReviewKind.DISPUTE_OPEN}:{dispute.id}:")
+        reviews.resolve(Review.payment_id == payment.id, its_own)
+    if not dispute.amount_lost:
         return
-    reviews.resolve(Review.payment_id == payment.id, Review.key.startswith(f"{ReviewKind.DISPUTE_OPEN}:{dispute.id}:"))
-    if dispute.status == DisputeStatus.LOST:
-        detail = f"The dispute over {about} was lost, and the goods were taken back. Tell your accountant."
-        reviews.open_review(ReviewKind.DISPUTE_LOST, dispute.id, detail, payment.customer_id, payment.id)
+    if dispute.status == DisputeStatus.LOST and dispute.amount_lost == dispute.amount:
+        ending = "was lost, and the goods were taken back"
+    else:
+        lost = format_money(dispute.amount_lost, payment.currency)
+        ending = f"has cost {lost}, and that share of what was bought was taken back"
+    detail = f"The dispute over {about} {ending}. Tell your accountant."
+    reviews.open_review(ReviewKind.DISPUTE_LOST, dispute.id, detail, payment.customer_id, payment.id)

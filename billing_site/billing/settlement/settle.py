@@ -3,6 +3,7 @@
 Verify, webhooks and reconciliation all end in `settle`.
 """
 
+from datetime import timedelta
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -17,8 +18,17 @@ from billing_site.core.errors import InvalidState
 from billing_site.core.money import format_money
 from billing_site.gateway import values
 from billing_site.models import Customer, Order, Payment, Purchase, Review, Subscription, locked, session
-from billing_site.models.enums import OrderStatus, PaymentStatus, ReviewKind
+from billing_site.models.enums import JobKind, OrderStatus, PaymentStatus, Queue, ReviewKind
 from billing_site.outbox.webhooks import emit
+from billing_site.outbox.work import enqueue
+
+PERIOD_CAN_BE_LATE_BY = timedelta(hours=1)
+TIME_TO_TRY_AGAIN = timedelta(minutes=15)
+# Reconciliation can find a decline long afterwards, when a mail about it would only puzzle.
+DECLINE_IS_STALE_AFTER = timedelta(days=3)
+# A buyer whose payment is in review is told after this, so that an operator has the first chance to put it right.
+TELL_OF_REVIEW_AFTER = timedelta(hours=1)
+REVIEW_WITHIN = timedelta(days=3)
 
 
 class Outcome(StrEnum):
@@ -26,6 +36,7 @@ class Outcome(StrEnum):
 
     FULFILLED = "fulfilled"
     SENT_TO_REVIEW = "sent to review"
+    AWAITING_PERIOD = "waiting for its billing period"
     RECORDED = "recorded"
     ALREADY_KNOWN = "already known"
 
@@ -49,12 +60,36 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
     """
     payment, is_changed = record(purchase, snapshot)
     outcome = Outcome.RECORDED if is_changed else Outcome.ALREADY_KNOWN
-    if payment.was_captured and not payment.sale and payment.pending_sale is None:
+    if (payment.was_captured and not payment.sale and payment.pending_sale is None) or (
+        snapshot.invoice and is_worth_settling_again(purchase, payment, snapshot.invoice)
+    ):
         outcome = _fulfil_or_review(customer, purchase, payment, snapshot.invoice)
     elif is_changed and payment.status == PaymentStatus.FAILED:
+        _queue_decline_notice(purchase, payment)
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
     _follow_up(customer, purchase, payment)
     return outcome
+
+
+def is_worth_settling_again(purchase: Purchase, payment: Payment, invoice: values.Invoice) -> bool:
+    """Whether a payment was left unfulfilled for want of a billing period, and that has come or is overdue."""
+    pending = payment.pending_sale
+    if not pending or pending["goods"] or _is_paid_already(purchase, pending["sale_id"]):
+        return False
+    return invoice.has_period or (payment.awaits_period and _is_period_overdue(payment))
+
+
+def _is_period_overdue(payment: Payment) -> bool:
+    return clock.now() > payment.created_at + PERIOD_CAN_BE_LATE_BY
+
+
+def _queue_decline_notice(purchase: Purchase, payment: Payment) -> None:
+    """Have the buyer told of a declined checkout, once they have had time to try again in the same window."""
+    is_renewal = isinstance(purchase, Subscription) and purchase.registered_at is not None
+    if not is_renewal and clock.now() - payment.created_at < DECLINE_IS_STALE_AFTER:
+        job = {"payment_id": payment.id}
+        due_at = payment.created_at + TIME_TO_TRY_AGAIN
+        enqueue(Queue.RAZORPAY, JobKind.NOTIFY_OF_DECLINE, job, payment.customer_id, f"decline:{purchase.id}", due_at)
 
 
 def _follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None:
@@ -88,7 +123,7 @@ def _expected_sale(purchase: Purchase, invoice: values.Invoice | None) -> _Expec
     assert invoice is not None
     if purchase.upfront and _is_upfront(purchase, invoice):
         return _ExpectedSale(purchase.id, LineItem.model_validate(purchase.upfront), uses_coupon=True)
-    if not (invoice.billing_start and invoice.billing_end and invoice.billing_start < invoice.billing_end):
+    if not invoice.has_period:
         return _ExpectedSale(invoice.id, None, uses_coupon=False)
     cycle = LineItem.model_validate(purchase.line_item).but(
         starts_at=invoice.billing_start, ends_at=invoice.billing_end
@@ -115,6 +150,10 @@ def _fulfil_or_review(
 ) -> Outcome:
     """Fulfil a captured payment, or send it to review if it does not fit what was ordered."""
     sale_id, line_item, uses_coupon = _expected_sale(purchase, invoice)
+    payment.awaits_period = line_item is None and not _is_period_overdue(payment)
+    if payment.awaits_period:
+        payment.pending_sale = {"sale_id": sale_id, "goods": None}
+        return Outcome.AWAITING_PERIOD
     if line_item is None:
         problem = "its Razorpay invoice covers no billing period"
     elif _is_paid_already(purchase, sale_id):
@@ -125,14 +164,29 @@ def _fulfil_or_review(
     elif uses_coupon and not coupons.redeem(purchase):
         problem = "it came after its coupon was used up"
     else:
-        fulfil(customer, purchase, sale_id, line_item, payment)
+        _fulfil(customer, purchase, sale_id, line_item, payment)
         return Outcome.FULFILLED
     payment.pending_sale = {"sale_id": sale_id, "goods": line_item.stored() if line_item else None}
     paid = f"{format_money(payment.amount, payment.currency)} was paid ({payment.id}) for {purchase.description}"
-    reviews.open_review(
-        ReviewKind.UNFULFILLED, payment.id, f"{paid}, but {problem}. Nothing was granted.", customer.id, payment.id
-    )
+    detail = f"{paid}, but {problem}. Nothing was granted."
+    now = clock.now()
+    if reviews.open_review(ReviewKind.UNFULFILLED, payment.id, detail, customer.id, payment.id, now + REVIEW_WITHIN):
+        job = {"payment_id": payment.id}
+        enqueue(Queue.MAIL, JobKind.NOTIFY_OF_REVIEW, job, customer.id, due_at=now + TELL_OF_REVIEW_AFTER)
     return Outcome.SENT_TO_REVIEW
+
+
+def _fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: LineItem, payment: Payment) -> None:
+    """Fulfil a payment, and close its review if it had been left unfulfilled."""
+    fulfil(customer, purchase, sale_id, line_item, payment)
+    if payment.pending_sale:
+        payment.pending_sale = None
+        # A refund made meanwhile had no invoice to issue a credit note against.
+        for refund in payment.refunds:
+            refund.handled_status = None
+        reviews.resolve(
+            Review.kind.in_((ReviewKind.UNFULFILLED, ReviewKind.REFUND_FAILED)), Review.payment_id == payment.id
+        )
 
 
 def is_right_amount(payment: Payment, line_item: LineItem) -> bool:
@@ -156,11 +210,5 @@ def fulfil_reviewed_payment(payment: Payment) -> None:
             raise InvalidState("There is nothing to fulfil for this payment. Refund it instead.")
         if pending_sale["sale_id"] == purchase.id:
             coupons.redeem(purchase, beyond_limits=True)
-        fulfil(customer, purchase, pending_sale["sale_id"], LineItem.model_validate(pending_sale["goods"]), payment)
-        payment.pending_sale = None
-        for refund in payment.refunds:
-            refund.handled_status = None
+        _fulfil(customer, purchase, pending_sale["sale_id"], LineItem.model_validate(pending_sale["goods"]), payment)
         _follow_up(customer, purchase, payment)
-        reviews.resolve(
-            Review.kind.in_((ReviewKind.UNFULFILLED, ReviewKind.REFUND_FAILED)), Review.payment_id == payment.id
-        )
