@@ -14,6 +14,7 @@ from billing_site.core.environment import SETTING_NAMES, read_env_file
 from billing_site.core.errors import SetupError
 from billing_site.core.settings import RAZORPAY_API, SELLER_PLACEHOLDERS, settings
 from billing_site.gateway import CALL_FAILURES, KeysRejected, Refused, razorpay
+from billing_site.gateway.errors import cure_for
 from billing_site.models import InboundEvent, Period, Subscription, schema, session
 from billing_site.models.database import connections, release_connection
 from billing_site.models.purchases import ENDED
@@ -49,6 +50,7 @@ def check_installation() -> Iterator[CheckResult]:
         "Policies": _policies,
         "Catalog": _catalog,
         "Razorpay keys": _razorpay_keys,
+        "Subscriptions": _subscriptions,
         "Mail": _mail,
         "Rate limits": _rate_limits,
         "Monitoring": _monitoring,
@@ -146,6 +148,18 @@ def _razorpay_keys() -> Verdict:
     except CALL_FAILURES as error:
         return Verdict("fault", f"{error} Check that this machine can reach {url}.")
     return Verdict("ok", "Accepted." if url == RAZORPAY_API else f"Accepted by the stand-in at {url}.")
+
+
+def _subscriptions() -> Verdict:
+    if len(catalog().plans_on_sale) == 1:
+        return Verdict("ok", "Not needed: the catalog sells no plans.")
+    try:
+        razorpay().check_subscriptions()
+    except Refused as error:
+        return Verdict("fault", f"{str(error).rstrip('.')}. {cure_for(error)}")
+    except CALL_FAILURES:
+        return Verdict("warning", "Could not be checked until Razorpay answers and accepts the keys.")
+    return Verdict("ok", "Enabled.")
 
 
 def _mail() -> Verdict:

@@ -47,7 +47,7 @@ QUEUES: dict[str, Consumer] = {
     Queue.RAZORPAY: Consumer(steps.act_at_razorpay, 0.5),
     Queue.MAIL: Consumer(steps.send_mail, 0.5),
     Schedule.CHECKS: Consumer(steps.check_open_purchase, 1),
-    Schedule.TIME: Consumer(steps.notice_time_passing, 1),
+    Schedule.TIME: Consumer(steps.apply_due_changes, 1),
     Schedule.PERIODIC: Consumer(periodic_tasks.run_due_task, 1),
 }
 

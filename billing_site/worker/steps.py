@@ -10,6 +10,7 @@ from sqlalchemy.exc import OperationalError
 
 from billing_site.billing import refunds
 from billing_site.billing.access.recompute import recompute_entitlements
+from billing_site.billing.checkout import follow_ups, plan_changes
 from billing_site.billing.credits import ledger
 from billing_site.billing.ingestion import reconciliation, webhooks
 from billing_site.billing.reviews import open_review
@@ -139,12 +140,23 @@ def _send_refund(payload: dict[str, Any]) -> None:
     refunds.send_refund(session.get_one(RefundRequest, payload["request_id"]))
 
 
+def _notify_of_decline(payload: dict[str, Any]) -> None:
+    follow_ups.notify_of_decline(payload["payment_id"])
+
+
+def _notify_of_review(payload: dict[str, Any]) -> None:
+    follow_ups.notify_of_review(payload["payment_id"])
+
+
 JOB_HANDLERS: dict[JobKind, Callable[[dict[str, Any]], None]] = {
     JobKind.CHECK_SUBSCRIPTION: _check_subscription,
     JobKind.CHECK_PAYMENT: _check_payment,
     JobKind.MAIL: _send_mail,
     JobKind.STOP_MANDATE: _stop_mandate,
     JobKind.SEND_REFUND: _send_refund,
+    JobKind.NOTIFY_OF_DECLINE: _notify_of_decline,
+    JobKind.NOTIFY_OF_REVIEW: _notify_of_review,
+    JobKind.REMIND_TO_CHANGE: plan_changes.send_reminder,
 }
 
 
@@ -216,7 +228,7 @@ def _recompute(customer: Customer) -> None:
         recompute_entitlements(customer)
 
 
-def notice_time_passing() -> bool:
+def apply_due_changes() -> bool:
     """Expire credits and recompute entitlements for customers whose next change has come.
 
     Reads are right without this; it sends the reminders and events that expiry causes.

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import or_, select
 
 from billing_site.accounts.details import frozen_details
-from billing_site.billing.checkout import intents
+from billing_site.billing.checkout import intents, refusals
 from billing_site.billing.ingestion import payments
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.pricing import coupons
@@ -43,8 +43,10 @@ def place_order(customer: Customer, request: PurchaseRequest) -> Order:
     _look_for_unreported_payment(customer, request)
     if request.plan_id:
         sync.refresh_uncertain(customer.id)
-        if live_mandate(customer.id):
-            # The quote raises unless the mandate has lapsed. Check it first, so that a rejected order stops nothing.
+        if mandate := live_mandate(customer.id):
+            if request.is_change:
+                sync.sync_subscription(mandate)
+            # The quote may refuse an order beside a mandate. Check it first, so that a rejected order stops nothing.
             _checked_quote(customer, request)
         lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
@@ -56,7 +58,8 @@ def place_order(customer: Customer, request: PurchaseRequest) -> Order:
             remote = razorpay().create_order(order.id, order.amount, order.currency, notes, maybe_sent)
             return {"razorpay_id": remote.id}
 
-        intents.send_once(order, create)
+        with refusals.reported_to_seller(customer):
+            intents.send_once(order, create)
     return order
 
 
@@ -120,6 +123,7 @@ def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
             line_item=line_item.stored(),
             buyer=buyer,
             coupon_id=quote.coupon.id if quote.coupon else None,
+            replaces_id=quote.replaces.id if quote.replaces else None,
             next_check_at=clock.now() + intents.FIRST_CHECK_AFTER,
         )
         session.add(order)
@@ -140,5 +144,6 @@ def _can_be_reused(order: Order, quote: OrderQuote) -> bool:
         order.created_at > clock.now() - REUSED_FOR
         and order.line_item == quote.line_item.stored()
         and order.coupon_id == (quote.coupon.id if quote.coupon else None)
+        and order.replaces_id == (quote.replaces.id if quote.replaces else None)
         and all(payment.status == PaymentStatus.FAILED for payment in order.payments)
     )

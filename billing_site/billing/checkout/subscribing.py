@@ -1,21 +1,18 @@
 """Opens a subscription for the buyer to authorise, either a new one or a change of plan."""
 
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
 from billing_site.accounts.details import frozen_details
 from billing_site.billing import mandates
-from billing_site.billing.catalog import MONTHS_IN, catalog
-from billing_site.billing.checkout import intents, orders
+from billing_site.billing.catalog import MONTHS_IN
+from billing_site.billing.checkout import intents, refusals
+from billing_site.billing.periods import periods_of, sales_of_last_paid_time
 from billing_site.billing.pricing import coupons
-from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
 from billing_site.billing.pricing.purchase_request import PurchaseRequest, require_shown_price
 from billing_site.billing.pricing.subscription_quotes import (
     Purpose,
     SubscriptionQuote,
-    current_seats,
-    has_only_a_pass,
     quote_subscription,
 )
 from billing_site.billing.subscriptions import lifecycle, sync
@@ -25,11 +22,12 @@ from billing_site.core.errors import InvalidState, TryAgain
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.gateway import razorpay
-from billing_site.models import Customer, Order, Subscription, locked, session
+from billing_site.models import Customer, Subscription, locked, session
 from billing_site.models.enums import StopCause, SubscriptionStatus
 
 OPEN_FOR = timedelta(minutes=30)
 ENOUGH_TIME_TO_PAY = timedelta(minutes=10)
+_PAY_ONCE_INSTEAD = "Auto-renew cannot be set up just now. You can pay once instead, or try again later."
 
 
 def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> Subscription:
@@ -42,7 +40,8 @@ def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) ->
     # Raises if the billing details are incomplete.
     frozen_details(customer)
     require_shown_price(request, first_quote.price_tag, first_quote.due_now, first_quote.currency)
-    razorpay_plan_id = razorpay_plan_for(first_quote.renewal.terms)
+    with refusals.reported_to_seller(customer, _PAY_ONCE_INSTEAD):
+        razorpay_plan_id = razorpay_plan_for(first_quote.renewal.terms)
     lifecycle.stop_lapsed_mandate(customer.id)
     with locked(customer.id):
         quote = quote_subscription(customer, request, purpose)
@@ -50,7 +49,8 @@ def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) ->
             raise TryAgain("Your account changed just now. Please try again.", retry_after=1)
         subscription = _open(customer, quote, razorpay_plan_id)
     lifecycle.stop_unwanted(customer.id)
-    intents.send_once(subscription, lambda maybe_sent: _create(customer, subscription, maybe_sent))
+    with refusals.reported_to_seller(customer, _PAY_ONCE_INSTEAD):
+        intents.send_once(subscription, lambda maybe_sent: _create(customer, subscription, maybe_sent))
     if not subscription.is_wanted:
         raise InvalidState("Another checkout was opened after this one. Finish that one, or try again.")
     return subscription
@@ -94,6 +94,7 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
             razorpay_plan_id=razorpay_plan_id,
             upfront=quote.upfront.stored() if quote.upfront else None,
             starts_at=quote.starts_at,
+            follows_sale_ids=sales_of_last_paid_time(periods_of(customer.id)),
             expires_at=min(now + OPEN_FOR, quote.starts_at or now + OPEN_FOR),
             next_check_at=now + intents.FIRST_CHECK_AFTER,
             created_at=now,
@@ -124,34 +125,14 @@ def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) ->
     return {"razorpay_id": created.id, "short_url": created.short_url}
 
 
-def _with_default_seats(customer: Customer, request: PurchaseRequest) -> PurchaseRequest:
-    """Return the request with a quantity: the one asked for, or else the customer's current seats, or 1."""
-    is_per_seat = catalog().paid_plan(request.plan_id or "").per_seat
-    if request.quantity:
-        return request
-    return replace(request, quantity=current_seats(customer) if is_per_seat else 1)
-
-
-def quote_change(customer: Customer, request: PurchaseRequest) -> OrderQuote | SubscriptionQuote:
-    """Quote a change of plan: as an order if the customer has only a pass, and otherwise as a subscription."""
-    if has_only_a_pass(customer.id):
-        return quote_order(customer, _with_default_seats(customer, request))
-    return quote_subscription(customer, request, Purpose.CHANGE)
-
-
-def change_plan(customer: Customer, request: PurchaseRequest) -> Order | Subscription:
-    """Open the checkout for a change of plan: an order if the customer has only a pass, or else a subscription."""
-    if has_only_a_pass(customer.id):
-        return orders.place_order(customer, _with_default_seats(customer, request))
-    return subscribe(customer, request, Purpose.CHANGE)
-
-
 def mandate_for_new_card(customer_id: int) -> Subscription:
     """Return the mandate whose payment method the customer can change, or raise if there is none.
 
     Checkout replaces the card on the same subscription.
     """
     mandate = mandates.live_mandate(customer_id)
-    if mandate is None or mandate.is_waiting_for_bank:
-        raise InvalidState("You have no subscription whose payment method could be changed.")
+    if mandate is None:
+        raise InvalidState("You have no subscription whose payment method could be changed. You choose one as you pay.")
+    if mandate.is_waiting_for_bank:
+        raise InvalidState("Your bank is still confirming. To pay another way, stop waiting from your account page.")
     return mandate

@@ -44,10 +44,10 @@ def create_coupon(
     if bool(percent_off) == bool(amount_off) or not 0 <= (percent_off or 0) <= 100:
         raise InvalidFields({"percent": "Give either a percentage from 1 to 100 or an amount"})
     if expires_at and expires_at <= clock.now():
-        raise InvalidFields({"expires": "That day has passed"})
+        raise InvalidFields({"expires": "That day has passed; choose today or later"})
     with transaction():
         if by_code(code):
-            raise InvalidFields({"code": f"{code} already exists"})
+            raise InvalidFields({"code": f"{code} already exists; choose another code"})
         coupon = Coupon(
             code=code,
             percent_off=percent_off,
@@ -157,3 +157,28 @@ def redeem(purchase: Purchase, beyond_limits: bool = False) -> bool:
             return False
         use.is_redeemed = True
     return True
+
+
+def why_not_with_trial(typed: str) -> str:
+    """Return why a coupon does not apply to a trial, and how to use it instead."""
+    return _why_unusable(typed) or (
+        f"{text.code(typed)} pays for your first period, so it cannot go with a free trial. "
+        "Use it now without the trial, or take a trial with no payment method and enter it when you choose your plan."
+    )
+
+
+def why_not_with_change(typed: str) -> str:
+    """Return why a coupon does not apply to changing or keeping a plan, and what it is good for."""
+    return _why_unusable(typed) or (
+        f"{text.code(typed)} was not applied: a coupon is for a pack, a pass or a first subscription, "
+        "not for a plan that you already have. It has not been used up."
+    )
+
+
+def _why_unusable(typed: str) -> str | None:
+    coupon = by_code(typed)
+    if coupon is None:
+        return f"We don't know the coupon code {text.code(typed)[:40]}. Check its spelling."
+    if coupon.expires_at and coupon.expires_at <= clock.now():
+        return f"The coupon {coupon.code} has expired."
+    return None

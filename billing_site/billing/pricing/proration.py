@@ -45,7 +45,8 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
         if terms.price <= existing.price:
             continue
         # The price is for the whole of the pass or cycle that lies under any earlier upgrades.
-        whole = [existing, *bases_of(existing, by_id)][-1]
+        bases = [existing, *bases_of(existing, by_id)]
+        whole = bases[-1]
         days = clock.days_in(whole.full_ends_at - whole.starts_at)
         days_left = min(days, clock.days_in(end - start))
         amount += share(terms.price - existing.price, days_left, days)
@@ -53,7 +54,14 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
         # Neither may tick with the clock, or a second click on Pay would not find the first one's order.
         before = (start - existing.starts_at) // clock.SECOND if start > now else 0
         after = (existing.full_ends_at - end) // clock.SECOND
-        steps.append(UpgradeStep(base_id=existing.id, terms=terms, unpriced_before=before, unpriced_after=after))
+        reversals = {
+            base.sale.id: base.sale.amount_reversed for base in bases if base.sale and base.sale.amount_reversed
+        }
+        steps.append(
+            UpgradeStep(
+                base_id=existing.id, terms=terms, unpriced_before=before, unpriced_after=after, base_reversals=reversals
+            )
+        )
         until = end
     if until is None:
         return None

@@ -8,25 +8,20 @@ from sqlalchemy import select
 
 from billing_site.billing import mandates
 from billing_site.billing.access import trials
-from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import MONTHS_IN
-from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item, plan_terms
+from billing_site.billing.line_items import LineItem, plan_line_item, plan_terms
 from billing_site.billing.periods import has_paid_time, last_paid, periods_of, time_runs_out
 from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.mandate_rules import already_subscribed, require_replaceable, why_no_auto_renew
 from billing_site.billing.pricing.proration import price_upgrade
-from billing_site.billing.pricing.purchase_request import PurchaseRequest, requested_terms
+from billing_site.billing.pricing.purchase_request import PurchaseRequest, price_tag, requested_terms
 from billing_site.core import clock
-from billing_site.core.errors import AlreadySubscribed, InvalidCoupon, InvalidPlan, InvalidState
-from billing_site.core.money import format_money
+from billing_site.core.errors import InvalidCoupon, InvalidPlan, InvalidState
 from billing_site.models import Coupon, Customer, Period, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
-from billing_site.models.enums import PeriodKind, SaleKind, SubscriptionStatus
+from billing_site.models.enums import PeriodKind, SaleKind
 from billing_site.models.purchases import amount_due_at_checkout
 
-# Above this, RBI rules need the buyer's approval for every debit.
-LARGEST_UNATTENDED_CHARGE = 15_000_00
-# A card debit may begin 36 hours early, and an eMandate's 3 days early around bank holidays.
-QUIET_BEFORE_RENEWAL = {"emandate": timedelta(days=4), None: timedelta(hours=48)}
 TOO_SOON_TO_WAIT_FOR = timedelta(minutes=15)
 
 
@@ -67,15 +62,7 @@ class SubscriptionQuote:
     @property
     def price_tag(self) -> str:
         """Return the price in the form that `PurchaseRequest.shown` is compared with."""
-        return f"{self.due_now}/{self.renewal.amount}/{self.currency}"
-
-
-def why_no_auto_renew(terms: PlanTerms) -> str | None:
-    """Return why these terms cannot renew automatically, or None if they can."""
-    if terms.currency == "INR" and terms.price > LARGEST_UNATTENDED_CHARGE:
-        limit = format_money(LARGEST_UNATTENDED_CHARGE)
-        return f"Indian banks do not take more than {limit} automatically, so this plan is paid for once, as a pass."
-    return None
+        return price_tag(self.due_now, self.renewal.amount, self.upfront or self.renewal, self.renewal)
 
 
 def has_only_a_pass(customer_id: int) -> bool:
@@ -87,11 +74,6 @@ def has_only_a_pass(customer_id: int) -> bool:
     )
 
 
-def current_seats(customer: Customer) -> int:
-    span = span_now(customer.access)
-    return span.seats if span else 1
-
-
 def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Purpose) -> SubscriptionQuote:
     """Quote a mandate that creates a subscription, changes the current plan, or keeps a cancelled one.
 
@@ -100,30 +82,29 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
     periods = periods_of(customer.id)
     now = clock.this_second()
     newest = mandates.newest_mandate(customer.id)
-    live = newest if newest and newest.is_in_force else None
+    in_force = newest if newest and newest.is_in_force else None
     if purpose == Purpose.KEEP:
         renewal = _renewal_to_keep(newest, periods)
     else:
-        renewal = _requested_renewal(customer, request, purpose, live)
+        renewal = _requested_renewal(customer, request, purpose, in_force)
     terms = renewal.terms
     runs_out_at = time_runs_out(periods, terms.tier, now, terms.seats)
-    if purpose == Purpose.CREATE and live:
-        raise AlreadySubscribed("You already have a subscription. Change or cancel it from your account page.")
-    if purpose != Purpose.CREATE and not live and not runs_out_at:
+    if purpose == Purpose.CREATE and in_force:
+        raise already_subscribed(
+            in_force, "You already have a subscription. Change or cancel it from your account page."
+        )
+    if purpose != Purpose.CREATE and not in_force and not runs_out_at:
         raise InvalidState(f"You have no plan to {purpose}. Choose one from the pricing page.")
-    if live:
-        _require_changeable(live, terms, periods)
-    elif newest and runs_out_at:
-        _require_no_debit_under_way(newest, runs_out_at, periods)
+    require_replaceable(in_force, newest, terms, runs_out_at, periods)
     if reason := why_no_auto_renew(terms):
         raise InvalidPlan(reason)
 
     starts_at = runs_out_at if runs_out_at and runs_out_at > now + TOO_SOON_TO_WAIT_FOR else None
-    quote = SubscriptionQuote(renewal, runs_out_at, starts_at, replaces=live)
+    quote = SubscriptionQuote(renewal, runs_out_at, starts_at, replaces=in_force)
     if request.trial:
         length = trials.trial_length(customer, terms.plan_id)
         if request.coupon:
-            raise InvalidCoupon("A coupon pays for your first period now, so it cannot go with a free trial.")
+            raise InvalidCoupon(coupons.why_not_with_trial(request.coupon))
         if starts_at and starts_at > now + length:
             raise InvalidState(
                 f"Your gift lasts until {clock.format_date(starts_at)}, which is longer than a trial. "
@@ -138,24 +119,26 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
 
 
 def _requested_renewal(
-    customer: Customer, request: PurchaseRequest, purpose: Purpose, live: Subscription | None
+    customer: Customer, request: PurchaseRequest, purpose: Purpose, in_force: Subscription | None
 ) -> LineItem:
     """Return the renewal that was asked for. A change of seats alone keeps the subscriber's price per seat."""
-    default_seats = current_seats(customer) if purpose == Purpose.CHANGE else 1
-    terms = requested_terms(customer, request, default_seats)
-    if live and (live.item_id, live.cycle, live.currency) == (terms.plan_id, terms.cycle, terms.currency):
-        return mandates.renewal_for(live, terms.seats)
+    terms = requested_terms(customer, replace(request, is_change=purpose == Purpose.CHANGE))
+    if in_force and (in_force.item_id, in_force.cycle, in_force.currency) == (
+        terms.plan_id,
+        terms.cycle,
+        terms.currency,
+    ):
+        return mandates.renewal_for(in_force, terms.seats)
     return plan_line_item(SaleKind.CYCLE, terms)
 
 
 def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> LineItem:
     """Return the renewal for resuming a cancelled subscription.
 
-    The old price applies only while the time that the customer had on cancelling lasts.
+    The old price, and a plan that has since been retired, apply only while the time they had on cancelling lasts.
     """
     if newest is None or newest.is_live:
-        raise InvalidState("There is no cancelled subscription to keep.")
-    on_sale = plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency)
+        raise InvalidState("There is no cancelled subscription to keep. Your account page shows your plan.")
     stopped_at = newest.stop_requested_at or newest.ended_at or clock.now()
     existing = (period for period in periods if period.subscription_id == newest.id or period.created_at <= stopped_at)
     # An operator may have revived the trial since.
@@ -165,43 +148,7 @@ def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> Line
     )
     if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
-    return plan_line_item(SaleKind.CYCLE, on_sale)
-
-
-def _require_changeable(live: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
-    """Raise unless the mandate can be replaced now by one on these terms."""
-    if (live.item_id, live.cycle, live.quantity) == (terms.plan_id, terms.cycle, terms.seats):
-        raise AlreadySubscribed("That is the plan you already have.")
-    if live.is_waiting_for_bank and live.due_at_checkout:
-        raise InvalidState("Your bank is still confirming your subscription. Come back in a day or two.")
-    if live.is_failing:
-        raise InvalidState("Your last payment failed. Update your payment method first, then change your plan.")
-    if live.status == SubscriptionStatus.PAUSED:
-        return
-    now = clock.now()
-    ends = [period.full_ends_at for period in periods if period.is_paid or period.kind == PeriodKind.TRIAL]
-    renews_at = max(now, *ends, live.starts_at or now)
-    _require_quiet(live, min(renews_at, live.charge_at or renews_at), now)
-
-
-def _require_no_debit_under_way(stopped: Subscription, runs_out_at: datetime, periods: list[Period]) -> None:
-    """Raise if a stopped mandate may still collect its renewal. Cancelling may not stop a debit that has begun."""
-    was_to_charge = stopped.starts_at == runs_out_at or any(
-        period.subscription_id == stopped.id and period.full_ends_at == runs_out_at for period in periods
-    )
-    if was_to_charge and not stopped.is_wanted and stopped.status != SubscriptionStatus.COMPLETED:
-        # What counts is when Razorpay cancelled it, which an outage can put off.
-        _require_quiet(stopped, runs_out_at, stopped.ended_at or clock.now())
-
-
-def _require_quiet(mandate: Subscription, renews_at: datetime, at: datetime) -> None:
-    """Raise if `at` is so near the renewal that the bank may already be collecting it."""
-    if renews_at - at < QUIET_BEFORE_RENEWAL.get(mandate.method, QUIET_BEFORE_RENEWAL[None]):
-        come_back_at = max(renews_at, clock.now()) + clock.DAY
-        raise InvalidState(
-            f"Your bank may already be collecting your renewal. Come back on {clock.format_date(come_back_at)}.",
-            come_back_at=clock.iso(come_back_at),
-        )
+    return plan_line_item(SaleKind.CYCLE, plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency))
 
 
 def _with_first_period(customer: Customer, quote: SubscriptionQuote, code: str, begins: datetime) -> SubscriptionQuote:

@@ -32,7 +32,7 @@ from billing_site.web.visitors import me
 def compare() -> str:
     result = compare_with_razorpay(chosen_customer())
     if result.failed:
-        raise InvalidState("; ".join(result.failed + result.repaired))
+        raise InvalidState("; ".join(result.failed + result.repaired) + ". Compare again in a few minutes.")
     return f"Repaired: {'; '.join(result.repaired)}." if result.repaired else "Razorpay and this site agree."
 
 
@@ -41,7 +41,11 @@ def refund() -> str:
     payment = refunds.captured_payment(typed("payment_id"))
     try:
         asked, _ = refunds.request_refund(
-            payment.id, typed_amount(request.form, payment.currency), typed("reason"), typed("key")
+            payment.id,
+            typed_amount(request.form, payment.currency),
+            typed("reason"),
+            typed("key"),
+            bool(typed("keep_benefits")),
         )
     except Unavailable as error:
         raise InvalidState(f"{error} {refunds.advice_after_no_response(payment)}") from None
@@ -125,7 +129,7 @@ def resend_invoice() -> str:
 def mark_sez() -> str:
     with locked(chosen_customer().id) as customer:
         if not customer.gstin:
-            raise InvalidState("An SEZ buyer needs a GSTIN first.")
+            raise InvalidState("An SEZ buyer needs a GSTIN first. Ask them to add it to their billing details.")
         customer.is_sez = typed("is_sez") == "yes"
     return f"New invoices {'will' if customer.is_sez else 'will not'} treat this buyer as an SEZ unit."
 
@@ -133,7 +137,7 @@ def mark_sez() -> str:
 @action
 def disable_account() -> str:
     if chosen_customer().id == me().id:
-        raise InvalidState("You cannot disable your own account.")
+        raise InvalidState("You cannot disable your own account. Ask another operator.")
     logins.set_disabled(chosen_customer().id, True)
     return "Disabled. Any subscription still renews until you cancel it."
 

@@ -57,7 +57,8 @@ def refund_preview(payment_id: str) -> str:
     preview = None
     problem = None
     try:
-        preview = refunds.preview(payment, typed_amount(request.args, payment.currency))
+        keep_benefits = bool(request.args.get("keep_benefits"))
+        preview = refunds.preview(payment, typed_amount(request.args, payment.currency), keep_benefits)
     except BillingError as error:
         problem = error.message
     return render_template("admin/refund.html", payment=payment, preview=preview, problem=problem)

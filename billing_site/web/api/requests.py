@@ -101,6 +101,14 @@ class Trial(BaseModel):
     plan_id: ItemId
 
 
+# These routes have always accepted anything under this name, and still do.
+UnusedCoupon = Annotated[Any, Field(description="Not applied here. The response's `warning` says how to use it")]
+
+
+class NewTrial(Trial):
+    coupon: UnusedCoupon = None
+
+
 class PlanChoice(Trial):
     billing_cycle: BillingCycle
     quantity: Seats | None = None
@@ -113,6 +121,7 @@ class NewSubscription(PlanChoice):
 
 class PlanChange(PlanChoice):
     preview: StrictBool | None = None
+    coupon: UnusedCoupon = None
 
 
 class Cancellation(BaseModel):

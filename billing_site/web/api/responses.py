@@ -100,6 +100,8 @@ class OpenedOrder(ResponseModel):
     key_id: str
     prefill: dict[str, str]
     notes: dict[str, str]
+    at_renewal: str | None = None
+    warning: str | None = None
 
 
 class VerifiedOrder(Success):
@@ -164,6 +166,7 @@ class OpenedSubscription(ResponseModel):
     short_url: str | None
     next_amount: int
     subscription_card_change: bool
+    warning: str | None = None
 
 
 class ChangePreview(ResponseModel):
@@ -173,6 +176,12 @@ class ChangePreview(ResponseModel):
     starts_at: Time | None
     next_amount: int | None
     next_charge_at: Time | None
+    at_renewal: str | None = None
+    warning: str | None = None
+
+
+class Reminder(ResponseModel):
+    remind_at: Time
 
 
 class VerifiedSubscription(Success):
@@ -214,6 +223,10 @@ class Current(ResponseModel):
     subscription: Subscription | None
     plan: str
     trial: RunningTrial | None
+
+
+class StartedTrial(Current):
+    warning: str | None = None
 
 
 class Invoice(ResponseModel):

@@ -1,13 +1,15 @@
 """Plans, and a buyer's subscription."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import RootModel
 
 from billing_site.billing.access import trials
 from billing_site.billing.access.entitlements import plan_of
-from billing_site.billing.checkout import subscribing
+from billing_site.billing.checkout import plan_changes, subscribing
 from billing_site.billing.ingestion import verify
+from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.order_quotes import OrderQuote
 from billing_site.billing.pricing.purchase_request import PurchaseRequest
 from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote
@@ -26,7 +28,7 @@ from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 
 class Change(RootModel[responses.OpenedSubscription | responses.OpenedOrder | responses.ChangePreview]):
-    """A subscription to authorise; for a pass holder, an order; with `preview`, the figures alone."""
+    """A subscription to authorise; for a pass or above ₹15,000, an order; with `preview`, the figures alone."""
 
 
 def _opened(subscription: Subscription, is_card_change: bool = False) -> dict[str, Any]:
@@ -46,7 +48,12 @@ def _opened(subscription: Subscription, is_card_change: bool = False) -> dict[st
 def _preview(quote: OrderQuote | SubscriptionQuote) -> dict[str, Any]:
     figures = {"amount_due_now": quote.due_now, "currency": quote.currency, "starts_at": quote.starts_at}
     if isinstance(quote, OrderQuote):
-        return figures | {"credits": quote.line_item.credits, "next_amount": None, "next_charge_at": None}
+        return figures | {
+            "credits": quote.line_item.credits,
+            "next_amount": None,
+            "next_charge_at": None,
+            "at_renewal": quote.at_renewal,
+        }
     credits = quote.upfront.credits if quote.upfront else 0
     return figures | {"credits": credits, "next_amount": quote.renewal.amount, "next_charge_at": quote.next_charge_at}
 
@@ -80,16 +87,25 @@ def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) 
     return {"success": True, "status": subscription.public_status, "plan": plan_of(customer)}
 
 
-@route("POST", "/subscriptions/trial", "buyer", responses.Current, body=requests.Trial)
-def start_trial(customer: Customer, body: requests.Trial) -> Any:
+@route("POST", "/subscriptions/trial", "buyer", responses.StartedTrial, body=requests.NewTrial)
+def start_trial(customer: Customer, body: requests.NewTrial) -> Any:
     """Start a trial with no payment method."""
+    warning = _coupon_warning(customer, body.coupon, coupons.why_not_with_trial)
     trials.start_without_mandate(customer.id, body.plan_id)
-    return subscription_summary.current(customer)
+    return subscription_summary.current(customer) | {"warning": warning}
+
+
+def _coupon_warning(customer: Customer, coupon: Any, why_not: Callable[[str], str]) -> str | None:
+    """Return why a coupon that was sent to a route which takes none was not applied."""
+    if not isinstance(coupon, str) or not coupon.strip():
+        return None
+    rate_limits.count("coupon", customer.id)
+    return why_not(coupon[:100])
 
 
 @route("GET", "/subscriptions/current", "buyer", responses.Current)
 def get_current(customer: Customer) -> Any:
-    """The newest authorised subscription, the plan held now, and any running trial."""
+    """The newest authorised subscription, the plan they have now, and any running trial."""
     return subscription_summary.current(customer)
 
 
@@ -124,14 +140,26 @@ def resume_subscription(customer: Customer) -> Any:
 def change_plan(customer: Customer, body: requests.PlanChange) -> Any:
     """Change plan, cycle or seats. Nothing changes until Checkout is completed."""
     purchase_request = PurchaseRequest(None, body.plan_id, body.billing_cycle, body.quantity)
+    warning = _coupon_warning(customer, body.coupon, coupons.why_not_with_change)
     if body.preview:
-        return responses.ChangePreview(**_preview(subscribing.quote_change(customer, purchase_request)))
+        return responses.ChangePreview(
+            **_preview(plan_changes.quote_change(customer, purchase_request)), warning=warning
+        )
     rate_limits.count("subscription", customer.id)
     with waiting_on_razorpay():
-        purchase = subscribing.change_plan(customer, purchase_request)
+        purchase = plan_changes.change_plan(customer, purchase_request)
     if isinstance(purchase, Order):
-        return responses.OpenedOrder(**opened_order(customer, purchase))
-    return responses.OpenedSubscription(**_opened(purchase))
+        at_renewal = plan_changes.at_renewal(purchase)
+        return responses.OpenedOrder(**opened_order(customer, purchase), at_renewal=at_renewal, warning=warning)
+    return responses.OpenedSubscription(**_opened(purchase), warning=warning)
+
+
+@route("POST", "/subscriptions/change/remind", "buyer", responses.Reminder, body=requests.PlanChoice)
+def remind_to_change(customer: Customer, body: requests.PlanChoice) -> Any:
+    """Mail the buyer when a change that was refused with `details.come_back_at` can be made."""
+    rate_limits.count("subscription", customer.id)
+    purchase_request = PurchaseRequest(None, body.plan_id, body.billing_cycle, body.quantity)
+    return {"remind_at": plan_changes.ask_for_reminder(customer.id, purchase_request, Purpose.CHANGE)}
 
 
 @route("POST", "/subscriptions/keep", "buyer", responses.OpenedSubscription)

@@ -1,27 +1,30 @@
 """The page on which a buyer sees what they will pay, now and next, before Checkout opens."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flask import Blueprint, redirect, render_template, request, url_for
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask_login import login_required
 
 from billing_site.accounts.details import missing_details
 from billing_site.billing.catalog import catalog
-from billing_site.billing.checkout import orders, subscribing
+from billing_site.billing.checkout import orders, plan_changes, subscribing
 from billing_site.billing.mandates import mandate_in_force
+from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.mandate_rules import why_no_auto_renew
 from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
-from billing_site.billing.pricing.purchase_request import PurchaseRequest, requested_terms
-from billing_site.billing.pricing.subscription_quotes import (
-    Purpose,
-    SubscriptionQuote,
+from billing_site.billing.pricing.purchase_request import (
+    PurchaseRequest,
     current_seats,
-    quote_subscription,
-    why_no_auto_renew,
+    requested_plan,
+    requested_terms,
 )
+from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote, quote_subscription
 from billing_site.billing.reports import history
 from billing_site.billing.reports.price_list import price_list
-from billing_site.core.errors import BillingError, InvalidCoupon, InvalidFields, InvalidPlan
+from billing_site.core import clock
+from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon, InvalidFields, InvalidPlan
 from billing_site.core.text import one_line
 from billing_site.gateway import RazorpayError
 from billing_site.models import Customer
@@ -43,6 +46,8 @@ class Choice:
     # None for paying once.
     purpose: Purpose | None = None
     no_auto_renew: str | None = None
+    # Why the coupon in the address is not part of the request.
+    coupon_note: str | None = None
 
     @property
     def wish(self) -> PurchaseRequest:
@@ -65,26 +70,42 @@ def _is_on(name: str) -> bool:
 
 def _read_choice(customer: Customer) -> Choice:
     """Read the buyer's choice from the query string."""
-    purchase_request = PurchaseRequest(
-        coupon=_argument("coupon") or None, shown=request.form.get("shown"), likely_country=country_to_show(customer)
-    )
+    coupon = _argument("coupon") or None
+    if coupon:
+        rate_limits.count("coupon", customer.id)
+    wanted = PurchaseRequest(shown=request.form.get("shown"), likely_country=country_to_show(customer))
     if _is_on("keep"):
-        return Choice(replace(purchase_request, coupon=None), Purpose.KEEP)
+        return Choice(wanted, Purpose.KEEP, coupon_note=coupon and coupons.why_not_with_change(coupon))
     if _argument("pack_id"):
-        return Choice(replace(purchase_request, pack_id=_argument("pack_id")))
-    plan = catalog().paid_plan(_argument("plan_id"))
+        return Choice(replace(wanted, pack_id=_argument("pack_id"), coupon=coupon))
+    wanted = _with_plan(customer, wanted)
+    no_auto_renew = None
+    # The page shows any such error beside the options, when it quotes.
+    with suppress(BillingError):
+        no_auto_renew = why_no_auto_renew(requested_terms(customer, wanted))
+    if mandate_in_force(customer.id):
+        purpose = None if no_auto_renew else Purpose.CHANGE
+        return Choice(wanted, purpose, no_auto_renew, coupon and coupons.why_not_with_change(coupon))
+    if no_auto_renew or wanted.is_change:
+        return Choice(replace(wanted, coupon=coupon), no_auto_renew=no_auto_renew)
+    if _is_on("trial"):
+        return Choice(
+            replace(wanted, trial=True), Purpose.CREATE, coupon_note=coupon and coupons.why_not_with_trial(coupon)
+        )
+    return Choice(replace(wanted, coupon=coupon), Purpose.CREATE if _argument("renew") == "auto" else None)
+
+
+def _with_plan(customer: Customer, wanted: PurchaseRequest) -> PurchaseRequest:
+    """Return the request with the plan, cycle and seats from the query string."""
+    plan_id = _argument("plan_id")
+    plan = requested_plan(customer, plan_id)
     if not (cycle := _CYCLES.get(_argument("billing_cycle") or next(iter(plan.offerings)))):
         raise InvalidPlan("The billing cycle is monthly or annual.")
     seats = _argument("quantity") or str(current_seats(customer) if plan.per_seat else 1)
     if not seats.isdecimal():
         raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
-    purchase_request = replace(purchase_request, plan_id=_argument("plan_id"), cycle=cycle, quantity=int(seats))
-    if mandate_in_force(customer.id):
-        return Choice(replace(purchase_request, coupon=None), Purpose.CHANGE)
-    if reason := why_no_auto_renew(requested_terms(customer, purchase_request)):
-        return Choice(purchase_request, no_auto_renew=reason)
-    purchase_request = replace(purchase_request, trial=_is_on("trial"))
-    return Choice(purchase_request, Purpose.CREATE if purchase_request.trial or _argument("renew") == "auto" else None)
+    is_change = plan.retired or mandate_in_force(customer.id) is not None
+    return replace(wanted, plan_id=plan_id, cycle=cycle, quantity=int(seats), is_change=is_change)
 
 
 @blueprint.route("/checkout", methods=["GET", "POST"])
@@ -95,8 +116,6 @@ def review() -> Any:
     if not any(map(_argument, ("pack_id", "plan_id", "keep"))):
         return redirect("/pricing")
     choice = _read_choice(customer)
-    if choice.purchase_request.coupon:
-        rate_limits.count("coupon", customer.id)
     form = details_form(customer, country_to_show(customer)) if missing_details(customer) else None
     if form and form.save_to(customer):
         return redirect(request.full_path)
@@ -110,6 +129,17 @@ def review() -> Any:
             problem = errors.describe(error)
     page = render_template("checkout/review.html", form=form, problem=problem, **_priced(customer, choice))
     return page, problem.status if problem else 200
+
+
+@blueprint.post("/checkout/remind")
+@login_required
+def remind() -> Any:
+    """Have the buyer reminded of the choice in the query string, which a renewal is blocking."""
+    rate_limits.count("subscription", me().id)
+    choice = _read_choice(me())
+    remind_at = plan_changes.ask_for_reminder(me().id, choice.purchase_request, choice.purpose or Purpose.CHANGE)
+    flash(f"We will remind you on {clock.format_date(remind_at)}.")
+    return redirect("/account")
 
 
 def _begin(customer: Customer, choice: Choice) -> str:
@@ -129,6 +159,7 @@ def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
     quote = None
     coupon_problem = None
     quote_problem = None
+    can_remind = False
     try:
         try:
             quote = choice.quote(customer)
@@ -138,15 +169,19 @@ def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
             quote = choice.quote(customer)
     except BillingError as error:
         quote_problem = error.message
+        can_remind = isinstance(error, ChangeTooEarly)
     kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.purchase_request.coupon}
     prices = price_list(customer.country or country_to_show(customer))
     listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.purchase_request.plan_id), None)
+    if listed is None and (retired := catalog().plans.get(choice.purchase_request.plan_id or "")):
+        listed = {"name": retired.name, "per_seat": retired.per_seat, "prices": {}}
     pack_id = choice.purchase_request.pack_id
     return {
         "choice": choice,
         "plan": listed,
         "quote": quote,
         "refusal": quote_problem,
+        "can_remind": can_remind,
         "coupon_problem": coupon_problem,
         "pay_query": kept,
         "tax_note": prices["tax_info"]["note"],

@@ -9,22 +9,25 @@ from flask import Blueprint, Response, flash, make_response, redirect, render_te
 from flask_login import login_required
 
 from billing_site.accounts.details import prefill
+from billing_site.billing import refunds, reviews
 from billing_site.billing.access.entitlements import spendable_credits
+from billing_site.billing.checkout import plan_changes
 from billing_site.billing.checkout.orders import REUSED_FOR
 from billing_site.billing.checkout.subscribing import mandate_for_new_card
 from billing_site.billing.ingestion import verify
 from billing_site.billing.reports import history
 from billing_site.core import clock
-from billing_site.core.errors import BillingError, NotFound
+from billing_site.core.errors import BillingError, InvalidState, NotFound
 from billing_site.core.settings import settings
 from billing_site.core.text import one_line
-from billing_site.models import Order, Subscription, session
-from billing_site.models.enums import PaymentStatus
+from billing_site.gateway import RazorpayError
+from billing_site.models import Order, Payment, Subscription, session
+from billing_site.models.enums import PaymentStatus, ReviewKind
 from billing_site.web import rate_limits
 from billing_site.web.plan_facts import plan_facts
 from billing_site.web.security import checkout_policy, csrf
 from billing_site.web.visitors import me
-from billing_site.web.waiting import with_razorpay_if_free
+from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 blueprint = Blueprint("paying", __name__)
 
@@ -99,6 +102,7 @@ def _checkout_page(purchase: Order | Subscription, is_card_change: bool = False)
         purchase=purchase,
         is_order=isinstance(purchase, Order),
         is_card_change=is_card_change,
+        at_renewal=plan_changes.at_renewal(purchase) if isinstance(purchase, Order) else None,
         options=options,
         script_url=config.razorpay_checkout_url,
     )
@@ -159,11 +163,19 @@ def callback(purchase_id: str) -> Any:
     return redirect(url_for(".status", purchase_id=purchase_id), 303)
 
 
+def _payment_in_review(purchase: Order | Subscription) -> Payment | None:
+    """Return the purchase's payment that was left unfulfilled and has not been refunded, if there is one."""
+    unfulfilled = (payment for payment in purchase.payments if payment.pending_sale and not payment.awaits_period)
+    return next((payment for payment in unfulfilled if payment.amount_refunded < payment.amount), None)
+
+
 def _state(purchase: Order | Subscription) -> str:
     """Return the state that the status page shows: a `PurchaseState`, or the status of an order that has been paid."""
-    if isinstance(purchase, Order) and not purchase.is_unpaid:
+    if isinstance(purchase, Order) and not purchase.is_unpaid and not _payment_in_review(purchase):
         return purchase.status
-    if any(payment.pending_sale for payment in purchase.payments):
+    if any(payment.awaits_period for payment in purchase.payments):
+        return PurchaseState.WAITING
+    if _payment_in_review(purchase):
         return PurchaseState.IN_REVIEW
     if isinstance(purchase, Subscription):
         if purchase.is_waiting_for_bank:
@@ -186,6 +198,7 @@ def status(purchase_id: str) -> Response:
     if state == PurchaseState.WAITING and refreshes >= MOST_REFRESHES:
         state = PurchaseState.SLOW
     session.refresh(me())
+    in_review = _payment_in_review(purchase)
     paid = [payment for payment in purchase.payments if payment.sale][:1]
     response = make_response(
         render_template(
@@ -194,6 +207,7 @@ def status(purchase_id: str) -> Response:
             state=state,
             purchase=purchase,
             is_order=isinstance(purchase, Order),
+            review=in_review and reviews.find_open(ReviewKind.UNFULFILLED, in_review.id),
             can_retry=_is_payable(purchase),
             invoice=next(iter(history.invoices_by_payment(paid).values()), None),
             credits=spendable_credits(me()),
@@ -204,3 +218,20 @@ def status(purchase_id: str) -> Response:
             f"{REFRESH_SECONDS}; url={url_for('.status', purchase_id=purchase_id, n=refreshes + 1)}"
         )
     return response
+
+
+@blueprint.post("/checkout/refund/<purchase_id>")
+@login_required
+def refund_instead_of_waiting(purchase_id: str) -> Any:
+    """Refund the buyer's own payment that is waiting in review."""
+    rate_limits.count("subscription", me().id)
+    if payment := _payment_in_review(_own(purchase_id)):
+        try:
+            with waiting_on_razorpay():
+                refunds.refund_instead_of_review(payment)
+        except (InvalidState, RazorpayError):
+            # Razorpay's reason is for the seller, who still has the review.
+            flash(f"We could not confirm the refund. Try again later, or write to {settings().seller_email}.", "error")
+        else:
+            flash("We have refunded that payment. It usually reaches you in 5 to 10 working days.")
+    return redirect("/account")

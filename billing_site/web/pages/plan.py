@@ -5,10 +5,12 @@ from typing import Any
 from flask import Blueprint, flash, redirect, render_template, request
 from flask_login import login_required
 
+from billing_site.billing import mandates
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import catalog
+from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import lifecycle
-from billing_site.core.text import one_line
+from billing_site.core.text import code, one_line
 from billing_site.web import rate_limits
 from billing_site.web.plan_facts import plan_facts
 from billing_site.web.visitors import me
@@ -21,8 +23,14 @@ blueprint.before_request(login_required(lambda: None))
 @blueprint.route("/trial", methods=["GET", "POST"])
 def trial() -> Any:
     plan_id = request.args.get("plan_id", "").strip().lower()
+    coupon = one_line(request.args.get("coupon", ""))[:100] or None
+    if coupon:
+        rate_limits.count("coupon", me().id)
+    coupon_note = coupon and coupons.why_not_with_trial(coupon)
     if request.method == "POST":
         trials.start_without_mandate(me().id, plan_id)
+        if coupon and coupons.by_code(coupon):
+            flash(f"Your trial has started. Enter the coupon {code(coupon)} when you choose your plan.")
         return redirect("/account")
     days = trials.trial_length(me(), plan_id).days
     plan = catalog().paid_plan(plan_id)
@@ -30,7 +38,15 @@ def trial() -> Any:
     if cycle not in plan.offerings:
         cycle = next(iter(plan.offerings))
     needs_mandate = trials.policy().requires_mandate
-    return render_template("account/trial.html", plan_id=plan_id, cycle=cycle, days=days, needs_mandate=needs_mandate)
+    return render_template(
+        "account/trial.html",
+        plan_id=plan_id,
+        cycle=cycle,
+        days=days,
+        needs_mandate=needs_mandate,
+        coupon=coupon,
+        coupon_note=coupon_note,
+    )
 
 
 @blueprint.route("/account/cancel", methods=["GET", "POST"])
@@ -43,6 +59,16 @@ def cancel(at_once: bool = False) -> Any:
         flash("Your plan has ended." if at_once else "Cancelled. You will not be charged again.")
         return redirect("/account")
     return render_template("account/cancel.html", at_once=at_once, **plan_facts(me()))
+
+
+@blueprint.post("/account/stop-waiting")
+def stop_waiting_for_bank() -> Any:
+    """Give up an eMandate that the bank has not confirmed, and go back to checkout for the same plan."""
+    rate_limits.count("subscription", me().id)
+    with with_razorpay_if_free():
+        mandate = lifecycle.give_up_on_bank(me().id)
+    flash("We have cancelled the request to your bank. Choose UPI or a card when you pay.")
+    return redirect(mandates.path_to_buy_again(mandate))
 
 
 @blueprint.route("/account/<any(pause, resume):action>", methods=["GET", "POST"])

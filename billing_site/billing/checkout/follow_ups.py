@@ -1,0 +1,99 @@
+"""Notices for a buyer whose checkout did not end well, sent by jobs a while afterwards."""
+
+from datetime import timedelta
+
+from sqlalchemy import exists, select
+
+from billing_site.billing import reviews
+from billing_site.billing.failure_reasons import failure_in_words
+from billing_site.billing.ingestion import reconciliation
+from billing_site.billing.line_items import LineItem
+from billing_site.billing.links import checkout_path, status_path
+from billing_site.billing.settlement.settle import purchase_of
+from billing_site.core import clock
+from billing_site.core.money import format_money
+from billing_site.models import Coupon, Notice, Order, Payment, Purchase, Sale, Subscription, locked, session
+from billing_site.models.enums import NoticeType, PaymentStatus, ReviewKind
+from billing_site.outbox.notices import Link, notify_once
+
+# A buyer who tries three cards in three checkouts has had one problem.
+ONE_DECLINE_NOTICE_IN = timedelta(hours=24)
+
+
+def notify_of_decline(payment_id: str) -> None:
+    """Tell a buyer that their payment was declined, with a link to try again, unless they have paid since."""
+    payment = session.get_one(Payment, payment_id)
+    purchase = purchase_of(payment)
+    # A retry may have worked with no event reaching us.
+    if isinstance(purchase, Order):
+        reconciliation.check_order(purchase)
+    elif isinstance(purchase, Subscription):
+        reconciliation.check_subscription(purchase)
+    with locked(payment.customer_id) as customer:
+        if _has_paid_since(payment, purchase) or _was_told_lately(payment):
+            return
+        amount = format_money(payment.amount, payment.currency)
+        body = (
+            f"Your payment of {amount} for {purchase.description} did not go through. "
+            f"{failure_in_words(payment.failure_reason)} "
+            "If money did leave your account, it will either complete this purchase or come back to you."
+        )
+        link = Link(_path_to_try_again(purchase), "Try again")
+        notify_once(customer, NoticeType.PAYMENT_DECLINED, purchase.id, "Your payment did not go through", body, link)
+
+
+def _has_paid_since(declined: Payment, purchase: Purchase) -> bool:
+    """Whether this checkout has since taken money, or the buyer has completed another. A renewal does not count."""
+    if any(payment.was_captured or payment.status == PaymentStatus.AUTHORIZED for payment in purchase.payments):
+        return True
+    since = declined.created_at
+    has_order = exists().where(
+        Sale.customer_id == declined.customer_id,
+        Sale.subscription_id.is_(None),
+        Order.id == Sale.id,
+        Order.created_at >= purchase.created_at,
+    )
+    has_mandate = exists().where(
+        Subscription.customer_id == declined.customer_id,
+        Subscription.registered_at.is_not(None),
+        (Subscription.id == purchase.id) | (Subscription.created_at >= since),
+    )
+    return bool(session.scalar(select(has_order | has_mandate)))
+
+
+def _was_told_lately(declined: Payment) -> bool:
+    lately = exists().where(
+        Notice.customer_id == declined.customer_id,
+        Notice.type == NoticeType.PAYMENT_DECLINED,
+        Notice.created_at > clock.now() - ONE_DECLINE_NOTICE_IN,
+    )
+    return bool(session.scalar(select(lately)))
+
+
+def _path_to_try_again(purchase: Purchase) -> str:
+    """Return the checkout page for the same choices. It prices them afresh, since the old checkout has closed."""
+    coupon = session.get_one(Coupon, purchase.coupon_id).code if purchase.coupon_id else None
+    terms = LineItem.model_validate(purchase.line_item).plan
+    if terms is None:
+        return checkout_path(pack_id=purchase.item_id, coupon=coupon)
+    renew = "auto" if isinstance(purchase, Subscription) else None
+    return checkout_path(
+        plan_id=terms.plan_id, billing_cycle=terms.cycle, quantity=terms.seats, renew=renew, coupon=coupon
+    )
+
+
+def notify_of_review(payment_id: str) -> None:
+    """Tell a buyer that their payment is still in review, until when, and that they may have it back instead."""
+    payment = session.get_one(Payment, payment_id)
+    with locked(payment.customer_id) as customer:
+        review = reviews.find_open(ReviewKind.UNFULFILLED, payment.id)
+        if not review or not review.deadline:
+            return
+        body = (
+            f"We received {format_money(payment.amount, payment.currency)} for {payment.description}, but something "
+            "about it needs a person to look. "
+            f"We aim to deliver it or refund it by {clock.format_date(review.deadline)}. "
+            "If you would rather not wait, you can have it refunded now."
+        )
+        link = Link(status_path(purchase_of(payment).id), "See this payment")
+        notify_once(customer, NoticeType.PAYMENT_IN_REVIEW, payment.id, "We are checking your payment", body, link)
