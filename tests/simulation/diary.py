@@ -29,17 +29,23 @@ class Diary:
         entries = self.entries[customer_id]
         entries.insert(self._decided_at.get(customer_id, len(entries)), (self.world.time, what, details))
 
+    def _lacks_period(self, payment, invoice):
+        """A charge for a cycle has not been heard of in full until its invoice says which days it is for."""
+        if invoice is None or payment.sale:
+            return payment.awaits_period
+        return not invoice.billing_start and invoice.line_items[0].type == "plan"
+
     @contextmanager
     def listening(self):
         record, take_effect, stop_unwanted = settle.record, states.take_effect_if_authorised, lifecycle.stop_unwanted
 
-        def hear_payment(purchase, report):
-            payment, is_news = record(purchase, report)
-            if payment.was_captured:
+        def hear_payment(purchase, snapshot):
+            payment, is_changed = record(purchase, snapshot)
+            if payment.was_captured and not self._lacks_period(payment, snapshot.invoice):
                 processed = {refund.id for refund in payment.refunds if refund.status == "processed"}
-                lost = {dispute.id for dispute in payment.disputes if dispute.status == "lost"}
+                lost = {dispute.id: dispute.status for dispute in payment.disputes if dispute.amount_lost}
                 self.note(payment.customer_id, "heard_of_payment", payment.id, processed, lost)
-            return payment, is_news
+            return payment, is_changed
 
         def hear_mandate(customer, subscription, *said):
             was_known = subscription.registered_at

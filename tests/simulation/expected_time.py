@@ -30,9 +30,16 @@ class Time:
     kept: Fraction = Fraction(1)
     given_up: float = inf
 
+    def cut(self, kept):
+        return self.start + int((self.whole_end - self.start) * kept)
+
     @property
     def end(self):
-        return max(self.start, min(self.start + int((self.whole_end - self.start) * self.kept), self.given_up))
+        return max(self.start, min(self.cut(self.kept), self.given_up))
+
+    @property
+    def with_bases(self):
+        return [self]
 
     @property
     def days(self):
@@ -49,6 +56,8 @@ class UpgradePart:
     parts: list
     # Time at the base's start and end that was not charged for.
     margins: tuple = (0, 0)
+    # Each time under it, with the share of it that was left when this was priced.
+    priced_over: tuple = ()
     kept: Fraction = Fraction(1)
     given_up: float = inf
     kind = "upgrade"
@@ -66,12 +75,19 @@ class UpgradePart:
         return range(max(self.start, self.base.start + self.margins[0]), self.whole_end - self.margins[1])
 
     @property
-    def end(self):
+    def with_bases(self):
+        return [self, *self.base.with_bases]
+
+    def cut(self, kept):
         in_order = sorted(self.parts, key=lambda part: part.charged_for.start)
         lengths = [len(part.charged_for) for part in in_order]
-        left = int(sum(lengths) * self.kept) - sum(lengths[: in_order.index(self)])
-        cut = inf if self.kept == 1 else self.charged_for.start + left if left > 0 else self.start
-        return max(self.start, min(cut, self.base.end, self.given_up))
+        left = int(sum(lengths) * kept) - sum(lengths[: in_order.index(self)])
+        return inf if kept == 1 else self.charged_for.start + left if left > 0 else self.start
+
+    @property
+    def end(self):
+        as_priced = (under.cut(kept) for under, kept in self.priced_over)
+        return max(self.start, min(self.cut(self.kept), self.base.end, self.given_up, *as_priced))
 
     @property
     def days(self):
@@ -164,7 +180,8 @@ class Calendar:
                 amount += half_up((better.price(currency) - held.item.price(currency)) * left)
                 credits += half_up((better.credits - held.item.credits) * left)
                 margins = (start - held.start) * (start > now), held.whole_end - end
-                parts.append(UpgradePart(better, held, now, parts, margins))
+                priced_over = tuple((under, under.kept) for under in held.with_bases)
+                parts.append(UpgradePart(better, held, now, parts, margins, priced_over))
         return max(amount, SMALLEST_CHARGE), credits, parts
 
     @property
@@ -178,6 +195,14 @@ class Calendar:
             return []
         ending = [last, *(part for part in self.of("upgrade") if part.end == last.end)]
         return [Time("grace", best_at(last.end - 1, ending).item, last.end, last.end + GRACE)]
+
+    def grace_before_first_charge(self, mandate_id, start_at):
+        """What there would be while a mandate's first cycle is unpaid: whatever ended as it began, stretched."""
+        own = [time for time in self.times if time.kind == "cycle" and time.mandate_id == mandate_id]
+        ending = [time for time in self.times if time.start < time.end == start_at]
+        if not ending or any(cycle.whole_end > start_at for cycle in own):
+            return []
+        return [Time("grace", max(ending, key=lambda time: time.item.rank).item, start_at, start_at + GRACE)]
 
 
 def entitlements_at(moment, times):

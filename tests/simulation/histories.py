@@ -81,7 +81,7 @@ class History:
 
     def pay(self, opened):
         methods = ["upi", "card", "card"] + (
-            ["emandate"] if "subscription_id" in opened and self.chance.random() < 0.3 else []
+            ["emandate"] if "subscription_id" in opened and self.chance.random() < 0.5 else []
         )
         outcomes = self.chance.choices([["pay"], ["decline", "pay"], ["late"], ["late", "pay"], []], [14, 2, 1, 1, 1])[
             0
@@ -95,6 +95,8 @@ class History:
                 else None
             )
             fields = self.buyer.pay(opened, method, outcome=outcome, **options)
+            if method == "emandate" and self.chance.random() < 0.4:
+                self.world.get("subscription", opened["subscription_id"])["_bank"] = "declines"
         if outcomes[-1:] == ["pay"] and self.chance.random() < 0.5:
             self.post(lambda: self.buyer.verify(fields))
 
@@ -103,7 +105,9 @@ class History:
 
     def some_plan(self):
         name = self.chance.choice(PLANS)
-        return Item(name, self.chance.choice([1, 1, 2, 3]) if name == "business monthly" else 1)
+        # In rupees, 16 monthly seats and 2 annual ones cost more than a mandate may charge.
+        seats = {"business monthly": [1, 1, 1, 2, 3, 16], "business annual": [1, 1, 2]}.get(name, [1])
+        return Item(name, self.chance.choice(seats))
 
     def buy(self, item):
         coupon = self.some_coupon()
@@ -139,7 +143,7 @@ class History:
         self.check_out(lambda: self.buyer.post("/subscriptions/keep"))
 
     def cancel(self):
-        if not self.running():
+        if not self.running() and not any("_method" in each for each in self.subscriptions("created")):
             return False
         keeps_paid_time = self.chance.random() < 0.75
         if self.post(lambda: self.buyer.post("/subscriptions/cancel", cancel_at_cycle_end=keeps_paid_time)):
@@ -210,9 +214,10 @@ class History:
         if self.chance.random() < 0.5:
             dashboard.create_refund(self.world, payment, {"amount": amount})
             return
+        reason = self.chance.choice(["ordinary", "ordinary", "goodwill"])
         for _ in range(self.chance.randint(1, 2)):
             with self.run.site.app.app_context(), suppress(BillingError, *CALL_FAILURES):
-                refunds.request_refund(payment["id"], amount, "simulated", f"refund-{len(self.log)}")
+                refunds.request_refund(payment["id"], amount, reason, f"refund-{len(self.log)}", reason == "goodwill")
 
     def own(self, kind):
         payment_ids = {payment["id"] for payment in self.payments}
@@ -234,9 +239,11 @@ class History:
     def decide_dispute(self):
         if not (undecided := [each for each in self.own("dispute") if each["status"] != "lost"]):
             return False
-        dashboard.decide_dispute(
-            self.world, undecided[-1], self.chance.choice(["lost", "lost", "won", "under_review", "open"])
-        )
+        dispute, status = undecided[-1], self.chance.choice(["lost", "lost", "won", "won", "under_review", "open"])
+        conceded = dispute["amount"] // 2 if status == "won" and self.chance.random() < 0.6 else 0
+        dashboard.decide_dispute(self.world, dispute, status, conceded)
+        if conceded:
+            dispute["_conceded"] = conceded
 
     def upset_bank(self):
         return bool(running := self.running()) and running[-1].update(

@@ -8,7 +8,7 @@ from collections import Counter
 from fractions import Fraction
 
 from billing_site.core import clock
-from billing_site.models import Review
+from billing_site.models import RefundRequest, Review
 from tests.simulation.price_list import COUPONS, DAY, half_up
 from tests.simulation.replay import Replay
 
@@ -23,12 +23,20 @@ class Judge:
         self.history, self.buyer, self.world = history, history.buyer, history.world
         self.documents = self.buyer.documents
         self.reviews = history.run.site.rows(Review, customer_id=history.customer_id)
-        self.expected = Replay(self.world, history.currency, {each["payment_id"] for each in self.documents})
+        goodwill = {request.id for request in history.run.site.rows(RefundRequest, reason="goodwill")}
+        self.expected = Replay(self.world, history.currency, {each["payment_id"] for each in self.documents}, goodwill)
         self.expected.play(history.run.diary.entries[history.customer_id])
         self.can_charge = [each for each in history.subscriptions() if "_method" in each and not each["ended_at"]]
 
     def ids(self, kind, **wanted):
         return {each["id"] for each in self.world.find(kind, **wanted)}
+
+    def costly_disputes(self, payment_id):
+        return {each["id"] for each in self.world.find("dispute", payment_id=payment_id) if each["amount_deducted"]}
+
+    def lacks_period(self, payment):
+        invoice = payment["invoice_id"] and self.world.get("invoice", payment["invoice_id"])
+        return invoice and invoice["line_items"][0]["type"] == "plan" and not invoice["billing_start"]
 
     def in_review(self, kind):
         return {review.payment_id for review in self.reviews if review.kind == kind}
@@ -37,18 +45,16 @@ class Judge:
         assert self.expected.reversals == {
             payment["id"]: (
                 self.ids("refund", payment_id=payment["id"], status="processed"),
-                self.ids("dispute", payment_id=payment["id"], status="lost"),
+                self.costly_disputes(payment["id"]),
             )
             for payment in self.history.payments
-            if "_captured_at" in payment
+            if "_captured_at" in payment and not self.lacks_period(payment)
         }
 
     def check_reviews(self):
         sales = self.expected.sales
         assert self.in_review("held") == {payment_id for payment_id, goods in sales.items() if not goods}
-        assert self.in_review("dispute_lost") == {
-            id_ for id_ in sales if self.ids("dispute", payment_id=id_, status="lost")
-        }
+        assert self.in_review("dispute_lost") == {id_ for id_ in sales if self.costly_disputes(id_)}
         cycles = self.expected.calendar.of("cycle")
         if any(min(a.end, b.end) - max(a.start, b.start) > DAY for a, b in itertools.combinations(cycles, 2)):
             assert self.in_review("overlap")
@@ -83,7 +89,16 @@ class Judge:
         if not self.can_charge:
             assert not (shown and shown["auto_renew"])
         if accepted and not self.can_charge and not ENDS_MANDATES & {name for _, name in self.history.log}:
-            assert self.world.get("subscription", accepted[-1])["status"] == "expired", "it was stopped for nothing"
+            last = self.world.get("subscription", accepted[-1])
+            has_failed = last["_method"] == "emandate" and last["_bank"] == "declines" and not last["paid_count"]
+            was_prepaid = last["id"] in self.expected.cancelled
+            assert last["status"] == "expired" or has_failed or was_prepaid, "it was stopped for nothing"
+
+    def check_that_nobody_waits_for_a_bank_for_ever(self):
+        for mandate in self.can_charge:
+            if mandate["status"] == "created":
+                due_at = mandate["created_at"] if mandate["_has_upfront"] else mandate["start_at"]
+                assert self.world.time < (due_at or mandate["created_at"]) + 5 * DAY
 
     def check_refunds_we_asked_for(self):
         receipts = [refund["receipt"] for refund in self.history.own("refund") if refund["receipt"]]
@@ -97,10 +112,17 @@ class Judge:
         start_at = self.expected.mandates[mandate_id].start_at
         return last.mandate_id == mandate_id or bool(start_at and start_at <= last.end)
 
+    def grace_now(self):
+        """Grace follows the paid time that is being renewed, or else whatever ends as the mandate begins."""
+        if not self.can_charge or self.can_charge[0]["status"] == "paused":
+            return []
+        renewal = self.expected.calendar.grace() * self.is_renewal_due()
+        return renewal or self.expected.grace_before_first_charge(self.can_charge[0]["id"])
+
     def look_ahead(self):
         """With no job running, ask now and on both sides of every moment at which something should change."""
         wallet, calendar, now = self.expected.wallet, self.expected.calendar, self.world.time
-        times = calendar.times + calendar.grace() * self.is_renewal_due()
+        times = calendar.times + self.grace_now()
         edges = wallet.edges | {edge for time in times for edge in (time.start, time.end)}
         for moment in sorted({now, *(edge - back for edge in edges if edge > now for back in (0, 1))}):
             clock.follow(lambda moment=moment: moment)

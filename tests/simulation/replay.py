@@ -14,6 +14,7 @@ from tests.simulation.expected_time import Calendar, Time, entitlements_at
 from tests.simulation.price_list import COUPONS, DAY, TRIAL, Item, half_up, months_after
 
 TOO_SOON_TO_WAIT_FOR = 15 * 60
+LARGEST_MANDATE = 15_000_00
 
 
 @dataclass
@@ -25,6 +26,10 @@ class Goods:
     coupon: str | None = None
     batch: Batch | None = None
     credits_returned: int = 0
+    granted_at: int = 0
+    # The mandate that must stop once this is paid, if it is paid before `useful_until`.
+    replaces: str | None = None
+    useful_until: float = inf
 
     def discounted(self, coupon):
         if coupon:
@@ -54,8 +59,12 @@ def money_returned(payment, refunds, disputes):
 
 
 class Replay:
-    def __init__(self, world, currency, invoiced):
-        """`invoiced` is asked one thing: whether a scarce coupon's last use went to this buyer."""
+    def __init__(self, world, currency, invoiced, goodwill):
+        """`invoiced` is asked one thing: whether a scarce coupon's last use went to this buyer.
+
+        `goodwill` has the receipts of the refunds that were to take nothing back.
+        """
+        self.goodwill, self.expiring_with_time = goodwill, []
         self.world, self.currency, self.invoiced = world, currency, invoiced
         self.wallet, self.calendar, self.now = Wallet(), Calendar(), 0
         # By Razorpay's ids. `sales` has None for a payment that must wait in review.
@@ -67,9 +76,16 @@ class Replay:
             self.wallet.pass_time(self.now)
             try:
                 getattr(self, what)(*details)
+                self.start_credits_with_their_time()
             except (AssertionError, KeyError) as error:
                 error.add_note(f"at {self.now}: {what} {details}")
                 raise
+
+    def start_credits_with_their_time(self):
+        for goods in self.expiring_with_time:
+            if goods.batch.expires > self.now:
+                starts = max(goods.granted_at, *(time.start for time in goods.times))
+                goods.batch.expires = starts + goods.item.credits_last
 
     def whole(self, item, *times):
         return Goods(item, item.price(self.currency), item.credits, list(times))
@@ -82,6 +98,10 @@ class Replay:
         goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
         goods.discounted(coupon)
         assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
+        if answer["at_renewal"]:
+            assert self.currency == "INR" and item.price("INR") > LARGEST_MANDATE, "a mandate could have paid for it"
+            goods.replaces = self.accepted[-1]
+            goods.useful_until = max((part.end for part in goods.times if part.kind == "upgrade"), default=inf)
         if goods.amount:
             assert self.world.get("order", answer["order_id"])["amount"] == goods.amount
             self.orders[answer["order_id"]] = goods
@@ -106,6 +126,7 @@ class Replay:
         self.mandates[created["id"]] = Mandate(item, self.now, start_at, is_trial, upfront)
         a_cycle = self.world.get("plan", created["plan_id"])["item"]["amount"] * created["quantity"]
         add_on = upfront.amount if upfront else 0
+        assert self.currency != "INR" or a_cycle <= LARGEST_MANDATE, "the bank would refuse its renewals"
         assert (a_cycle, created["start_at"]) == (item.price(self.currency), start_at), (item, start_at)
         assert sum(addon["amount"] for addon in created["_addons"]) == add_on, upfront
         assert answer["amount_due_now"] == (add_on if start_at else a_cycle)
@@ -152,17 +173,20 @@ class Replay:
         if not keeps_paid_time:
             self.calendar.give_up(self.now)
 
-    def heard_of_payment(self, payment_id, refund_ids, dispute_ids):
+    def heard_of_payment(self, payment_id, refund_ids, dispute_statuses):
         payment = self.world.get("payment", payment_id)
         assert "_captured_at" in payment, "it was never captured"
-        self.reversals[payment_id] = refund_ids, dispute_ids
+        self.reversals[payment_id] = refund_ids, dispute_statuses.keys()
         if payment_id not in self.sales:
             goods = self.goods_for(payment)
             self.sales[payment_id] = self.hand_over(goods) if self.pays_for(payment, goods) else None
+            if self.sales[payment_id] and goods.replaces and payment["created_at"] < goods.useful_until:
+                self.cancelled.add(goods.replaces)
         if goods := self.sales[payment_id]:
             self.refunds_noted |= refund_ids
             refunds = [self.world.get("refund", refund_id) for refund_id in refund_ids]
-            disputes = [self.world.get("dispute", dispute_id) for dispute_id in dispute_ids]
+            refunds = [refund for refund in refunds if refund["receipt"] not in self.goodwill]
+            disputes = [self.as_lost(*heard) for heard in dispute_statuses.items()]
             share = Fraction(money_returned(payment, refunds, disputes), payment["amount"])
             self.take_back(goods, share)
             if share == 1 and payment["invoice_id"]:
@@ -170,6 +194,11 @@ class Replay:
                 in_time = ([each for each in kind if each["created_at"] < end] for kind in (refunds, disputes))
                 if money_returned(payment, *in_time) == payment["amount"]:
                     self.cancelled.add(self.world.get("invoice", payment["invoice_id"])["subscription_id"])
+
+    def as_lost(self, dispute_id, status):
+        """The dispute, with what it had cost when it had this status as its amount."""
+        dispute = self.world.get("dispute", dispute_id)
+        return dispute if status == "lost" else dispute | {"amount": dispute["_conceded"]}
 
     def goods_for(self, payment):
         if not payment["invoice_id"]:
@@ -193,6 +222,9 @@ class Replay:
         if goods.credits:
             lasts = goods.item.credits_last
             goods.batch = self.wallet.add(goods.credits, lasts and self.now + lasts)
+            goods.granted_at = self.now
+            if lasts and goods.times:
+                self.expiring_with_time.append(goods)
         if goods.times:
             self.calendar.add(goods.times, self.now)
             self.calendar.lift_trial(goods.item, self.now)
@@ -228,7 +260,11 @@ class Replay:
         """Grace hangs on a mandate's state, of which the site may not have heard yet. The last look is exact."""
         times = self.calendar.times
         possible = [times, times + self.calendar.grace() * bool(self.accepted)]
+        possible += [times + self.grace_before_first_charge(mandate_id) for mandate_id in self.accepted[-1:]]
         assert any(self.agrees_with(shown, self.now, each) for each in possible), (self.wallet.balance, times)
+
+    def grace_before_first_charge(self, mandate_id):
+        return self.calendar.grace_before_first_charge(mandate_id, self.mandates[mandate_id].start_at)
 
     def agrees_with(self, shown, moment, times):
         expires = shown["plan_expires_at"] and datetime.fromisoformat(shown["plan_expires_at"]).timestamp()
