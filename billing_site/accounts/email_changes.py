@@ -5,7 +5,7 @@ from sqlalchemy.exc import IntegrityError
 from billing_site.accounts import fingerprints, logins, tokens
 from billing_site.accounts.updates import announcing_changes
 from billing_site.core import clock
-from billing_site.core.errors import EmailInUse, Forbidden, InvalidFields, NotFound
+from billing_site.core.errors import EmailInUse, Forbidden, InvalidFields, InvalidState, NotFound
 from billing_site.core.settings import settings
 from billing_site.models import Customer, locked, session
 from billing_site.outbox.mail import mail_address
@@ -55,17 +55,51 @@ def confirm_change(secret: str, customer: Customer) -> None:
         with locked(customer.id), announcing_changes(customer):
             if not tokens.use_up(secret, tokens.Purpose.CHANGE_EMAIL):
                 raise NotFound(logins.STALE_LINK)
-            _tell_old_address(customer, email)
-            fingerprints.remember(customer)
-            if customer.external_id:
-                customer.stale_app_email = customer.stale_app_email or customer.email
-            customer.email = email
+            _move(customer, email)
             customer.email_confirmed_at = clock.now()
-            session.flush()
-            logins.end_logins(customer)
-            tokens.revoke_all(customer.id)
     except IntegrityError:
         raise EmailInUse(_TAKEN) from None
+
+
+def change_by_operator(customer_id: int, email: str) -> None:
+    """Move the account of a buyer who cannot get in to a new address, where they can log in by mail.
+
+    The password is removed, since whoever has the old mailbox may have reset it.
+    """
+    try:
+        with locked(customer_id) as customer, announcing_changes(customer):
+            if customer.deleted_at:
+                raise InvalidState("This account was deleted. They can sign up again with the new address.")
+            if customer.is_operator:
+                raise InvalidState(
+                    "An operator changes their own address. `billing-site operator create` gives them a new password."
+                )
+            if email == customer.email:
+                raise InvalidFields({"email": "That is their address already. Enter the new one."})
+            _move(customer, email)
+            customer.password_hash = None
+            body = (
+                "As you asked, we have moved your billing account to this address. It now has no password, "
+                f"so log in with a mailed link. If you did not ask, write to {settings().seller_email}."
+            )
+            mail_address(email, customer.id, "Your account has moved to this address", body, "/login/mail", "Log in")
+    except IntegrityError:
+        raise EmailInUse(
+            "Another account has that address. Ask for a different one, or change that account's address first."
+        ) from None
+
+
+def _move(customer: Customer, email: str) -> None:
+    """Give a locked customer a new, unconfirmed address, tell the old one, and end every login and link."""
+    _tell_old_address(customer, email)
+    fingerprints.remember(customer)
+    if customer.external_id:
+        customer.stale_app_email = customer.stale_app_email or customer.email
+    customer.email = email
+    customer.email_confirmed_at = None
+    session.flush()
+    logins.end_logins(customer)
+    tokens.revoke_all(customer.id)
 
 
 def _tell_old_address(customer: Customer, new_email: str) -> None:

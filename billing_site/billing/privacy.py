@@ -18,6 +18,7 @@ from billing_site.models import (
     Job,
     LedgerEntry,
     Notice,
+    OperatorAction,
     Order,
     Payment,
     Period,
@@ -85,6 +86,8 @@ def erase(customer: Customer) -> None:
     session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
     session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
+    # The audit log keeps who changed the address and why, but not the address.
+    session.execute(update(OperatorAction).filter_by(customer_id=customer.id, action="change email").values(subject=""))
     _erase_from_ignored_events([customer.email, customer.stale_app_email, customer.phone])
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)

@@ -2,7 +2,7 @@
 
 from flask import request
 
-from billing_site.accounts import logins
+from billing_site.accounts import email_changes, logins
 from billing_site.billing import refunds
 from billing_site.billing.access import gifts, trials
 from billing_site.billing.catalog.entries import MOST_CREDITS
@@ -12,6 +12,7 @@ from billing_site.billing.settlement.settle import fulfil_reviewed_payment
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.core.errors import InvalidFields, InvalidState
 from billing_site.core.money import counted, format_money
+from billing_site.core.text import email_address
 from billing_site.gateway import Unavailable
 from billing_site.invoicing import documents
 from billing_site.models import Document, locked
@@ -132,6 +133,16 @@ def mark_sez() -> str:
             raise InvalidState("An SEZ buyer needs a GSTIN first. Ask them to add it to their billing details.")
         customer.is_sez = typed("is_sez") == "yes"
     return f"New invoices {'will' if customer.is_sez else 'will not'} treat this buyer as an SEZ unit."
+
+
+@action
+def change_email() -> str:
+    try:
+        email = email_address(typed("email"))
+    except ValueError as error:
+        raise InvalidFields({"email": str(error)}) from None
+    email_changes.change_by_operator(chosen_customer().id, email)
+    return "The account has moved, and both addresses are told. They can now log in by mail."
 
 
 @action

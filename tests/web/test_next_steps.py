@@ -1,0 +1,31 @@
+"""People who are stuck, and the way on that each is given."""
+
+from billing_site.accounts import logins
+from tests.support.site import PASSWORD, ok, text_of
+
+
+def test_an_operator_moves_the_account_of_a_buyer_who_lost_mailbox_and_password(site, console):
+    old_browser = site.signed_up("asha@example.com")
+    customer_id = logins.by_email("asha@example.com").id
+    assert "Change their email" in text_of(console.get(f"/admin/customers/{customer_id}"))
+    assert "has moved" in text_of(console.do("change_email", customer_id=customer_id, email=" New@example.com"))
+    assert old_browser.get("/account").status_code == 302
+    assert "do not match" in text_of(old_browser.submit("/login", email="new@example.com", password=PASSWORD))
+    assert site.mail("asha@example.com")[-1]["Subject"] == "Your email address was changed"
+
+    browser = site.client()
+    browser.submit(site.link_mailed("new@example.com"), email="new@example.com")
+    assert "Set a password" in text_of(browser.submit(site.link_mailed("new@example.com")))
+    browser.submit("/account/delete", email="new@example.com")
+    assert "new@example.com" not in console.get("/admin/log").text.lower()
+
+
+def test_a_move_that_cannot_be_made_changes_nothing(site, buyer, console):
+    for customer_id, email, says in (
+        (buyer.id, "operator@example.com", "Another account has that address"),
+        (buyer.id, buyer.email, "their address already"),
+        (buyer.id, "nobody", "Failed: email:"),
+        (logins.by_email("operator@example.com").id, "new@example.com", "changes their own address"),
+    ):
+        assert says in text_of(console.do("change_email", customer_id=customer_id, email=email))
+    assert (ok(buyer.app("GET"))["email"], site.mail()) == (buyer.email, [])
