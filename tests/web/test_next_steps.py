@@ -29,3 +29,9 @@ def test_a_move_that_cannot_be_made_changes_nothing(site, buyer, console):
     ):
         assert says in text_of(console.do("change_email", customer_id=customer_id, email=email))
     assert (ok(buyer.app("GET"))["email"], site.mail()) == (buyer.email, [])
+
+
+def test_an_address_at_an_international_domain_confirms_a_deletion_as_a_browser_sends_it(site):
+    browser = site.signed_up("lena@mühle.example.com")
+    assert "not this account's address" in text_of(browser.submit("/account/delete", email="lena"))
+    assert "Your account is deleted" in browser.submit("/account/delete", email="lena@xn--mhle-0ra.example.com").text

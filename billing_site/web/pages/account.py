@@ -200,10 +200,18 @@ def data() -> Response:
     return download(content, "my-billing-data.json", "application/json")
 
 
+def _is_own_address(typed: str) -> bool:
+    """Return whether this is the customer's address. Browsers send an international domain in its `xn--` form."""
+    try:
+        return text.email_address(typed) == me().email
+    except ValueError:
+        return False
+
+
 @blueprint.route("/delete", methods=["GET", "POST"])
 def delete() -> Any:
     customer = me()
-    if request.method == "POST" and text.one_line(request.form.get("email", "")).lower() == customer.email:
+    if request.method == "POST" and _is_own_address(request.form.get("email", "")):
         with with_razorpay_if_free():
             privacy.delete_account(customer.id)
         session.clear()
