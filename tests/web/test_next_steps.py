@@ -35,3 +35,11 @@ def test_an_address_at_an_international_domain_confirms_a_deletion_as_a_browser_
     browser = site.signed_up("lena@mühle.example.com")
     assert "not this account's address" in text_of(browser.submit("/account/delete", email="lena"))
     assert "Your account is deleted" in browser.submit("/account/delete", email="lena@xn--mhle-0ra.example.com").text
+
+
+def test_a_confirmation_link_opened_again_elsewhere_says_that_it_is_done(site):
+    browser = site.signed_up()
+    link = site.link_mailed("asha@example.com")
+    browser.get(link)
+    page = site.client().get(link, follow_redirects=True)
+    assert (page.request.path, "Your email address is confirmed" in page.text) == ("/login", True)

@@ -87,11 +87,13 @@ def confirm(secret: str) -> Any:
 
     A scanner that opens the link, or someone who never signed up, must not vouch for a stranger's password.
     """
-    if logins.confirmation_owner(secret).id != own_login_id():
-        flash("Log in to finish confirming your address.")
-        return redirect(url_for(".login", next=request.path))
-    logins.confirm_email(secret)
-    renew_login(me())
+    owner = logins.confirmation_owner(secret)
+    if not owner.email_confirmed_at:
+        if owner.id != own_login_id():
+            flash("Log in to finish confirming your address.")
+            return redirect(url_for(".login", next=request.path))
+        logins.confirm_email(secret)
+        renew_login(me())
     flash("Your email address is confirmed.")
     return redirect("/account")
 
