@@ -82,6 +82,11 @@ def approve_link(secret: str, owner: Customer) -> None:
         lock_customers([owner.id, *([previous.id] if previous else [])])
         if not tokens.use_up(secret, tokens.Purpose.APPROVE_LINK):
             raise NotFound(logins.STALE_LINK)
+        # Each refused PUT makes a link, so the owner may approve more than one.
+        if owner.external_id == external_id:
+            return
+        if previous:
+            logins.require_enabled(previous)
         if owner.external_id or (previous and _has_history(previous)):
             raise InvalidState(
                 "The app already has a billing account for you, and two accounts that are in use cannot be merged. "

@@ -43,3 +43,19 @@ def test_a_confirmation_link_opened_again_elsewhere_says_that_it_is_done(site):
     browser.get(link)
     page = site.client().get(link, follow_redirects=True)
     assert (page.request.path, "Your email address is confirmed" in page.text) == ("/login", True)
+
+
+def link_url(buyer):
+    return buyer.app("PUT", email="asha@example.com", name="Asha").json["error"]["details"]["link_url"]
+
+
+def test_approving_a_second_link_for_the_same_app_id_is_no_error(site, buyer):
+    owner = site.signed_up()
+    for url in [link_url(buyer), link_url(buyer)]:
+        assert "Your account is linked" in owner.submit(url).text
+
+
+def test_linking_is_no_way_out_of_a_disabled_account(site, buyer):
+    logins.set_disabled(buyer.id, True)
+    assert "is disabled. Write to" in text_of(site.signed_up().submit(link_url(buyer)))
+    assert ok(buyer.app("GET"))["email"] == buyer.email
