@@ -1,6 +1,7 @@
 """People who are stuck, and the way on that each is given."""
 
 from billing_site.accounts import logins
+from billing_site.billing import privacy
 from tests.support.site import PASSWORD, ok, text_of
 
 
@@ -59,3 +60,10 @@ def test_linking_is_no_way_out_of_a_disabled_account(site, buyer):
     logins.set_disabled(buyer.id, True)
     assert "is disabled. Write to" in text_of(site.signed_up().submit(link_url(buyer)))
     assert ok(buyer.app("GET"))["email"] == buyer.email
+
+
+def test_an_operator_is_not_promised_a_trial_that_an_earlier_account_has_used(site, buyer, console):
+    ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    privacy.delete_account(buyer.id)
+    again = site.buyer(email=buyer.email)
+    assert "Give a plan instead" in text_of(console.do("set_trial_length", customer_id=again.id, days=30))

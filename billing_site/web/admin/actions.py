@@ -10,7 +10,7 @@ from billing_site.billing.credits import spending
 from billing_site.billing.ingestion.reconciliation import compare_with_razorpay
 from billing_site.billing.settlement.settle import fulfil_reviewed_payment
 from billing_site.billing.subscriptions import lifecycle
-from billing_site.core.errors import InvalidFields, InvalidState
+from billing_site.core.errors import AlreadySubscribed, InvalidFields, InvalidState, TrialAlreadyUsed
 from billing_site.core.money import counted, format_money
 from billing_site.core.text import email_address
 from billing_site.gateway import Unavailable
@@ -110,6 +110,13 @@ def extend_trial() -> str:
 def set_trial_length() -> str:
     days = typed_number("days", 1, trials.LONGEST_DAYS)
     with locked(chosen_customer().id) as customer:
+        try:
+            trials.require_eligible(customer)
+        except TrialAlreadyUsed:
+            raise InvalidState("They have had a trial, on this or an earlier account. Give a plan instead.") from None
+        except AlreadySubscribed:
+            # They may take the trial once their plan has ended.
+            pass
         customer.trial_days = days
     return f"Their trial will last {counted(days, 'day')}."
 
