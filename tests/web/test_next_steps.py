@@ -67,3 +67,9 @@ def test_an_operator_is_not_promised_a_trial_that_an_earlier_account_has_used(si
     privacy.delete_account(buyer.id)
     again = site.buyer(email=buyer.email)
     assert "Give a plan instead" in text_of(console.do("set_trial_length", customer_id=again.id, days=30))
+
+
+def test_removing_too_many_credits_says_how_many_can_go(buyer, console):
+    assert "nothing to remove" in text_of(console.do("adjust_credits", customer_id=buyer.id, credits=-9))
+    buyer.grant(5)
+    assert "Remove at most 5" in text_of(console.do("adjust_credits", customer_id=buyer.id, credits=-9))

@@ -10,7 +10,13 @@ from billing_site.billing.credits import spending
 from billing_site.billing.ingestion.reconciliation import compare_with_razorpay
 from billing_site.billing.settlement.settle import fulfil_reviewed_payment
 from billing_site.billing.subscriptions import lifecycle
-from billing_site.core.errors import AlreadySubscribed, InvalidFields, InvalidState, TrialAlreadyUsed
+from billing_site.core.errors import (
+    AlreadySubscribed,
+    InsufficientCredits,
+    InvalidFields,
+    InvalidState,
+    TrialAlreadyUsed,
+)
 from billing_site.core.money import counted, format_money
 from billing_site.core.text import email_address
 from billing_site.gateway import Unavailable
@@ -64,7 +70,12 @@ def adjust_credits() -> str:
     if not (amount := typed_number("credits", -MOST_CREDITS, MOST_CREDITS)):
         raise InvalidFields({"credits": "Give a number other than 0"})
     # The buyer reads the ledger; the operator's own reason stays in the audit log.
-    spending.adjust(chosen_customer().id, amount, "Adjusted by support", f"console:{typed('key')}")
+    try:
+        spending.adjust(chosen_customer().id, amount, "Adjusted by support", f"console:{typed('key')}")
+    except InsufficientCredits as error:
+        balance = error.details["credits"]
+        advice = f"Remove at most {balance}." if balance > 0 else "There is nothing to remove."
+        raise InvalidState(f"{error} {advice}") from None
     return f"{'Added' if amount > 0 else 'Removed'} {counted(abs(amount), 'credit')}."
 
 
