@@ -1,7 +1,10 @@
 """People who are stuck, and the way on that each is given."""
 
+from unittest.mock import Mock
+
 from billing_site.accounts import logins
 from billing_site.billing import privacy
+from billing_site.invoicing import pdf
 from tests.support.site import PASSWORD, ok, text_of
 
 
@@ -73,3 +76,11 @@ def test_removing_too_many_credits_says_how_many_can_go(buyer, console):
     assert "nothing to remove" in text_of(console.do("adjust_credits", customer_id=buyer.id, credits=-9))
     buyer.grant(5)
     assert "Remove at most 5" in text_of(console.do("adjust_credits", customer_id=buyer.id, credits=-9))
+
+
+def test_the_sample_invoice_is_drawn_once_a_day(site, monkeypatch):
+    render = Mock(wraps=pdf.render_pdf)
+    monkeypatch.setattr(pdf, "render_pdf", render)
+    for hours, drawn in ((0, 1), (1, 1), (24, 2)):
+        site.wait(hours=hours)
+        assert (site.client().get("/sample-invoice.pdf").data[:4], render.call_count) == (b"%PDF", drawn)

@@ -1,6 +1,8 @@
 """Pricing, and the pages that Razorpay's review asks for."""
 
-from flask import Blueprint, Response, render_template, request
+import threading
+
+from flask import Blueprint, Response, current_app, render_template, request
 
 from billing_site.billing.access.entitlements import plan_of
 from billing_site.billing.access.timeline import span_now
@@ -11,10 +13,12 @@ from billing_site.billing.reports.price_list import price_list
 from billing_site.core.settings import settings
 from billing_site.invoicing.sample import sample_invoice
 from billing_site.invoicing.wording import Wording
-from billing_site.web.downloads import pdf_download
+from billing_site.web.downloads import download, pdf_download
 from billing_site.web.visitors import country_to_show, visitor
 
 blueprint = Blueprint("public", __name__)
+
+_drawing_sample = threading.Lock()
 
 
 @blueprint.get("/")
@@ -59,4 +63,12 @@ def sample_page() -> str:
 
 @blueprint.get("/sample-invoice.pdf")
 def sample_pdf() -> Response:
-    return pdf_download(_sample(), "sample-invoice.pdf")
+    """Send the sample, drawn again only when its text changes. Anyone may ask, and drawing may start a process."""
+    name = "sample-invoice.pdf"
+    wording = _sample()
+    with _drawing_sample:
+        drawn_from, content = current_app.extensions.get(name, (None, b""))
+        if wording != drawn_from:
+            content = pdf_download(wording, name).get_data()
+            current_app.extensions[name] = (wording, content)
+    return download(content, name, "application/pdf")
