@@ -1,5 +1,6 @@
 """People who are stuck, and the way on that each is given."""
 
+import re
 from unittest.mock import Mock
 
 from billing_site.accounts import logins
@@ -84,3 +85,11 @@ def test_the_sample_invoice_is_drawn_once_a_day(site, monkeypatch):
     for hours, drawn in ((0, 1), (1, 1), (24, 2)):
         site.wait(hours=hours)
         assert (site.client().get("/sample-invoice.pdf").data[:4], render.call_count) == (b"%PDF", drawn)
+
+
+def test_a_payment_in_review_leads_from_the_account_to_its_way_out(site, buyer):
+    buyer.pay(buyer.order(), amount=9800)
+    site.settle()
+    browser = buyer.browser()
+    link = re.search(r'href="([^"]+)">What happens next', browser.get("/account").text)[1]
+    assert "Refund me instead" in text_of(browser.get(link))
