@@ -93,3 +93,10 @@ def test_a_payment_in_review_leads_from_the_account_to_its_way_out(site, buyer):
     browser = buyer.browser()
     link = re.search(r'href="([^"]+)">What happens next', browser.get("/account").text)[1]
     assert "Refund me instead" in text_of(browser.get(link))
+
+
+def test_the_refund_page_says_which_kind_of_refund_its_button_makes(buyer, console):
+    path = f"/admin/payments/{buyer.buy()['id']}/refund"
+    assert "This takes back what the money bought" in text_of(console.get(path))
+    page = console.get(f"{path}?keep_benefits=on")
+    assert ("they keep their plan" in text_of(page), "checkbox" in page.text) == (True, False)
