@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import select
 
 from billing_site.core import clock
+from billing_site.core.errors import InvalidState
 from billing_site.core.money import share
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
@@ -142,6 +143,8 @@ def _issue(document: Document, now: datetime) -> Document:
 def resend(document: Document) -> None:
     """Queue a mail to the customer with a copy of the document."""
     with locked(document.customer_id) as customer:
+        if not customer.email:
+            raise InvalidState("This account has no email address. Download the PDF, and send it yourself.")
         subject = f"Your {document.kind.replace('_', ' ')} {document.number}"
         body = f"A copy is attached, for {document.description}."
         mail_customer(customer, subject, body, f"/account/invoices/{document.id}", "View it online", document.id)

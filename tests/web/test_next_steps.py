@@ -100,3 +100,10 @@ def test_the_refund_page_says_which_kind_of_refund_its_button_makes(buyer, conso
     assert "This takes back what the money bought" in text_of(console.get(path))
     page = console.get(f"{path}?keep_benefits=on")
     assert ("they keep their plan" in text_of(page), "checkbox" in page.text) == (True, False)
+
+
+def test_no_copy_is_promised_to_an_account_with_no_address(buyer, console):
+    buyer.buy()
+    (invoice,) = buyer.documents
+    privacy.delete_account(buyer.id)
+    assert "Download the PDF" in text_of(console.do("resend_invoice", document_id=invoice["id"]))
