@@ -56,7 +56,7 @@ def revoke_key(wanted: str) -> ApiKey:
         matches = [key for key in active if wanted == str(key.id) or digest(wanted) == key.digest]
         matches = matches or [key for key in active if wanted.casefold() == key.name.casefold()]
         if not matches:
-            raise NotFound("No active key has that number or name.")
+            raise NotFound("No active key has that number or name. The console lists them.")
         if len(matches) > 1:
             numbers = " and ".join(str(key.id) for key in matches)
             raise InvalidFields({"name": f"Keys {numbers} share that name; give the number"})

@@ -40,7 +40,7 @@ def authenticate(email: str, password: str) -> Customer:
     """Return the customer with this email and password, or raise if they do not match or cannot sign in."""
     customer = by_email(email)
     if not passwords.is_password(customer.password_hash if customer else None, password) or not customer:
-        raise InvalidFields({"password": "That email and password do not match."})
+        raise InvalidFields({"password": "That email and password do not match. Try again, or use a link below."})
     require_enabled(customer)
     _strengthen_hash(customer, password)
     return customer

@@ -23,7 +23,9 @@ def create_operator(email: str, password: str) -> Customer:
         operator = logins.add_customer(email=email) or logins.by_email(email)
         assert operator is not None
         if operator.external_id:
-            raise InvalidState("That address belongs to a customer of your app, who cannot be an operator.")
+            raise InvalidState(
+                "That address belongs to a customer of your app, who cannot be an operator. Use another."
+            )
         operator.is_operator = True
         operator.email_confirmed_at = clock.now()
         logins.set_password(operator, password_hash)
@@ -33,7 +35,9 @@ def create_operator(email: str, password: str) -> Customer:
 def _operator_id(email: str) -> int:
     operator = logins.by_email(email)
     if not operator or not operator.is_operator:
-        raise NotFound(f"{email} is not an operator.")
+        raise NotFound(
+            f"{email} is not an operator. Check the address, or add them with `billing-site operator create`."
+        )
     return operator.id
 
 

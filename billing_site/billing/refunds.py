@@ -139,10 +139,12 @@ def request_refund(
     with locked(payment.customer_id):
         request = session.get(RefundRequest, request_id)
         if request and amount not in (None, request.amount):
-            raise IdempotencyConflict("That key was already used to refund a different amount.")
+            raise IdempotencyConflict("That key was already used to refund a different amount. Use a new key.")
         if request and not request.refusal and request.keeps_benefits != keep_benefits:
             did = "left" if request.keeps_benefits else "took back"
-            raise IdempotencyConflict(f"That key was already used for a refund that {did} what was bought.")
+            raise IdempotencyConflict(
+                f"That key was already used for a refund that {did} what was bought. Use a new key."
+            )
         was_asked_before = request is not None
         is_new = request is None or request.refusal is not None
         if is_new:

@@ -79,7 +79,7 @@ def remove_endpoint(endpoint_id: int) -> None:
     """Mark an endpoint as removed, and cancel its waiting and parked deliveries."""
     with transaction():
         if not (endpoint := session.get(Endpoint, endpoint_id)):
-            raise NotFound("There is no such endpoint.")
+            raise NotFound("There is no such endpoint. The console lists them.")
         endpoint.removed_at = clock.now()
         session.execute(update(Delivery).where(Delivery.endpoint_id == endpoint_id).values(due_at=None, parked_at=None))
 

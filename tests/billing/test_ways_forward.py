@@ -144,7 +144,7 @@ def test_a_coupon_on_a_trial_link_is_named_with_the_way_to_use_it(site, buyer, p
     create_coupon("TEN", percent_off=10)
     browser = buyer.browser()
     page = browser.get(path)
-    assert "TEN pays for your first period" in text_of(page)
+    assert "TEN is taken off a payment made today" in text_of(page)
     link = re.search(r'href="([^"]+)">Use it without the trial', page.text)[1].replace("&amp;", "&")
     assert "Pay ₹359.10" in text_of(browser.get(link))
     assert "don't know the coupon code ELEVEN" in text_of(browser.get(path.replace("ten", "eleven")))

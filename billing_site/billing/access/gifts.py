@@ -50,7 +50,7 @@ def take_back(customer_id: int) -> None:
         periods = periods_of(customer_id)
         now = clock.this_second()
         if not (gifts := running_gifts(periods)):
-            raise InvalidState("This customer has no gift.")
+            raise InvalidState("This customer has no gift. Reload the page to see what they have.")
         booked = [period.starts_at for period in periods if period.kind == PeriodKind.CYCLE and not period.is_empty]
         # An open checkout counts, since it may have been authorised without our knowing yet.
         booked += [each.starts_at for each in open_subscriptions(customer_id) if each.is_wanted and each.starts_at]

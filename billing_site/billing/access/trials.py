@@ -145,7 +145,9 @@ def extend(customer_id: int, days: int) -> None:
             raise InvalidState("They have paid for the days that this would add. Give a plan instead.")
         ends_at = max(trial.ends_at, clock.this_second()) + timedelta(days=days)
         if ends_at - clock.now() > timedelta(days=LONGEST_DAYS):
-            raise InvalidFields({"days": f"A trial may have at most {LONGEST_DAYS} days left"})
+            raise InvalidFields(
+                {"days": f"A trial may have at most {LONGEST_DAYS} days left. Add fewer, or give a plan"}
+            )
         trial.full_ends_at = ends_at
         trial.ends_at = ends_at
         trial.given_up_at = None

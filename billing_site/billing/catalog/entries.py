@@ -185,7 +185,9 @@ class Catalog(Entry):
         """Return a plan's offering in this cycle, or raise `InvalidPlan` if it is not on sale."""
         plan = self.paid_plan(plan_id)
         if cycle not in plan.offerings:
-            raise InvalidPlan(f"{plan.name} is not sold {'annually' if cycle == 'annual' else cycle}.")
+            raise InvalidPlan(
+                f"{plan.name} is not sold {'annually' if cycle == 'annual' else cycle}. Choose the other billing cycle."
+            )
         return plan.offerings[cycle]
 
     def is_on_sale(self, plan_id: str, cycle: str) -> bool:

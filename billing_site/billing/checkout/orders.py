@@ -31,7 +31,7 @@ def own_order(customer_id: int, order_id: str) -> Order:
     """Return the customer's order with this id, ours or Razorpay's, or raise `OrderNotFound`."""
     named = or_(Order.razorpay_id == order_id, Order.id == order_id)
     if not (order := session.scalar(select(Order).where(named, Order.customer_id == customer_id))):
-        raise OrderNotFound("There is no such order.")
+        raise OrderNotFound("There is no such order. Use the id that creating it returned, as the same customer.")
     return order
 
 

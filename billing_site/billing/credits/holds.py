@@ -50,7 +50,7 @@ def _find(customer: Customer, hold_id: str) -> Hold:
     ledger.catch_up(customer)
     hold = session.get(Hold, hold_id)
     if hold is None or hold.customer_id not in (customer.id, customer.took_over_id):
-        raise NotFound("There is no such hold.")
+        raise NotFound("There is no such hold. Use the id that creating it returned, with the same customer.")
     return hold
 
 
@@ -61,7 +61,10 @@ def _close(customer: Customer, hold: Hold, status: HoldStatus, captured: int) ->
         ledger.catch_up(customer)
     # A repeat, or a release after the hold lapsed, changes nothing and is no error.
     elif hold.captured != captured:
-        raise InvalidState(f"This hold is already {hold.status}.", status=hold.status)
+        raise InvalidState(
+            f"This hold is already {hold.status}. To take credits, spend them; to give them back, grant them.",
+            status=hold.status,
+        )
     return HoldState(hold.id, hold.status, customer.balance)
 
 
@@ -70,7 +73,7 @@ def capture(customer_id: int, hold_id: str, amount: int | None) -> HoldState:
     with locked(customer_id) as customer:
         hold = _find(customer, hold_id)
         if amount and amount > hold.amount:
-            raise InvalidFields({"amount": f"The hold is for {hold.amount}"})
+            raise InvalidFields({"amount": f"The hold is for {hold.amount}. Capture that, and spend the rest"})
         return _close(customer, hold, HoldStatus.CAPTURED, amount or hold.amount)
 
 

@@ -62,7 +62,7 @@ def entry_for_key(customer: Customer, request: dict[str, Any]) -> LedgerEntry | 
     accounts = LedgerEntry.customer_id.in_([customer.id, customer.took_over_id or customer.id])
     entry = session.scalar(select(LedgerEntry).where(accounts, LedgerEntry.idempotency_key == key))
     if entry and entry.request_digest != request["request_digest"]:
-        raise IdempotencyConflict("This Idempotency-Key was already used for a different request.")
+        raise IdempotencyConflict("This Idempotency-Key was already used for a different request. Send a new key.")
     return entry
 
 

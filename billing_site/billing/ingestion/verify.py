@@ -34,7 +34,7 @@ def verify_order(order: Order, payment_id: str, signature: str) -> None:
     if order.replaces_id:
         lifecycle.stop_unwanted(order.customer_id)
     if order.status == OrderStatus.REFUNDED:
-        raise OrderAlreadyProcessed("This order was paid and then refunded.")
+        raise OrderAlreadyProcessed("This order was paid and then refunded. To buy it again, start a new order.")
     if order.is_unpaid:
         _schedule_early_check(order)
 

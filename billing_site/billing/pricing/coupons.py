@@ -71,7 +71,7 @@ def end_coupon(code: str) -> None:
     """Make a coupon expire now."""
     with transaction():
         if not (coupon := by_code(code)):
-            raise NotFound("There is no such coupon.")
+            raise NotFound("There is no such coupon. The console lists them.")
         coupon.expires_at = clock.now()
 
 
@@ -87,16 +87,18 @@ def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineIte
     A price that is not free is raised to the smallest that Razorpay can charge.
     """
     if not (coupon := by_code(typed)):
-        raise InvalidCoupon("We don't know that coupon code.")
+        raise InvalidCoupon("We don't know that coupon code. Check its spelling, or carry on without it.")
     if coupon.expires_at and coupon.expires_at <= clock.now():
-        raise InvalidCoupon("That coupon has expired.")
+        raise InvalidCoupon("That coupon has expired. You can carry on without it.")
     if line_item.kind == SaleKind.UPGRADE:
-        raise InvalidCoupon("Coupons do not apply to upgrades.")
+        raise InvalidCoupon("Coupons do not apply to upgrades. Carry on without it, and keep it for another purchase.")
     prefix = "pack" if line_item.kind == SaleKind.PACK else "plan"
     if coupon.item_ids and f"{prefix}:{line_item.item_id}" not in coupon.item_ids:
-        raise InvalidCoupon("That coupon is for something else.")
+        raise InvalidCoupon(
+            "That coupon is for something else. Choose what it was offered for, or carry on without it."
+        )
     if coupon.currency not in (None, line_item.currency):
-        raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}.")
+        raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}. You can carry on without it.")
     if reason := _why_none_left(coupon, customer_id):
         raise InvalidCoupon(reason)
     is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= line_item.amount
@@ -115,11 +117,11 @@ def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:
     uses = select(func.count()).where(CouponUse.coupon_id == coupon.id)
     own = uses.where(CouponUse.customer_id == customer_id, CouponUse.is_redeemed)
     if coupon.max_uses_per_customer is not None and session.scalars(own).one() >= coupon.max_uses_per_customer:
-        return "You have already used that coupon."
+        return "You have already used that coupon. You can carry on without it."
     reserved_by_others = (CouponUse.reserved_until > clock.now()) & (CouponUse.customer_id != customer_id)
     taken = uses.where(or_(CouponUse.is_redeemed, reserved_by_others))
     if coupon.max_uses is not None and session.scalars(taken).one() >= coupon.max_uses:
-        return "That coupon has been used up."
+        return "That coupon has been used up. You can carry on without it."
     return None
 
 
@@ -162,7 +164,7 @@ def redeem(purchase: Purchase, beyond_limits: bool = False) -> bool:
 def why_not_with_trial(typed: str) -> str:
     """Return why a coupon does not apply to a trial, and how to use it instead."""
     return _why_unusable(typed) or (
-        f"{text.code(typed)} pays for your first period, so it cannot go with a free trial. "
+        f"The coupon {text.code(typed)} is taken off a payment made today, so it cannot go with a free trial. "
         "Use it now without the trial, or take a trial with no payment method and enter it when you choose your plan."
     )
 

@@ -56,7 +56,7 @@ def require_replaceable(
 def _require_changeable(mandate: Subscription, terms: PlanTerms, periods: list[Period]) -> None:
     """Raise unless the mandate can be replaced now by these terms."""
     if (mandate.item_id, mandate.cycle, mandate.quantity) == (terms.plan_id, terms.cycle, terms.seats):
-        raise already_subscribed(mandate, "That is the plan you already have.")
+        raise already_subscribed(mandate, "That is the plan you already have. Choose what you want to change.")
     if mandate.is_waiting_for_bank and mandate.due_at_checkout:
         raise InvalidState(_STILL_CONFIRMING, account_url=f"{settings().site_url}/account")
     if mandate.is_failing:

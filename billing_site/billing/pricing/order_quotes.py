@@ -77,7 +77,7 @@ def quote_order(customer: Customer, request: PurchaseRequest) -> OrderQuote:
     if request.pack_id is None:
         quote = _quote_plan(customer, request)
     elif request.quantity not in (None, 1):
-        raise InvalidFields({"quantity": "Packs are bought one at a time"})
+        raise InvalidFields({"quantity": "Packs are bought one at a time. Make an order for each"})
     else:
         pack = pack_line_item(request.pack_id, currency_in(customer.country or request.likely_country))
         quote = OrderQuote(pack, pack.amount)
@@ -109,6 +109,8 @@ def _quote_plan(customer: Customer, request: PurchaseRequest) -> OrderQuote:
         # Raises if it is no longer on sale. Past the limit, a pass is a subscriber's only way to renew.
         catalog().offering(terms.plan_id, terms.cycle)
     if starts_at and starts_at > clock.add_months(now, 12 * MOST_YEARS_AHEAD):
-        raise InvalidState(f"You have already paid for {MOST_YEARS_AHEAD} years ahead, which is the limit.")
+        raise InvalidState(
+            f"You have already paid for {MOST_YEARS_AHEAD} years ahead, which is the limit. Add more later."
+        )
     ends_at, _ = pass_end(starts_at or now, terms.cycle, periods)
     return OrderQuote(plan_line_item(SaleKind.PASS, terms), terms.price, None, starts_at, ends_at, mandate)

@@ -84,7 +84,7 @@ def requested_terms(customer: Customer, request: PurchaseRequest) -> PlanTerms:
     default_seats = current_seats(customer) if plan.per_seat and request.is_change else 1
     seats = default_seats if request.quantity is None else request.quantity
     if seats != 1 and not plan.per_seat:
-        raise InvalidFields({"quantity": f"{plan.name} is not sold by the seat"})
+        raise InvalidFields({"quantity": f"{plan.name} is not sold by the seat. Leave the quantity out"})
     if not 1 <= seats <= MOST_SEATS:
         raise InvalidFields({"quantity": f"Choose from 1 to {MOST_SEATS} seats"})
     own = own_terms(customer, plan_id) if request.is_change else None

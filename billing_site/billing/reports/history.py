@@ -85,7 +85,7 @@ def own_subscription(customer_id: int, razorpay_id: str) -> Subscription:
     """Return the customer's subscription with this Razorpay id, or raise `NotFound`."""
     query = select(Subscription).where(Subscription.customer_id == customer_id, Subscription.razorpay_id == razorpay_id)
     if not (subscription := session.scalar(query)):
-        raise NotFound("There is no such subscription.")
+        raise NotFound("There is no such subscription. Check the id, and whose account it is in.")
     return subscription
 
 
@@ -102,5 +102,5 @@ def own_document(customer_id: int, document_id: str) -> Document:
     """Return the customer's document with this id, or raise `NotFound`."""
     document = session.get(Document, document_id)
     if document is None or document.customer_id != customer_id:
-        raise NotFound("There is no such invoice.")
+        raise NotFound("There is no such invoice. It may be in another account of yours.")
     return document

@@ -16,7 +16,7 @@ HOLD_SECONDS = 900
 
 def _require_enabled(customer: CustomerSummary) -> None:
     if customer.disabled_at:
-        raise Forbidden("This customer's account is disabled.")
+        raise Forbidden("This customer's account is disabled. An operator can enable it in the console.")
 
 
 @route("POST", f"{CREDITS}/spend", "app", responses.CreditsMoved, body=requests.Spend, idempotency="required")

@@ -59,7 +59,7 @@ def _find(purchase_id: str) -> Order | Subscription | None:
 def _own(purchase_id: str) -> Order | Subscription:
     purchase = _find(purchase_id)
     if purchase is None or purchase.customer_id != me().id:
-        raise NotFound("There is no such purchase.")
+        raise NotFound("There is no such purchase. It may be in another account of yours.")
     return purchase
 
 
