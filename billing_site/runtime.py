@@ -7,7 +7,8 @@ from flask_migrate import Migrate
 from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader
 
 from billing_site.billing.access.recompute import watch_transactions
-from billing_site.billing.catalog.loading import catalog_path, load_catalog
+from billing_site.billing.catalog import catalog_mistake
+from billing_site.billing.catalog.watching import WatchedCatalog
 from billing_site.core import alerts, brand, clock, money, paths
 from billing_site.core.errors import SetupError
 from billing_site.core.logs import configure_logging
@@ -23,7 +24,7 @@ def create_runtime(settings: Settings) -> Flask:
         alerts.start_sentry(settings.sentry_dsn, settings.mode)
     app = Flask("billing_site", root_path=str(paths.ROOT), static_folder=None)
     app.extensions["settings"] = settings
-    app.extensions["catalog"] = load_catalog(catalog_path(settings))
+    app.extensions["catalog"] = WatchedCatalog(settings)
     app.extensions["razorpay"] = Razorpay(settings)
     try:
         database.connect(app, settings.database_uri)
@@ -57,3 +58,4 @@ def _set_up_templates(app: Flask, settings: Settings) -> None:
     # Only what a page may show: templates never see the secrets.
     seller = {name.removeprefix("seller_"): value for name, value in settings if name.startswith("seller_")}
     templates.globals.update(seller=seller, brand=brand.palette(settings.brand_color), mode=settings.mode)
+    templates.globals.update(catalog_mistake=catalog_mistake)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from billing_site.checkup import configuration, database, mail, prices, razorpay_account, seller, services
+from billing_site.checkup import catalog_file, configuration, database, mail, prices, razorpay_account, seller, services
 from billing_site.checkup.verdicts import CheckResult, Verdict
 from billing_site.core.errors import SetupError
 
@@ -17,7 +17,7 @@ def check_installation() -> Iterator[CheckResult]:
         "Seller": seller.check_details,
         "GST": seller.check_gst,
         "Policies": seller.check_policies,
-        "Catalog": prices.check_catalog,
+        "Catalog": catalog_file.check_catalog,
         "Razorpay keys": razorpay_account.check_keys,
         "Subscriptions": razorpay_account.check_subscriptions,
         "Mail": mail.check_server,

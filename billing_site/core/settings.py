@@ -63,7 +63,8 @@ def _colour(typed: str) -> str:
 def _existing(path: Path) -> Path:
     if not path.exists():
         raise ValueError(f"{path} does not exist")
-    return path.resolve()
+    # Links are not followed here, since pointing one at a new file is a way to edit the catalog.
+    return path.absolute()
 
 
 Line = Annotated[str, AfterValidator(text.one_line)]

@@ -32,7 +32,11 @@ def catalog_path(settings: Settings) -> Path:
 
 def load_catalog(path: Path) -> Catalog:
     """Read and check a catalog file. Raise `SetupError`, naming the mistakes, if it cannot be used."""
-    content = read_config_file(path)
+    return parse_catalog(read_config_file(path), path)
+
+
+def parse_catalog(content: str, path: Path) -> Catalog:
+    """Check the text of the catalog file at `path`. Raise `SetupError`, naming the mistakes, if it cannot be used."""
     try:
         catalog = Catalog.model_validate(tomllib.loads(content, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:
