@@ -10,14 +10,13 @@ from whitenoise import WhiteNoise
 from billing_site.core import paths
 from billing_site.core.settings import Settings
 from billing_site.runtime import create_runtime
-from billing_site.web import errors, health, rate_limits, security, startup, visitors, webhooks
+from billing_site.web import errors, health, rate_limits, security, startup, trailing_slashes, visitors, webhooks
 from billing_site.web.admin import actions, attention, customers, guard, overview, setup
 from billing_site.web.api import credits, docs, invoices, payments, routing, subscriptions
 from billing_site.web.api import customers as api_customers
+from billing_site.web.bodies import LARGEST_BODY, BoundedRequest
 from billing_site.web.edge import Edge
 from billing_site.web.pages import account, assets, checkout, login, paying, plan, public
-
-LARGEST_BODY = 1_000_000
 
 # Importing these adds their routes to the API's and the console's blueprints.
 _ROUTE_MODULES = (
@@ -38,6 +37,7 @@ _BLUEPRINT_MODULES = (public, assets, login, account, plan, checkout, paying, ro
 def create_site(settings: Settings) -> Flask:
     """Build the whole site: the runtime with its pages, API, console and middleware."""
     app = create_runtime(settings)
+    app.request_class = BoundedRequest
     app.config.update(
         SECRET_KEY=settings.secret_key,
         MAX_CONTENT_LENGTH=LARGEST_BODY,
@@ -50,7 +50,7 @@ def create_site(settings: Settings) -> Flask:
         # That check compares Referer with Host, which a proxy may rewrite. The token and SameSite do the work.
         WTF_CSRF_SSL_STRICT=False,
     )
-    for part in (visitors, security, rate_limits, errors, assets, startup):
+    for part in (visitors, security, rate_limits, errors, assets, startup, trailing_slashes):
         part.install(app)
     for module in _BLUEPRINT_MODULES:
         app.register_blueprint(module.blueprint)
