@@ -5,13 +5,20 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from functools import partial
 from pathlib import Path
 
 HOW_TO_GET = {
     "postgresql": "Install PostgreSQL (apt-get install postgresql, or brew install postgresql).",
     "chromium": "Install Chromium (apt-get install chromium), or run: .venv/bin/playwright install chromium",
+    "caddy": "Install Caddy (apt-get install caddy, or brew install caddy).",
+    "nginx": "Install nginx (apt-get install nginx, or brew install nginx).",
     "wrk": "Install wrk (apt-get install wrk, or brew install wrk).",
 }
+# These are unpacked and not installed, since installing one starts a service, which may listen on a public port.
+SERVERS = ("caddy", "nginx")
+UNPACKED = Path(sys.prefix) / "servers"
 
 
 def is_root():
@@ -35,7 +42,20 @@ def _playwrights_chromium():
     return path if path and Path(path).exists() else None
 
 
+def server(name):
+    folders = [*os.get_exec_path(), "/usr/sbin", UNPACKED / "usr/bin", UNPACKED / "usr/sbin"]
+    return shutil.which(name, path=os.pathsep.join(map(str, folders)))
+
+
+def unpack(package):
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["apt-get", "-qq", "download", package], cwd=folder)
+        for archive in Path(folder).glob("*.deb"):
+            subprocess.run(["dpkg-deb", "--extract", archive, UNPACKED])
+
+
 FINDERS = {"postgresql": postgresql, "chromium": chromium, "wrk": lambda: shutil.which("wrk")}
+FINDERS |= {name: partial(server, name) for name in SERVERS}
 
 
 def require(name):
@@ -53,7 +73,10 @@ def install_missing(names):
         print(f"Installing {' and '.join(missing)} ...", flush=True)
         apt = [*([] if is_root() else ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
         subprocess.run([*apt, "update"])
-        subprocess.run([*apt, "install", "-y", "--no-install-recommends", *missing], stdout=subprocess.DEVNULL)
+        packages = [name for name in missing if name not in SERVERS]
+        subprocess.run([*apt, "install", "-y", "--no-install-recommends", *packages], stdout=subprocess.DEVNULL)
+        for name in set(missing) & set(SERVERS):
+            unpack(name)
     if "chromium" in missing and not chromium():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"])
     for name in missing:
@@ -62,4 +85,4 @@ def install_missing(names):
 
 
 if __name__ == "__main__":
-    install_missing(["postgresql", *(sys.argv[1:] or ["chromium"])])
+    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", *SERVERS])])

@@ -7,11 +7,13 @@ SITE_TESTS_PER_FILE = 6
 
 # Those that start a browser or a server, race, or play long histories: a folder, a file or one test.
 SLOW = (
+    "tests/billing/test_catalog_watching.py::test_a_running_server_follows_the_file_and_check_names_a_broken_edit",
     "tests/billing/test_subscribing.py::test_every_order_of_one_renewals_events_with_repeats_ends_in_the_same_state",
     "tests/browser/",
     "tests/cli/test_commands.py::test_a_terminal_that_cannot_show_the_rupee_sign_fails_nothing",
     "tests/cli/test_installing.py",
     "tests/cli/test_stopping.py",
+    "tests/deploy/",
     "tests/invoicing/test_documents.py::test_any_sequence_of_refunds_adds_up_to_the_invoice",
     "tests/models/test_query_counts.py",
     "tests/races/",
