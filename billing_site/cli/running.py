@@ -39,7 +39,9 @@ def demo(port: int, example: Path | None) -> None:
 
 @click.command()
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--port", type=PORT, default=8000, show_default=True, help="The port to listen on.")
+@click.option(
+    "--port", type=PORT, default=8000, show_default=True, envvar="PORT", show_envvar=True, help="The port to listen on."
+)
 @click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True, help="Web processes.")
 @click.option("--no-worker", is_flag=True, help="Leave background work to `billing-site worker`.")
 def serve(host: str, port: int, workers: int, no_worker: bool) -> None:
