@@ -24,7 +24,7 @@ from billing_site.invoicing.documents import gst_deadline, invoice_of
 from billing_site.models import Customer, Payment, RefundRequest, locked, session
 from billing_site.models.enums import JobKind, Queue, RefundStatus, ReviewKind
 from billing_site.models.payments import REFUND_REQUEST_PREFIX
-from billing_site.models.returned_money import amount_returned
+from billing_site.models.returned_money import amount_returned, amount_reversed
 from billing_site.outbox.work import enqueue
 
 
@@ -103,7 +103,7 @@ def preview(payment: Payment, amount: int | None, keep_benefits: bool = False) -
             credits_taken=0,
             balance_after=balance,
             days_taken=0,
-            stops_mandate=None,
+            stops_mandate=None if sale else _would_stop_unfulfilled(payment, 0 if keep_benefits else amount),
             gst_warning=_gst_warning(payment),
         )
     total = sale.amount_reversed if keep_benefits else min(sale.amount, sale.amount_reversed + amount)
@@ -112,6 +112,15 @@ def preview(payment: Payment, amount: int | None, keep_benefits: bool = False) -
     mandate = live_mandate(payment.customer_id)
     stops_mandate = (total == sale.amount and reversal_cascade.would_stop(mandate, sale)) if mandate else None
     return Preview(amount, credits, balance - credits, days_taken, stops_mandate, _gst_warning(payment))
+
+
+def _would_stop_unfulfilled(payment: Payment, amount: int) -> bool | None:
+    """Whether reversing this much more of an unfulfilled payment would stop its mandate. None if it has none."""
+    mandate = live_mandate(payment.customer_id)
+    if mandate is None or mandate.id != payment.subscription_id:
+        return None
+    is_in_full = amount_reversed(payment) + amount >= payment.amount
+    return is_in_full and reversal_cascade.was_for_time_after(payment, clock.now())
 
 
 def _gst_warning(payment: Payment) -> str | None:

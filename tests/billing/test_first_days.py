@@ -2,8 +2,10 @@
 
 import pytest
 
+from billing_site.billing import refunds
 from billing_site.billing.access import gifts
-from billing_site.models import Job, Review
+from billing_site.billing.pricing.coupons import create_coupon
+from billing_site.models import Job, Payment, Review, Subscription
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import iso, ok, refused, text_of
 
@@ -236,3 +238,25 @@ def test_a_buyer_whose_payment_is_in_review_is_told_and_can_have_it_back(site, b
         browser.submit(status_page.replace("status", "refund"))
     assert [refund["amount"] for refund in site.world.find("refund")] == [9800]
     assert (site.reviews(), buyer.notices) == ([], ["payment_in_review", "refund"])
+
+
+@pytest.mark.parametrize(
+    ("how", "status"),
+    [("by the buyer", "cancelled"), ("in the Dashboard", "cancelled"), ("after its month", "active")],
+)
+def test_refunding_a_subscriptions_payment_from_review_stops_its_mandate(site, buyer, how, status):
+    create_coupon("ONE", percent_off=10, max_uses=1)
+    paid = buyer.pay(ok(buyer.ask("create", coupon="one")))
+    late = site.take_webhooks()
+    site.wait(hours=2, webhooks=False)
+    site.buyer().buy("pro monthly", coupon="one")
+    site.deliver(late)
+    site.wait(days=35 if how == "after its month" else 0)
+    (payment,) = site.rows(Payment, id=paid["razorpay_payment_id"])
+    assert refunds.preview(payment, None).stops_mandate == (status == "cancelled")
+    if how == "by the buyer":
+        buyer.browser().submit(f"/checkout/refund/{site.rows(Subscription)[0].id}")
+    else:
+        dashboard.create_refund(site.world, site.world.get("payment", payment.id), {})
+    site.settle()
+    assert (buyer.subscription["status"], site.reviews()) == (status, [])

@@ -3,11 +3,12 @@
 from datetime import datetime
 
 from billing_site.billing import mandates, reviews
+from billing_site.billing.line_items import LineItem
 from billing_site.billing.periods import bases_of, periods_of
 from billing_site.core import clock
 from billing_site.models import Customer, Payment, Period, Sale, Subscription, session
 from billing_site.models.enums import ReviewKind, SaleKind, StopCause
-from billing_site.models.returned_money import fully_refunded_at
+from billing_site.models.returned_money import fully_refunded_at, fully_reversed_at
 
 
 def follow_full_reversal(customer: Customer, payment: Payment, sale: Sale) -> None:
@@ -41,6 +42,20 @@ def _is_stopped_by_reversal(mandate: Subscription, sale: Sale, periods: list[Per
     follows_it = sale.id in (mandate.follows_sale_ids or ())
     had_not_begun = mandate.follows_time_until is not None and mandate.follows_time_until > reversed_at
     return follows_it and had_not_begun and mandate.created_at <= reversed_at + clock.DAY
+
+
+def follow_reversal_of_unfulfilled(customer: Customer, payment: Payment) -> None:
+    """Stop the mandate of a payment that went back in full from review, as if it had been fulfilled first."""
+    reversed_at = fully_reversed_at(payment)
+    if reversed_at and payment.subscription_id and was_for_time_after(payment, reversed_at):
+        mandates.request_stop(customer, session.get_one(Subscription, payment.subscription_id), StopCause.REFUND)
+
+
+def was_for_time_after(unfulfilled: Payment, moment: datetime) -> bool:
+    """Whether an unfulfilled payment was for time that ends after this moment. A duplicate was for nothing."""
+    stored = unfulfilled.pending_sale and unfulfilled.pending_sale["goods"]
+    ends_at = LineItem.model_validate(stored).ends_at if stored else None
+    return ends_at is not None and ends_at > moment
 
 
 def would_stop(mandate: Subscription, sale: Sale) -> bool:

@@ -50,6 +50,8 @@ def apply(customer: Customer, payment: Payment) -> None:
     """Apply all of a captured payment's refunds and disputes. Doing so again changes nothing."""
     if payment.sale:
         _reverse_sale(customer, payment, payment.sale)
+    else:
+        reversal_cascade.follow_reversal_of_unfulfilled(customer, payment)
     for refund in payment.refunds:
         if refund.status not in (RefundStatus.PENDING, refund.handled_status):
             if refund.status == RefundStatus.PROCESSED:
