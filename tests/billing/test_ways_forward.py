@@ -6,7 +6,7 @@ import pytest
 
 from billing_site.accounts import operators
 from billing_site.billing import refunds
-from billing_site.billing.access import trials
+from billing_site.billing.access import gifts, trials
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.core.errors import IdempotencyConflict
 from billing_site.sandbox import refunds as dashboard
@@ -246,3 +246,13 @@ def test_nothing_is_sold_with_other_credits_than_were_shown(site, buyer, query, 
         buyer.browser().submit(f"/checkout?{query}", shown=shown)
     )
     assert site.world.find("order") == site.world.find("subscription") == []
+
+
+@pytest.mark.parametrize("has", ["trial", "gift"])
+def test_free_time_with_no_mandate_can_change_past_the_limit(buyer, has):
+    if has == "trial":
+        ok(buyer.post("/subscriptions/trial", plan_id="business"))
+    else:
+        gifts.give_plan(buyer.id, "business", 30)
+    assert buyer.complete(ok(buyer.ask("change", "business annual", quantity=2)))["amount"] == 19980_00
+    assert (buyer.plan, buyer.entitlements["seats"]) == ("business", 2)

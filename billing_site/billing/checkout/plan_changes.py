@@ -10,7 +10,7 @@ from billing_site.billing import mandates
 from billing_site.billing.checkout import orders, subscribing
 from billing_site.billing.line_items import LineItem, plan_label
 from billing_site.billing.links import checkout_path
-from billing_site.billing.periods import has_paid_time, periods_of, time_runs_out
+from billing_site.billing.periods import periods_of, time_runs_out
 from billing_site.billing.periods.scheduling import pass_end
 from billing_site.billing.pricing.mandate_rules import why_no_auto_renew
 from billing_site.billing.pricing.order_quotes import OrderQuote, describe_renewal, quote_order
@@ -37,7 +37,8 @@ def _is_paid_by_order(customer: Customer, request: PurchaseRequest) -> bool:
     """Whether a change is an order: they have only a pass, or the new terms cost more than a mandate may charge."""
     if has_only_a_pass(customer.id):
         return True
-    has_plan = mandates.mandate_in_force(customer.id) or has_paid_time(periods_of(customer.id))
+    has_time = any(not period.is_empty and period.ends_at > clock.now() for period in periods_of(customer.id))
+    has_plan = has_time or mandates.mandate_in_force(customer.id)
     return bool(has_plan and why_no_auto_renew(requested_terms(customer, request)))
 
 
