@@ -256,3 +256,21 @@ def test_free_time_with_no_mandate_can_change_past_the_limit(buyer, has):
         gifts.give_plan(buyer.id, "business", 30)
     assert buyer.complete(ok(buyer.ask("change", "business annual", quantity=2)))["amount"] == 19980_00
     assert (buyer.plan, buyer.entitlements["seats"]) == ("business", 2)
+
+
+@pytest.mark.parametrize(("last", "status"), [("order", "cancelled"), ("mandate", "authenticated")])
+def test_of_a_prepaid_change_and_another_change_the_one_paid_last_decides_renewal(
+    site, buyer, fifteen_seats, last, status
+):
+    order = ok(buyer.ask("change", "business monthly", quantity=16))
+    if last == "mandate":
+        buyer.pay(order)
+    late = site.take_webhooks()
+    site.wait(seconds=60)
+    successor = buyer.change("business monthly", quantity=10)
+    site.wait(seconds=60)
+    if last == "order":
+        buyer.pay(order)
+    site.deliver(late)
+    site.settle()
+    assert (fifteen_seats["status"], successor["status"], buyer.entitlements["seats"]) == ("cancelled", status, 16)

@@ -97,10 +97,12 @@ def _stop_replaced_mandate(
         return False
     if payment and line_item.ends_at and payment.created_at >= line_item.ends_at:
         return False
-    mandate = session.get_one(Subscription, purchase.replaces_id)
-    was_wanted = mandate.is_wanted
+    mandate = mandates.live_mandate(customer.id)
+    # The one that the order names may itself have been replaced. One chosen after the payment stands.
+    if mandate is None or (payment and mandate.id != purchase.replaces_id and mandate.created_at > payment.created_at):
+        return False
     mandates.request_stop(customer, mandate, StopCause.PREPAID)
-    return was_wanted
+    return True
 
 
 def _notice_type_and_title(purchase: Purchase, sale_id: str, line_item: LineItem) -> tuple[NoticeType, str]:
