@@ -260,3 +260,25 @@ def test_refunding_a_subscriptions_payment_from_review_stops_its_mandate(site, b
         dashboard.create_refund(site.world, site.world.get("payment", payment.id), {})
     site.settle()
     assert (buyer.subscription["status"], site.reviews()) == (status, [])
+
+
+@pytest.mark.parametrize(
+    ("other", "paid"), [("order", "after"), ("subscription", "after"), ("order", "before"), ("subscription", "before")]
+)
+def test_a_decline_is_told_by_when_the_other_checkout_was_paid_not_opened(site, buyer, other, paid):
+    def open_other():
+        return buyer.order("pro monthly") if other == "order" else ok(buyer.ask("create"))
+
+    earlier = open_other() if paid == "after" else None
+    site.wait(seconds=60)
+    order = buyer.order()
+    site.wait(seconds=60)
+    if paid == "before":
+        buyer.complete(open_other())
+    site.wait(seconds=60)
+    buyer.pay(order, outcome="decline")
+    site.wait(seconds=60)
+    if earlier:
+        buyer.complete(earlier)
+    site.wait(hours=1)
+    assert ("payment_declined" in buyer.notices) == (paid == "before")

@@ -48,15 +48,12 @@ def _has_paid_since(declined: Payment, purchase: Purchase) -> bool:
         return True
     since = declined.created_at
     has_order = exists().where(
-        Sale.customer_id == declined.customer_id,
-        Sale.subscription_id.is_(None),
-        Order.id == Sale.id,
-        Order.created_at >= purchase.created_at,
+        Sale.customer_id == declined.customer_id, Sale.subscription_id.is_(None), Sale.created_at >= since
     )
     has_mandate = exists().where(
         Subscription.customer_id == declined.customer_id,
         Subscription.registered_at.is_not(None),
-        (Subscription.id == purchase.id) | (Subscription.created_at >= since),
+        (Subscription.id == purchase.id) | (Subscription.registered_at >= since),
     )
     return bool(session.scalar(select(has_order | has_mandate)))
 
