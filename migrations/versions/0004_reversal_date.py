@@ -18,7 +18,9 @@ def _table(name: str, *columns: Any, dates: tuple[str, ...] = ("created_at",)) -
 SALES = _table("sales", "id", "payment_id", "amount", "amount_reversed", dates=("fully_reversed_at",))
 REFUNDS = _table("refunds", "id", "payment_id", "amount", "status", "receipt")
 DISPUTES = _table("disputes", "payment_id", "amount", "status", "phase")
-PERIODS = _table("periods", "customer_id", "subscription_id", "sale_id", dates=("starts_at", "ends_at", "full_ends_at"))
+PERIODS = _table(
+    "periods", "customer_id", "subscription_id", "sale_id", "base_id", dates=("starts_at", "ends_at", "full_ends_at")
+)
 SUBSCRIPTIONS = _table(
     "subscriptions",
     "id",
@@ -48,13 +50,15 @@ def _name_sales_followed(database: sa.Connection) -> None:
             PERIODS.c.customer_id == mandate.customer_id,
             PERIODS.c.subscription_id.is_distinct_from(mandate.id),
             PERIODS.c.sale_id.is_not(None),
-            PERIODS.c.full_ends_at > mandate.created_at,
+            # A refund since the booking may have cut it short.
+            (PERIODS.c.ends_at > mandate.created_at) | (PERIODS.c.full_ends_at == mandate.follows_time_until),
             PERIODS.c.starts_at < mandate.follows_time_until,
             PERIODS.c.starts_at < PERIODS.c.ends_at,
         )
         periods = database.execute(ahead_of_it).all()
-        last_end = max((period.full_ends_at for period in periods), default=None)
-        sale_ids = [period.sale_id for period in periods if period.full_ends_at == last_end]
+        bases = (period for period in periods if period.base_id is None)
+        last = max(bases, key=lambda period: period.starts_at, default=None)
+        sale_ids = [period.sale_id for period in periods if last and period.full_ends_at == last.full_ends_at]
         database.execute(SUBSCRIPTIONS.update().filter_by(id=mandate.id).values(follows_sale_ids=sale_ids))
 
 

@@ -1,8 +1,11 @@
 """Migrations that fill a new column give what the site itself would have written."""
 
+import pytest
 from flask_migrate import downgrade
 
 from billing_site.billing import refunds
+from billing_site.billing.access import gifts
+from billing_site.billing.subscriptions import lifecycle
 from billing_site.models import CreditLot, OperatorAction, Sale, Subscription, schema, session, transaction
 from billing_site.models.database import release_connection
 from billing_site.sandbox import refunds as dashboard
@@ -73,3 +76,23 @@ def test_credits_of_a_pass_that_has_not_begun_get_their_full_time(make_site):
         second.expires_at = first.expires_at
     go_back_and_upgrade("0002")
     assert [lot.expires_at for lot in site.rows(CreditLot)] == [ist("2027-02-09 12:00"), ist("2027-03-12 12:00")]
+
+
+@pytest.mark.parametrize("how", ["partly refunded", "given up", "given up for a gift"])
+def test_a_booked_mandate_does_not_follow_a_longer_period_that_was_cut_short(site, buyer, how):
+    if how == "partly refunded":
+        dashboard.create_refund(site.world, buyer.buy("pro annual"), {"amount": 3500_00})
+    else:
+        buyer.subscribe("pro annual")
+    site.wait(days=1)
+    if how != "partly refunded":
+        lifecycle.cancel(buyer.id, keep_paid_time=False)
+    site.wait(days=1)
+    if how == "given up for a gift":
+        gifts.give_plan(buyer.id, "pro", 30)
+    else:
+        buyer.buy("pro monthly")
+    buyer.subscribe()
+    written = site.rows(Subscription, status="authenticated")[0].follows_sale_ids
+    go_back_and_upgrade("0002")
+    assert site.rows(Subscription, status="authenticated")[0].follows_sale_ids == written
