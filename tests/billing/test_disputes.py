@@ -179,3 +179,21 @@ def test_refunding_an_earlier_pass_in_halves_spares_the_mandate_behind_a_later_o
     site.deliver(site.take_webhooks()[::step])
     site.settle()
     assert mandate["status"] == "authenticated"
+
+
+@pytest.mark.parametrize("heard_first", ["dispute", "refund"])
+def test_an_upgrade_over_two_reversed_sales_fares_the_same_whichever_event_comes_first(site, buyer, heard_first):
+    lowest = buyer.buy("pro monthly")
+    middle = buyer.buy("business monthly")
+    mandate = buyer.subscribe("business monthly", quantity=2)
+    site.wait(days=20)
+    dispute = dashboard.open_dispute(site.world, lowest)
+    site.wait(days=15)
+    for event in (heard_first, *{"dispute", "refund"} - {heard_first}):
+        if event == "dispute":
+            dashboard.decide_dispute(site.world, dispute, "lost")
+        else:
+            dashboard.create_refund(site.world, middle, {})
+        site.settle()
+    assert mandate["status"] == "cancelled"
+    assert site.rows(Review, kind="upgrade_undone", payment_id=site.world.find("payment", amount=999_00)[0]["id"])

@@ -82,7 +82,7 @@ def review_upgrades_over_reversed_time(customer: Customer) -> None:
         if not upgrade.sale or upgrade.sale.is_fully_reversed:
             continue
         reversal_dates = (base.sale.fully_reversed_at for base in bases_of(upgrade, periods) if base.sale)
-        reversed_at = next(filter(None, reversal_dates), None)
+        reversed_at = min(filter(None, reversal_dates), default=None)
         if reversed_at is None or upgrade.full_ends_at <= reversed_at:
             continue
         detail = "The period under an upgrade was refunded, so the upgrade has ended, but it is still paid for."
