@@ -274,3 +274,19 @@ def test_of_a_prepaid_change_and_another_change_the_one_paid_last_decides_renewa
     site.deliver(late)
     site.settle()
     assert (fifteen_seats["status"], successor["status"], buyer.entitlements["seats"]) == ("cancelled", status, 16)
+
+
+@pytest.mark.parametrize("refunded", ["the pass, which failed", "the upgrade"])
+def test_upgrading_the_days_that_an_earlier_upgrade_lacks_is_no_double_purchase(site, buyer, refunded):
+    base = buyer.buy("pro monthly")
+    if refunded == "the upgrade":
+        dashboard.create_refund(site.world, buyer.buy("business monthly"), {"amount": 300_00})
+    else:
+        refund = dashboard.create_refund(site.world, base, {"amount": 19950})
+        site.settle()
+        buyer.buy("business monthly")
+        dashboard.fail_refund(site.world, refund)
+    site.wait(days=1)
+    buyer.buy("business monthly")
+    assert buyer.plan_until == ("business", iso("2027-02-10 12:00"))
+    assert "double_purchase" not in site.reviews()

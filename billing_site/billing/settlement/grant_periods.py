@@ -118,8 +118,12 @@ def _add_upgrade(purchase: Purchase, sale: Sale, line_item: LineItem, existing: 
         )
         for step, base in zip(line_item.steps, bases, strict=True)
     ]
-    base_ids = {base.id for base in bases}
+    paid_from = {
+        base.id: max(priced_at, base.starts_at + step.unpriced_before * clock.SECOND)
+        for step, base in zip(line_item.steps, bases, strict=True)
+    }
+    rivals = (other for other in existing if other.id not in paid_from)
     concerns = []
-    if any(other.base_id in base_ids and other.ends_at > priced_at and other.id not in base_ids for other in existing):
+    if any(rival.base_id in paid_from and rival.ends_at > paid_from[rival.base_id] for rival in rivals):
         concerns.append(_Concern(ReviewKind.DOUBLE_PURCHASE, sale.id, "Two upgrades were paid for the same days."))
     return _Grant(added, concerns)
