@@ -151,6 +151,7 @@ def test_a_deduction_that_grows_or_is_returned_is_followed_by_reconciliation(sit
         ({"status": "won", "amount_deducted": 150}, 292),
         ({"status": "won", "amount_deducted": 12825}, 292),
         ({"status": "lost", "amount_deducted": 25650, "amount": 25650, "currency": "INR"}, 233),
+        ({"status": "won", "amount_deducted": 27000, "amount": 25650, "currency": "INR"}, 233),
     ],
 )
 def test_a_deduction_on_a_dollar_payment_is_read_in_cents_or_paise(site, fields, credits):

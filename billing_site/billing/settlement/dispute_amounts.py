@@ -28,7 +28,7 @@ def dispute_amounts(payment: Payment, remote: values.Dispute) -> DisputeAmounts:
     is_lost = remote.status == DisputeStatus.LOST
     if payment.currency != "INR" and remote.currency == "INR":
         disputed = _from_paise(payment, remote.amount, payment.amount)
-        deducted = share(disputed, deducted, remote.amount or 1)
+        deducted = min(disputed, share(disputed, deducted, remote.amount or 1))
     else:
         disputed = remote.amount
     if payment.currency != "INR" and deducted > disputed:
