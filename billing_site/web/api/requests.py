@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     StrictBool,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -102,7 +103,11 @@ class Trial(BaseModel):
 
 
 # These routes have always accepted anything under this name, and still do.
-UnusedCoupon = Annotated[Any, Field(description="Not applied here. The response's `warning` says how to use it")]
+UnusedCoupon = Annotated[
+    Any,
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "null"}]}),
+    Field(description="Not applied here. The response's `warning` says how to use it"),
+]
 
 
 class NewTrial(Trial):
