@@ -174,7 +174,7 @@ def _start(world: World, subscription: Entity, payment: Entity) -> None:
         return
     start, end = cycles.period_of(invoice)
     plan = world.get("plan", subscription["plan_id"])
-    subscription.update(start_at=start, end_at=cycles.cycle_end(plan, start, subscription["total_count"] - 1))
+    subscription.update(start_at=start, end_at=cycles.last_cycle_start(world, plan, start, subscription["total_count"]))
     cycles.open_cycle(world, subscription, start, end)
     cycles.collected(world, subscription, payment)
 

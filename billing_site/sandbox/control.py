@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import Blueprint, redirect, render_template, request, url_for
 
-from billing_site.sandbox import buyer, refunds, subscriptions, switches
+from billing_site.sandbox import buyer, cycles, refunds, subscriptions, switches
 from billing_site.sandbox.api import the_world
 from billing_site.sandbox.refusals import Refusal
 from billing_site.sandbox.world import HOUR, Entity, World
@@ -17,6 +17,7 @@ LONGEST_JUMP_HOURS = 24 * 800
 
 Act = Callable[[World, Entity], Any]
 RUNNING = ("authenticated", "active", "pending", "halted", "paused")
+CHARGEABLE = ("authenticated", "active", "pending")
 
 # For each kind of entity: a button's label, the states it suits, and what it does.
 BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
@@ -25,6 +26,8 @@ BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
         "Make renewals fail": (RUNNING, lambda _, each: each.update(_bank="declines")),
         "Make renewals a day late": (RUNNING, lambda _, each: each.update(_bank="pays_late")),
         "Make renewals succeed": (RUNNING, lambda _, each: each.update(_bank="pays")),
+        "Charge this now": (CHARGEABLE, lambda world, each: cycles.charge_now(world, each, "pays")),
+        "Charge this now, and fail": (CHARGEABLE, lambda world, each: cycles.charge_now(world, each, "declines")),
         "Pause from UPI app": (
             ("active",),
             lambda world, each: subscriptions.pause(world, each, {"pause_at": "now"}, "customer"),

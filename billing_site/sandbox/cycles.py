@@ -39,6 +39,15 @@ def end_of_cycle_from(world: World, subscription: Entity, start: int) -> int:
     return cycle_end(world.get("plan", subscription["plan_id"]), start, 1, anchor_day)
 
 
+def last_cycle_start(world: World, plan: Entity, start: int, total_count: int) -> int:
+    """Return when a subscription's last cycle begins, which Razorpay calls `end_at`."""
+    if world.switches["month_end"] == "keeps_its_day":
+        return cycle_end(plan, start, total_count - 1)
+    for _ in range(total_count - 1):
+        start = cycle_end(plan, start)
+    return start
+
+
 def announce(world: World, event: str, subscription: Entity, payment: Entity | None = None) -> None:
     # Inside subscription events, Razorpay writes `captured` as a string.
     with_payment = {"payment": payment | {"captured": "1"}} if payment else {}
@@ -174,6 +183,15 @@ def begin_cycle(world: World, subscription_id: str, start: int) -> None:
             is_slow = subscription["_bank"] == "pays_late" or _needs_approval(subscription, invoice)
             delay = max(DAY if is_slow else 0, debit_delay(world, subscription["_method"]))
             world.at(world.time + delay, charge, invoice["id"])
+
+
+def charge_now(world: World, subscription: Entity, bank: str) -> None:
+    """Bring a subscription's next charge forward, as Test Mode's Dashboard can. The `bank` pays or declines."""
+    subscription["_bank"] = bank
+    if subscription["status"] == "pending":
+        charge(world, subscription["_invoice_id"])
+    else:
+        begin_cycle(world, subscription["id"], subscription["current_end"] or subscription["start_at"])
 
 
 def debit_delay(world: World, method: str) -> int:

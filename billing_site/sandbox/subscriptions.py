@@ -53,7 +53,7 @@ def create_subscription(world: World, body: Any) -> Entity:
         notes=refusals.notes(body),
         charge_at=start_at,
         start_at=start_at,
-        end_at=cycles.cycle_end(plan, start_at, total_count - 1) if start_at else None,
+        end_at=cycles.last_cycle_start(world, plan, start_at, total_count) if start_at else None,
         auth_attempts=0,
         total_count=total_count,
         paid_count=0,
