@@ -1,4 +1,4 @@
-"""A local simulation of Razorpay. No real money moves, and it imports nothing from the site."""
+"""Simulates Razorpay on this machine. No real money moves, and it imports nothing from the site."""
 
 from billing_site.sandbox.app import create_sandbox
 from billing_site.sandbox.world import Account, World

@@ -1,4 +1,4 @@
-"""Razorpay's REST API, as far as a billing site uses it."""
+"""Serves Razorpay's REST API, as far as a billing site uses it."""
 
 import base64
 import contextlib
@@ -83,7 +83,8 @@ def _authenticate(world: World) -> None:
 
 def _dispatch(world: World, path: str, body: Any) -> Any:
     collection, entity_id, action, *_ = [*path.split("/", 2), "", ""]
-    kind, method = collection.removesuffix("s"), request.method
+    kind = collection.removesuffix("s")
+    method = request.method
     is_enabled = kind not in ("plan", "subscription") or world.switches["subscriptions"] == "enabled"
     if kind in PREFIXES and collection != kind and is_enabled:
         if not entity_id and method == "POST" and kind in CREATE:
@@ -114,10 +115,10 @@ def _page(world: World, entities: list[Entity], filters: tuple[str, ...] = (), d
     if dates == "ignores_them":
         query = {name: value for name, value in query.items() if name not in ("from", "to")}
     refusals.check_fields(query, optional=" ".join(("count skip", "" if dates == "refuses" else "from to", *filters)))
-    count, skip = refusals.whole(query, "count", 1, 100, 10), refusals.whole(query, "skip", 0, default=0)
-    since, until = (
-        refusals.whole(query, name, 946_684_800, default=edge) for name, edge in (("from", 0), ("to", 2**40))
-    )
+    count = refusals.whole(query, "count", 1, 100, 10)
+    skip = refusals.whole(query, "skip", 0, default=0)
+    since = refusals.whole(query, "from", 946_684_800, default=0)
+    until = refusals.whole(query, "to", 946_684_800, default=2**40)
     within = [entity for entity in entities if since <= entity["created_at"] <= until]
     if world.switches["list_order"] == "newest_first":
         within.reverse()

@@ -1,4 +1,4 @@
-"""The sandbox as a web app."""
+"""Builds the sandbox's web app."""
 
 from datetime import datetime
 

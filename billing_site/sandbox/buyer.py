@@ -1,6 +1,6 @@
-"""What a buyer and their bank do: paying in Checkout, authorising a mandate, replacing a card.
+"""Acts as a buyer and their bank: pays in Checkout, authorises a mandate or replaces a card.
 
-Each gives what Checkout would hand to the page: the three signed fields, or `{"error": ...}`.
+Each action returns what Checkout would hand to the page: the three signed fields, or `{"error": ...}`.
 """
 
 from typing import Any
@@ -40,7 +40,10 @@ def _signed_for_subscription(world: World, subscription: Entity, payment: Entity
 def pay_order(
     world: World, order_id: str, method: str = "upi", outcome: str = "pay", late_by: int = 60, **fields: Any
 ) -> Answer:
-    """`outcome` is pay, decline or late. `fields` go onto the payment, as Checkout's options would."""
+    """Try to pay an order, and return Checkout's answer.
+
+    `outcome` is pay, decline or late. `fields` go onto the payment, as Checkout's options would.
+    """
     with world.changing():
         order = world.get("order", order_id)
         payments.require_payable(world, order)
@@ -103,8 +106,12 @@ def _set_method(world: World, subscription: Entity, payment: Entity, method: str
 
 @timed
 def authorise_late(world: World, subscription_id: str, payment_id: str, method: str) -> None:
-    """The payment is not captured if the subscription was cancelled, or authorised another way, in the meantime."""
-    subscription, payment = world.get("subscription", subscription_id), world.get("payment", payment_id)
+    """Authorise a subscription's first payment after it seemed to fail.
+
+    It is not captured if the subscription was cancelled, or authorised another way, in the meantime.
+    """
+    subscription = world.get("subscription", subscription_id)
+    payment = world.get("payment", payment_id)
     if subscription["status"] == "created" and "_method" not in subscription:
         _register(world, subscription, payment, method)
         _start(world, subscription, payment)

@@ -1,4 +1,4 @@
-"""The simulated Checkout: the script a page loads, and the form it shows."""
+"""Serves the simulated Checkout: the script that a page loads, and the form that it shows."""
 
 from typing import Any
 from urllib.parse import urljoin
@@ -28,7 +28,8 @@ def closed() -> str:
 
 @blueprint.route("/checkout", methods=["GET", "POST"])
 def form() -> str:
-    world, options = the_world(), request.args
+    world = the_world()
+    options = request.args
     answer: dict[str, Any] = {}
     bill: dict[str, Any] = {}
     try:
@@ -56,11 +57,13 @@ def _bill(world: World, options: Any) -> dict[str, Any]:
         amount += 0 if subscription["start_at"] else item["amount"] * subscription["quantity"]
         if "_invoice_id" in subscription:
             amount = world.get("invoice", subscription["_invoice_id"])["amount_due"]
-        amount, currency = amount or buyer.TOKEN_AMOUNT, item["currency"]
+        amount = amount or buyer.TOKEN_AMOUNT
+        currency = item["currency"]
         methods["emandate"] = methods.pop("netbanking") + " (eMandate)"
     else:
         order = world.get("order", options.get("order_id"))
-        amount, currency = order["amount"], order["currency"]
+        amount = order["amount"]
+        currency = order["currency"]
         if (options.get("amount"), options.get("currency")) != (str(amount), currency):
             raise Refusal("The amount and currency must match the order's.")
     if currency != "INR":
@@ -71,7 +74,8 @@ def _bill(world: World, options: Any) -> dict[str, Any]:
 
 
 def _act(world: World, options: Any, method: str, outcome: str) -> dict[str, Any]:
-    outcome, email = "pay" if outcome == "close" else outcome, options.get("email", "buyer@example.com")
+    outcome = "pay" if outcome == "close" else outcome
+    email = options.get("email", "buyer@example.com")
     if "subscription_id" not in options:
         return buyer.pay_order(
             world, options["order_id"], method, outcome, email=email, description=options.get("description")

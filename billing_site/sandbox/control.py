@@ -1,4 +1,4 @@
-"""The control page: the clock, the faults, and what buyers, banks and the Dashboard do behind the site's back."""
+"""Serves the control page, which moves the clock, sets faults, and acts as buyers, banks and the Dashboard."""
 
 from collections.abc import Callable
 from typing import Any
@@ -70,7 +70,8 @@ def page() -> str:
 
 @blueprint.post("/control")
 def act() -> Any:
-    world, form = the_world(), request.form
+    world = the_world()
+    form = request.form
     try:
         with world.changing():
             if "hours" in form:

@@ -1,4 +1,4 @@
-"""Billing a subscription: its cycles, invoices, charges and retries."""
+"""Bills a subscription: its cycles, invoices, charges and retries."""
 
 import calendar
 from datetime import datetime, timedelta, timezone
@@ -24,7 +24,7 @@ ENDED = ("cancelled", "completed", "expired")
 
 
 def cycle_end(plan: Entity, start: int, cycles: int = 1, anchor_day: int | None = None) -> int:
-    """Cycles end at midnight IST, so the first is a little short."""
+    """Return when a number of cycles from `start` end. That is at midnight IST, so the first is a little short."""
     day = datetime.fromtimestamp(start, IST).replace(hour=0, minute=0, second=0)
     if plan["period"] in DAYS_IN:
         return int(day.timestamp()) + DAY * DAYS_IN[plan["period"]] * plan["interval"] * cycles
@@ -97,7 +97,8 @@ def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], f
         **dict.fromkeys(("payment_id", "paid_at")),
         **UNUSED_ON_INVOICES,
     )
-    order["_invoice_id"] = subscription["_invoice_id"] = invoice["id"]
+    order["_invoice_id"] = invoice["id"]
+    subscription["_invoice_id"] = invoice["id"]
     return invoice
 
 
@@ -133,7 +134,7 @@ def write_period(world: World, invoice_id: str) -> None:
 
 
 def open_cycle(world: World, subscription: Entity, start: int, end: int) -> None:
-    """The period moves on whether or not it gets paid."""
+    """Move a subscription on to a new cycle, whether or not it gets paid, and set a timer for the next."""
     subscription.update(current_start=start, current_end=end, auth_attempts=0)
     subscription["remaining_count"] -= 1
     world.at(end, begin_cycle, subscription["id"], end)
@@ -231,7 +232,7 @@ def charge(world: World, invoice_id: str) -> None:
 
 @timed
 def finish_begun_debit(world: World, subscription_id: str) -> None:
-    """A debit that was under way when the subscription was cancelled."""
+    """Collect a debit that was under way when the subscription was cancelled."""
     subscription = world.get("subscription", subscription_id)
     invoice = issue_invoice(world, subscription, (world.time, end_of_cycle_from(world, subscription, world.time)))
     payment = attempt_on(world, subscription, invoice)

@@ -1,4 +1,4 @@
-"""Sending webhooks as Razorpay does: signed, retried for a day, then given up on and disabled."""
+"""Sends webhooks as Razorpay does: signed, retried for a day, then given up on and disabled."""
 
 import threading
 
@@ -30,7 +30,8 @@ def deliver_due(world: World, stopping: threading.Event | None = None) -> None:
             if not world.is_webhook_enabled or (stopping and stopping.is_set()):
                 break
             try:
-                body, headers = message["body"].encode(), headers_for(message)
+                body = message["body"].encode()
+                headers = headers_for(message)
                 answer = http.post(
                     world.account.webhook_url, body, headers=headers, timeout=TIMEOUT_SECONDS, allow_redirects=False
                 )
@@ -48,7 +49,8 @@ def _note_result(world: World, message: Entity, is_taken: bool) -> None:
         message["due"] = world.time + 2 ** message["tries"]
         if world.time - message.setdefault("first_tried", world.time) < DAY:
             return
-        world.is_webhook_enabled, world.outbox = False, []
+        world.is_webhook_enabled = False
+        world.outbox = []
     if message in world.outbox:
         world.outbox.remove(message)
 

@@ -1,4 +1,4 @@
-"""Orders, and the life of a payment."""
+"""Makes orders and payments, and moves a payment through its states."""
 
 from typing import Any
 
@@ -60,7 +60,7 @@ def require_payable(world: World, order: Entity) -> None:
 
 
 def attempt(world: World, order: Entity, method: str, **fields: Any) -> Entity:
-    """`method` is upi, card, international_card, netbanking or emandate."""
+    """Start a payment on an order. `method` is upi, card, international_card, netbanking or emandate."""
     is_international = method == "international_card"
     method = "card" if is_international else method
     if order["currency"] != "INR" and method != "card":
@@ -119,7 +119,7 @@ def mark_authorised(world: World, payment: Entity, announce: bool = True) -> Non
 
 @timed
 def authorise(world: World, payment_id: str) -> None:
-    """The bank approves a payment on a plain order, perhaps long after it seemed to fail."""
+    """Authorise a payment on a plain order, perhaps long after it seemed to fail."""
     payment = world.get("payment", payment_id)
     order = world.get("order", payment["order_id"])
     mark_authorised(world, payment)

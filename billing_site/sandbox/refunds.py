@@ -1,4 +1,4 @@
-"""Refunds and disputes."""
+"""Makes refunds and disputes, and moves them through their states."""
 
 import re
 from typing import Any
@@ -9,7 +9,8 @@ from billing_site.sandbox.world import DAY, HOUR, Entity, World, timed
 
 
 def _note_total(payment: Entity, change: int) -> None:
-    total = payment["amount_refunded"] = payment["amount_refunded"] + change
+    total = payment["amount_refunded"] + change
+    payment["amount_refunded"] = total
     payment["refund_status"] = None if not total else "full" if total >= payment["amount"] else "partial"
     payment["status"] = "refunded" if total >= payment["amount"] else "captured"
 
@@ -142,6 +143,7 @@ def decide_dispute(world: World, dispute: Entity, status: str, conceded: int = 0
 def _deduct(world: World, dispute: Entity, amount: int) -> None:
     """Take money for a dispute. It comes out of the rupee balance, so a dollar payment's may show in paise."""
     payment = world.get("payment", dispute["payment_id"])
-    dispute["_lost"] = dispute["amount_deducted"] = amount
+    dispute["_lost"] = amount
+    dispute["amount_deducted"] = amount
     if "base_amount" in payment and world.switches["deduction_currency"] == "paise":
         dispute["amount_deducted"] = amount * payment["base_amount"] // payment["amount"]

@@ -1,4 +1,4 @@
-"""Razorpay's error bodies, and its checks on what is sent."""
+"""Checks what is sent to the API, and builds Razorpay's error bodies."""
 
 import re
 from typing import Any
@@ -26,7 +26,8 @@ def unknown_id(kind: str, prefix: str, entity_id: str) -> Refusal:
         return invalid("The id provided does not exist" if is_well_formed else f"{entity_id} is not a valid id")
     refusal = Refusal("The ID provided is invalid or could not be found.")
     if not is_well_formed:
-        refusal.status, refusal.body = 404, {"message": "no Route matched with those values"}
+        refusal.status = 404
+        refusal.body = {"message": "no Route matched with those values"}
     return refusal
 
 
@@ -50,7 +51,8 @@ def whole(body: dict[str, Any], field: str, least: int = 1, most: int = 4_765_04
 
 
 def money(body: dict[str, Any]) -> tuple[int, str]:
-    amount, currency = body["amount"], body["currency"]
+    amount = body["amount"]
+    currency = body["currency"]
     if currency not in ("INR", "USD", "EUR", "GBP"):
         raise invalid("Currency is not supported", "currency")
     if type(amount) is not int:
@@ -63,7 +65,7 @@ def money(body: dict[str, Any]) -> tuple[int, str]:
 
 
 def notes(body: dict[str, Any]) -> Any:
-    """Empty notes come back as a list."""
+    """Check a request's notes and return them. Empty notes come back as a list."""
     given = body.get("notes") or []
     if given and (not isinstance(given, dict) or len(given) > 15 or any(len(str(v)) > 256 for v in given.values())):
         raise invalid("Notes hold at most 15 pairs of 256 characters.", "notes")

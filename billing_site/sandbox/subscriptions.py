@@ -1,4 +1,4 @@
-"""Plans and subscriptions as the API creates and changes them."""
+"""Creates and changes plans and subscriptions, as the API does."""
 
 from typing import Any
 
@@ -19,7 +19,8 @@ def create_plan(world: World, body: Any) -> Entity:
     body = refusals.check_fields(body, "period interval item", "notes")
     if body["period"] not in (*cycles.DAYS_IN, *cycles.MONTHS_IN):
         raise invalid("Invalid argument for period passed", "period")
-    interval, item = whole(body, "interval", 7 if body["period"] == "daily" else 1, 365), _item(body["item"])
+    interval = whole(body, "interval", 7 if body["period"] == "daily" else 1, 365)
+    item = _item(body["item"])
     item |= {
         "id": world.new_id("item"),
         "active": True,
@@ -33,11 +34,13 @@ def create_plan(world: World, body: Any) -> Entity:
 def create_subscription(world: World, body: Any) -> Entity:
     optional = "quantity start_at expire_by customer_notify addons offer_id notes"
     body = refusals.check_fields(body, "plan_id total_count", optional)
-    plan, total_count = world.get("plan", body["plan_id"]), whole(body, "total_count")
+    plan = world.get("plan", body["plan_id"])
+    total_count = whole(body, "total_count")
     months = cycles.MONTHS_IN.get(plan["period"], 0) * plan["interval"]
     if months and total_count > (most := int(world.switches["longest_years"]) * 12 // months):
         raise invalid(f"Exceeds the maximum total_count ({most}) allowed for the given period and interval")
-    start_at, expire_by = whole(body, "start_at"), whole(body, "expire_by", default=world.time + 30 * 365 * DAY)
+    start_at = whole(body, "start_at")
+    expire_by = whole(body, "expire_by", default=world.time + 30 * 365 * DAY)
     if expire_by < world.time:
         raise invalid("Link expire by cannot be lesser than the current time.", "expire_by")
     if start_at and start_at < world.time:
@@ -81,7 +84,8 @@ def expire(world: World, subscription_id: str) -> None:
 
 
 def cancel(world: World, subscription: Entity, body: Any) -> Entity:
-    body, status = refusals.check_fields(body, optional="cancel_at_cycle_end"), subscription["status"]
+    body = refusals.check_fields(body, optional="cancel_at_cycle_end")
+    status = subscription["status"]
     if status in cycles.ENDED:
         raise Refusal(f"Subscription is not cancellable in {status} status.", field="status")
     if body.get("cancel_at_cycle_end"):
@@ -127,7 +131,8 @@ def resume(world: World, subscription: Entity, body: Any, by: str = "self") -> E
     start, end = subscription["_period"]
     if end <= world.time:
         if world.switches["resume_after_cycle"] == "charges_now":
-            end = subscription["start_at"] = world.time
+            end = world.time
+            subscription["start_at"] = end
         else:
             while end <= world.time:
                 end = cycles.end_of_cycle_from(world, subscription, end)

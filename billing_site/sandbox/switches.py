@@ -1,4 +1,4 @@
-"""What can be turned on in the sandbox. The first choice of each is the default."""
+"""Lists the sandbox's switches. The first choice of each is the default."""
 
 Switches = dict[str, tuple[str, tuple[str, ...]]]
 

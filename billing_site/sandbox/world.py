@@ -1,4 +1,4 @@
-"""Everything the sandbox knows: entities, the clock, timers and undelivered webhooks."""
+"""Holds everything that the sandbox knows: entities, the clock, timers and undelivered webhooks."""
 
 import heapq
 import hmac
@@ -16,7 +16,8 @@ from typing import Any
 from billing_site.sandbox import switches
 from billing_site.sandbox.refusals import Refusal, unknown_id
 
-HOUR, DAY = 3600, 86_400
+HOUR = 3600
+DAY = 86_400
 PREFIXES = {
     "order": "order", "payment": "pay", "refund": "rfnd", "dispute": "disp",
     "plan": "plan", "subscription": "sub", "invoice": "inv",
@@ -29,7 +30,7 @@ _TIMER_ACTIONS: dict[str, Action] = {}
 
 
 def timed(action: Action) -> Action:
-    """Lets a timer name this function, so that timers survive a restart."""
+    """Register a function by name for timers to call, so that they survive a restart."""
     _TIMER_ACTIONS[action.__name__] = action
     return action
 
@@ -88,7 +89,7 @@ class World:
 
     @property
     def time(self) -> int:
-        """The time to stamp on things: a timer's own while it runs."""
+        """Return the time to stamp on things: a timer's own while it runs."""
         return self._timer_time or int(self.now())
 
     def at(self, when: int, action: Action, *arguments: Any) -> None:
@@ -102,7 +103,8 @@ class World:
                 try:
                     _TIMER_ACTIONS[name](self, *arguments)
                 finally:
-                    self._timer_time, has_run = None, True
+                    self._timer_time = None
+                    has_run = True
             if has_run:
                 self.save()
 
