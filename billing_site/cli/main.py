@@ -25,6 +25,9 @@ SUMMARIES = {
     "migrating": {
         "db": "Perform database migrations.",
     },
+    "rehearsing": {
+        "rehearse": "Try what the site assumes of Razorpay on your Test Mode account.",
+    },
     "running": {
         "demo": "Run the whole product on this machine, with sample data and a simulated Razorpay.",
         "sandbox": "Run the simulated Razorpay alone.",
