@@ -21,7 +21,7 @@ OPTIONAL_EVENT_COMES_WITHIN = timedelta(seconds=20)
 NONE_CAME = (
     "No webhook was stored. Keep `billing-site serve` running on this database. In the Dashboard's Test Mode, enable "
     "the webhook that `billing-site check` prints, with RAZORPAY_WEBHOOK_SECRET as its secret. If the site's log "
-    "shows the webhook being refused, the secret is wrong."
+    "shows status 400 for its route, the secret is wrong."
 )
 
 

@@ -5,6 +5,8 @@ from tests.rehearsal.founder import Findings, link_printed
 
 
 def test_the_founder_pays_and_skips_on_the_page(site, tab, command, monkeypatch):
+    outside_the_policy = f"{site.url}/track?who=asha"
+
     def pay():
         tab.open(link_printed())
         tab.sees("Make the first try fail")
@@ -20,7 +22,7 @@ def test_the_founder_pays_and_skips_on_the_page(site, tab, command, monkeypatch)
         while "Pay ₹10 by card" not in tab.page.inner_text("main"):
             yield tab.page.wait_for_timeout(100)
         with tab.page.expect_response("**/blocked"):
-            tab.page.evaluate("fetch('http://localhost:9/track?who=asha').catch(() => {})")
+            tab.page.evaluate("address => fetch(address).catch(() => {})", outside_the_policy)
         with tab.page.expect_response("**/skip"):
             tab.click("Skip this step")
         yield
@@ -35,6 +37,6 @@ def test_the_founder_pays_and_skips_on_the_page(site, tab, command, monkeypatch)
     assert {"order_signature", "retry_on_order", "webhook", "refund_events"} <= found.named("held")
     assert "You skipped it" in found["capture"][1]
     assert found.named("differed") == {"checkout_policy"}
-    assert "It blocked http://" in found["checkout_policy"][1]
+    assert "It blocked http://[removed]." in found["checkout_policy"][1]
     assert "asha" not in found.output
-    tab.complaints[:] = [each for each in tab.complaints if "localhost:9/" not in each]
+    tab.complaints[:] = [each for each in tab.complaints if outside_the_policy not in each]
