@@ -13,8 +13,10 @@ from flask import Flask, current_app
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Engine, Select, event
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
 
+from billing_site.core.errors import SetupError
 from billing_site.models.columns import Base
 from billing_site.models.writer_lock import WriterLock
 
@@ -52,16 +54,29 @@ def connect(app: Flask, uri: str) -> None:
         "pool_use_lifo": True,
         "hide_parameters": True,
     }
-    db.init_app(app)
+    try:
+        db.init_app(app)
+    except (ArgumentError, ValueError):
+        raise SetupError("DATABASE_URL: an option after the ? has a value that cannot be read. Correct it.") from None
     with app.app_context():
-        if is_sqlite:
-            event.listen(db.engine, "connect", _tune_sqlite)
+        event.listen(db.engine, "connect", _tune_sqlite if is_sqlite else _adapt_to_pooler)
         app.extensions["connections"] = Connections(db.engine)
 
 
 def _tune_sqlite(connection: Any, _record: Any) -> None:
     for pragma in ("synchronous=FULL", "foreign_keys=ON", "secure_delete=FAST"):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _adapt_to_pooler(connection: Any, _record: Any) -> None:
+    """Turn prepared statements off on a connection that goes through a pooler, such as PgBouncer.
+
+    A prepared statement lives in one server process, and a pooler may give each transaction another. A pooler shows
+    itself by greeting us with a made-up process id.
+    """
+    (server_process,) = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
+    if server_process != connection.info.backend_pid:
+        connection.prepare_threshold = None
 
 
 def connections() -> Connections:

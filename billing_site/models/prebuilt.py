@@ -64,7 +64,10 @@ def reading() -> Iterator[Driver]:
     The driver's operational and integrity errors are raised as SQLAlchemy's.
     """
     engine = connections().engine
-    connection = engine.raw_connection()
+    try:
+        connection = engine.raw_connection()
+    except engine.dialect.loaded_dbapi.OperationalError as error:
+        raise OperationalError(None, None, error) from None
     try:
         # A cursor that runs the same statement again keeps what psycopg worked out for it.
         if Driver not in connection.info:

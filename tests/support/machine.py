@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 
 HOW_TO_GET = {
+    "pgbouncer": "Install PgBouncer (apt-get install pgbouncer, or brew install pgbouncer).",
+    "redis-server": "Install Redis (apt-get install redis-server, or brew install redis).",
     "postgresql": "Install PostgreSQL (apt-get install postgresql, or brew install postgresql).",
     "chromium": "Install Chromium (apt-get install chromium), or run: .venv/bin/playwright install chromium",
     "caddy": "Install Caddy (apt-get install caddy, or brew install caddy).",
@@ -18,6 +20,8 @@ HOW_TO_GET = {
 }
 # These are unpacked and not installed, since installing one starts a service, which may listen on a public port.
 SERVERS = ("caddy", "nginx")
+# These need their libraries, so they are installed. Debian has them listen on loopback alone.
+LOOPBACK_SERVERS = ("pgbouncer", "redis-server")
 UNPACKED = Path(sys.prefix) / "servers"
 
 
@@ -55,7 +59,7 @@ def unpack(package):
 
 
 FINDERS = {"postgresql": postgresql, "chromium": chromium, "wrk": lambda: shutil.which("wrk")}
-FINDERS |= {name: partial(server, name) for name in SERVERS}
+FINDERS |= {name: partial(server, name) for name in (*SERVERS, *LOOPBACK_SERVERS)}
 
 
 def require(name):
@@ -85,4 +89,4 @@ def install_missing(names):
 
 
 if __name__ == "__main__":
-    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", *SERVERS])])
+    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", *SERVERS, *LOOPBACK_SERVERS])])
