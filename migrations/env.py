@@ -3,7 +3,10 @@
 from typing import Any
 
 from alembic import context
+from alembic.util import CommandError
 
+from billing_site.core.errors import SetupError
+from billing_site.models import schema
 from billing_site.models.columns import Base, EnumText, UtcDateTime
 from billing_site.models.database import connections
 
@@ -19,11 +22,22 @@ def render_item(kind: str, item: Any, _context: Any) -> Any:
     return False
 
 
+def require_usable_database() -> None:
+    """Raise the one kind of error that the `db` commands print without a traceback, if the database cannot be used."""
+    try:
+        if schema.current_revision() is None:
+            schema.require_right_to_create_tables()
+    except SetupError as error:
+        raise CommandError(str(error)) from None
+
+
 database = connections()
 if context.is_offline_mode():
     context.configure(url=database.engine.url, literal_binds=True)
     context.run_migrations()
 else:
+    if context.config.cmd_opts is not None:
+        require_usable_database()
     with database.writer_turn, database.engine.connect() as connection:
         if database.is_sqlite:
             connection.exec_driver_sql("PRAGMA journal_mode=WAL")

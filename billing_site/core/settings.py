@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 
 from flask import current_app
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 from billing_site.core import mailboxes, places, text, urls
 
@@ -38,13 +40,44 @@ def _database_url(url: str) -> str:
     url = re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", url)
     if not re.match(r"postgresql\+psycopg://|sqlite:///(?!:memory:).", url):
         raise ValueError("use postgresql://user:password@host/database or sqlite:///path")
+    if url.startswith("postgresql"):
+        _check_postgresql_url(url)
     return url
 
 
+def _check_postgresql_url(url: str) -> None:
+    """Raise ValueError if a PostgreSQL URL is mistyped. No message quotes it, since any part may be the password."""
+    try:
+        parts = make_url(url)
+    except (ArgumentError, ValueError):
+        raise ValueError("the port is not a number; use postgresql://user:password@host:5432/database") from None
+    after_login = url.partition("://")[2].partition(":")[2].partition("@")[2]
+    if parts.password is not None and "@" in after_login.partition("=")[0]:
+        raise ValueError("it has more than one @; write an @ in the password as %40")
+    if parts.port is not None and not 0 < parts.port < 65_536:
+        raise ValueError("the port must be from 1 to 65535; PostgreSQL's usual one is 5432")
+    if not _is_well_formed_host(parts.host or ""):
+        raise ValueError("the host's name is mistyped; use postgresql://user:password@host:5432/database")
+
+
+def _is_well_formed_host(host: str) -> bool:
+    try:
+        host.encode("idna")
+    except UnicodeError:
+        return False
+    return host.isprintable() and " " not in host
+
+
 def _smtp_url(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme not in ("smtp", "smtps") or not parts.hostname or not urls.has_valid_port(parts):
-        raise ValueError("use smtp://user:password@host:587 or smtps://…:465, with special characters %-encoded")
+    cure = "use smtp://user:password@host:587 or smtps://…:465, with special characters %-encoded"
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        # Its own message may quote the password.
+        raise ValueError(cure) from None
+    has_host = parts.hostname and _is_well_formed_host(parts.hostname) and "@" not in parts.path + parts.fragment
+    if parts.scheme not in ("smtp", "smtps") or not has_host or not urls.has_valid_port(parts):
+        raise ValueError(cure)
     return url
 
 
@@ -113,6 +146,7 @@ class Settings(BaseModel):
     policies_reviewed: bool = False
 
     smtp_url: Annotated[str, AfterValidator(_smtp_url)] | None = Field(None, repr=False)
+    smtp_ca_file: ExistingPath | None = None
     mail_from: Annotated[Line, AfterValidator(_sender)] | None = None
 
     # A UPI mandate may last 30 years, counted from before any trial or pass that it follows.
