@@ -2,15 +2,22 @@
 
 from billing_site.checkup.verdicts import Verdict
 from billing_site.core.settings import settings
-from billing_site.models.rate_storage import storage_at
+from billing_site.models.rate_storage import DatabaseStorage, failure_of, storage_at
 from billing_site.worker.vital_signs import WORKER_IS_SILENT_AFTER_SECONDS, seconds_since_heartbeat
 
 
 def check_rate_limits() -> Verdict:
     if not (uri := settings().ratelimit_storage_uri):
         return Verdict("ok", "Counted in the database.")
-    if not storage_at(uri).check():
-        return Verdict("fault", "RATELIMIT_STORAGE_URI does not answer. Start it, or remove the setting.")
+    storage = storage_at(uri)
+    if isinstance(storage, DatabaseStorage):
+        return Verdict("ok", "Counted in the database.")
+    if failure := failure_of(storage):
+        return Verdict(
+            "fault",
+            f"RATELIMIT_STORAGE_URI does not answer ({failure.rstrip('.')}), so limits are counted in the database. "
+            "Start it, or remove the setting.",
+        )
     if uri.startswith("memory"):
         return Verdict("warning", "Each process counts alone. Remove RATELIMIT_STORAGE_URI to share the counts.")
     return Verdict("ok", f"Counted in {uri.partition(':')[0]}.")

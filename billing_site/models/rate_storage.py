@@ -1,6 +1,7 @@
 """Rate-limit counts kept in our database, so that every process shares them."""
 
 from datetime import timedelta
+from typing import Any
 
 from limits.errors import ConfigurationError
 from limits.storage import Storage, storage_from_string
@@ -11,6 +12,9 @@ from billing_site.core import clock
 from billing_site.core.errors import SetupError
 from billing_site.models.database import session, transaction, upsert
 from billing_site.models.operations import RateCounter
+
+# Redis answers in a millisecond or so. One that takes longer than this would hold up a buyer.
+REDIS_TIMEOUT_SECONDS = 0.5
 
 
 class DatabaseStorage(Storage):
@@ -58,10 +62,23 @@ class DatabaseStorage(Storage):
 
 def storage_at(uri: str | None) -> Storage:
     """Return the rate-limit storage that `uri` names, or the database's if it names none."""
+    uri = uri or "database://"
+    options: dict[str, Any] = {}
+    if uri.startswith(("redis", "valkey")):
+        options = {"socket_timeout": REDIS_TIMEOUT_SECONDS, "socket_connect_timeout": REDIS_TIMEOUT_SECONDS}
     try:
-        storage = storage_from_string(uri or "database://")
-    except ConfigurationError:
+        storage = storage_from_string(uri, **options)
+    except (ConfigurationError, ValueError):
         storage = None
     if not isinstance(storage, Storage):
-        raise SetupError("RATELIMIT_STORAGE_URI: use redis://host:6379 and `pip install redis`, or leave it unset")
+        raise SetupError("RATELIMIT_STORAGE_URI: use redis://host:6379 or redis://:password@host:6379, or remove it")
     return storage
+
+
+def failure_of(storage: Storage) -> str | None:
+    """Count a hit in a storage, and return why that failed or None. A full or read-only Redis would answer a ping."""
+    try:
+        storage.incr("probe", 1)
+    except Exception as error:
+        return str(error) or type(error).__name__
+    return None
