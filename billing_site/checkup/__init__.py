@@ -30,6 +30,7 @@ def check_installation() -> Iterator[CheckResult]:
         "Migrations": database.check_migrations,
         "Plans held": prices.check_plans_in_use,
         "Webhook": razorpay_account.check_webhook,
+        "Mail queue": mail.check_queue,
         "Worker": services.check_worker,
     }
     for subject, check in (checks | database_checks).items():

@@ -22,6 +22,9 @@ SUMMARIES = {
         "reconcile": "Compare with Razorpay now, and repair what differs.",
         "refund": "Refund a payment, wholly or in part, and take back its share of what it bought.",
     },
+    "mailing": {
+        "mail": "The mail that the site sends.",
+    },
     "migrating": {
         "db": "Perform database migrations.",
     },

@@ -54,6 +54,12 @@ def _letter(to: str, subject: str, body: str, path: str, action: str) -> dict[st
     return {"id": new_id("mail"), "to": to, "subject": subject, "body": body, "path": path, "action": action}
 
 
+def compose_test(address: str) -> EmailMessage:
+    """Build a message that shows its reader that the site's mail arrives."""
+    body = "This is a test of your billing site's mail. Since you can read it, mail works."
+    return compose(_letter(address, f"A test from {settings().seller_name}", body, "/admin", "Open the console"))
+
+
 def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
     """Build the text and HTML message for a mail job's payload. `pdf` is an attachment's file name and content."""
     config = settings()

@@ -1,6 +1,5 @@
 """The steps that the worker repeats. Each does one piece of a queue's work, and returns whether it found any."""
 
-import smtplib
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
@@ -36,8 +35,9 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.enums import JobKind, Queue, ReviewKind
-from billing_site.outbox import mail, smtp, work
+from billing_site.outbox import mail, mail_status, smtp, work
 from billing_site.outbox import webhooks as outbound
+from billing_site.outbox.mail_errors import MailFailure
 
 EVENTS_PER_BATCH = 50
 MAIL_YIELDS_FOR = timedelta(minutes=1)
@@ -45,7 +45,7 @@ TRIES_FOR_A_FAULT = 5
 PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
 
 # Another service's outage will end, so it is waited out. Anything else is a fault, and is soon parked.
-OUTAGES = (*CALL_FAILURES, outbound.NotDelivered, smtplib.SMTPException, OSError, OperationalError)
+OUTAGES = (*CALL_FAILURES, outbound.NotDelivered, MailFailure, OSError, OperationalError)
 
 
 def _waiting_events() -> Select[Any]:
@@ -90,7 +90,7 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
     """Log a failure and schedule a retry, or park the work and open a review."""
     session.rollback()
     is_outage = isinstance(error, OUTAGES)
-    has_plain_message = isinstance(error, (*CALL_FAILURES, outbound.NotDelivered, work.GiveUp))
+    has_plain_message = isinstance(error, (*CALL_FAILURES, outbound.NotDelivered, MailFailure, work.GiveUp))
     summary = str(error) if has_plain_message else type(error).__name__
     if is_outage or has_plain_message:
         log.warning("work will be retried", table=model.__tablename__, id=row_id, error=summary)
@@ -99,6 +99,9 @@ def _record_failure(model: type[Work], row_id: int, error: Exception) -> None:
     with transaction():
         row = session.get(model, row_id, with_for_update=True)
         if row is None or row.due_at is None:
+            return
+        if isinstance(row, Job) and isinstance(error, MailFailure):
+            mail_status.record_failure(row, error)
             return
         keep_trying = work.is_within_retry_window(row) if is_outage else row.attempts + 1 < TRIES_FOR_A_FAULT
         work.record_failure(row, summary, keep_trying and not isinstance(error, work.GiveUp))
@@ -176,6 +179,11 @@ def act_at_razorpay() -> bool:
     return _work_on_next(Job, Queue.RAZORPAY, _run_job)
 
 
+def _run_mail_job(job: Job) -> None:
+    _run_job(job)
+    mail_status.record_success()
+
+
 def send_mail() -> bool:
     """Send the next queued mail.
 
@@ -183,7 +191,7 @@ def send_mail() -> bool:
     """
     is_busy = session.scalar(_waiting_events().limit(1)) is not None
     conditions = [Job.created_at < clock.now() - MAIL_YIELDS_FOR] if is_busy else []
-    return _work_on_next(Job, Queue.MAIL, _run_job, *conditions)
+    return _work_on_next(Job, Queue.MAIL, _run_mail_job, *conditions)
 
 
 def _deliver(delivery: Delivery) -> None:
