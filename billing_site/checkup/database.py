@@ -12,5 +12,8 @@ def check_connection() -> Verdict:
 
 
 def check_migrations() -> Verdict:
+    if schema.current_revision() is None:
+        schema.require_right_to_create_tables()
+        return Verdict("warning", "The database is empty. `billing-site serve` sets it up; check again after that.")
     schema.require_newest_revision()
     return Verdict("ok", f"At revision {schema.newest_revision()}.")

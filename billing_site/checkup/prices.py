@@ -3,6 +3,7 @@
 from sqlalchemy import select
 
 from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog.examples import example_prices_warning
 from billing_site.billing.catalog.loading import BUILT_IN, catalog_path
 from billing_site.checkup.verdicts import Verdict
 from billing_site.core import clock
@@ -14,6 +15,8 @@ from billing_site.models.purchases import ENDED
 def check_catalog() -> Verdict:
     path = catalog_path(settings())
     items = catalog()
+    if warning := example_prices_warning():
+        return Verdict("warning", warning)
     if path == BUILT_IN:
         return Verdict("warning", "Selling the built-in examples. `billing-site init` writes a catalog.toml to edit.")
     return Verdict("ok", f"{path}: {len(items.packs)} packs and {len(items.plans_on_sale) - 1} paid plans on sale.")

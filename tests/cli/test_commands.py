@@ -68,7 +68,6 @@ def test_check_gives_a_line_each_with_the_webhook_to_add(site, run):
         ({"razorpay_key_secret": "hunter2"}, "Razorpay keys: Razorpay does not accept"),
         ({"smtp_url": "smtp://user:hunter2@127.0.0.1:9"}, "Mail: The mail server could not be used"),
         ({"database_url": "postgres://user:hunter2@127.0.0.1:9/db"}, "Database: DATABASE_URL: cannot open"),
-        ({"database_url": "sqlite:///new.db"}, "Migrations: The database is at revision none"),
         ({"ratelimit_storage_uri": "nonsense://"}, "Rate limits: RATELIMIT_STORAGE_URI"),
     ],
 )
