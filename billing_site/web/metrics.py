@@ -10,6 +10,8 @@ from typing import Any
 from sqlalchemy import func, select
 
 from billing_site.models import Delivery, DocumentCounter, InboundEvent, Job, Review, session
+from billing_site.outbox import mail_status
+from billing_site.web import rate_limits
 from billing_site.worker.vital_signs import oldest_waiting_event_seconds, seconds_since_heartbeat
 
 BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 5, 20)
@@ -38,6 +40,20 @@ class _FromDatabase:
         yield issued
 
 
+class _FromServices:
+    """A Prometheus collector that says whether mail and the rate limits' storage are working."""
+
+    def collect(self) -> Iterator[Any]:
+        from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily
+
+        outage = mail_status.current_outage()
+        yield GaugeMetricFamily("billing_mail_failing", "1 while mail cannot be sent", int(outage is not None))
+        if outage:
+            yield InfoMetricFamily("billing_mail_failure", "Why mail cannot be sent", {"reason": outage.reason})
+        is_failing = not rate_limits.limiter().is_storage_working()
+        yield GaugeMetricFamily("billing_rate_limit_storage_failing", "1 while the database stands in", int(is_failing))
+
+
 class RequestMetrics:
     """Counts and times requests, and renders every metric for /metrics."""
 
@@ -54,6 +70,7 @@ class RequestMetrics:
             self._shown = CollectorRegistry()
             multiprocess.MultiProcessCollector(self._shown)
         self._shown.register(_FromDatabase())
+        self._shown.register(_FromServices())
 
     def observe(self, method: str, route: str, status: str, seconds: float) -> None:
         self._requests.labels(method, route, status).inc()

@@ -16,6 +16,7 @@ SLOW = (
     "tests/deploy/",
     "tests/invoicing/test_documents.py::test_any_sequence_of_refunds_adds_up_to_the_invoice",
     "tests/models/test_query_counts.py",
+    "tests/outages/test_redis.py",
     "tests/races/",
     "tests/simulation/",
     "tests/web/test_edge.py::test_logs_are_json_with_a_request_id_and_duration_and_hold_no_secret",

@@ -7,11 +7,13 @@ from flask import abort, render_template, request
 from sqlalchemy import func, select
 
 from billing_site.billing import reviews
+from billing_site.billing.catalog.examples import example_prices_warning
 from billing_site.billing.reports import history
 from billing_site.core.errors import InvalidState, NotFound
 from billing_site.models import Customer, Delivery, Endpoint, InboundEvent, Job, Payment, Review, session, transaction
 from billing_site.models.enums import Queue
 from billing_site.models.returned_money import amount_reversed
+from billing_site.outbox import mail_status
 from billing_site.outbox.work import retry_now
 from billing_site.web.admin.acting import LARGEST_ROW_ID, action, chosen, typed, typed_number
 from billing_site.web.admin.guard import blueprint
@@ -21,6 +23,8 @@ QUEUES: dict[str, Any] = {"event": InboundEvent, "job": Job, "delivery": Deliver
 PARKED_SHOWN = 20
 
 blueprint.add_app_template_global(reviews.TITLES, "review_titles")  # type: ignore[arg-type]
+blueprint.add_app_template_global(mail_status.current_outage, "mail_outage")
+blueprint.add_app_template_global(example_prices_warning)
 
 
 @blueprint.app_template_filter()
@@ -100,6 +104,13 @@ def reopen_review() -> str:
     with transaction():
         chosen(Review, typed_number("review_id")).resolved_at = None
     return "It is back under Needs attention."
+
+
+@action
+def retry_mail() -> str:
+    with transaction():
+        mail_status.bring_forward()
+    return "The waiting mail will be tried again within a minute."
 
 
 @action
