@@ -127,9 +127,18 @@ class Razorpay:
         return self.transport.call(lambda: self._order_by_receipt(receipt))
 
     def _order_by_receipt(self, receipt: str) -> values.Order | None:
+        return next(iter(self._orders_by_receipt(receipt)), None)
+
+    def orders_by_receipt(self, receipt: str) -> list[values.Order]:
+        return self.transport.call(lambda: self._orders_by_receipt(receipt))
+
+    def _orders_by_receipt(self, receipt: str) -> list[values.Order]:
         # The filter may match substrings.
         orders = _items(values.Order, self._sdk.order.all({"receipt": receipt, "count": PAGE_SIZE}))
-        return next((order for order in orders if order.receipt == receipt), None)
+        return [order for order in orders if order.receipt == receipt]
+
+    def replace_order_notes(self, order_id: str, notes: dict[str, str]) -> values.Order:
+        return self._one(values.Order, self._sdk.order.edit, order_id, {"notes": notes})
 
     def order(self, order_id: str) -> values.Order:
         return self._one(values.Order, self._sdk.order.fetch, order_id)

@@ -27,6 +27,11 @@ def _text(value: Any) -> str | None:
     return one_line(value)[:500] or None
 
 
+def _notes(value: Any) -> dict[str, str]:
+    # Empty notes come as a list.
+    return {name: str(note) for name, note in value.items()} if isinstance(value, dict) else {}
+
+
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 OptionalId = Annotated[Id | None, BeforeValidator(lambda value: value or None)]
 Amount = Annotated[int, Field(ge=0, lt=2**53)]
@@ -46,6 +51,8 @@ class Order(Entity):
     status: str
     receipt: Text = None
     site: Text = Field(None, validation_alias=AliasPath("notes", "site"))
+    item: Text = Field(None, validation_alias=AliasPath("notes", "item"))
+    notes: Annotated[dict[str, str], BeforeValidator(_notes)] = {}
 
 
 class Payment(Entity):
@@ -63,6 +70,8 @@ class Payment(Entity):
     fee: Amount | None = None
     tax: Amount | None = None
     error_reason: Text = None
+    email: Text = Field(None, repr=False)
+    contact: Text = Field(None, repr=False)
     created_at: Moment
 
 
@@ -106,6 +115,7 @@ class Subscription(Entity):
     payment_method: Text = None
     pause_initiated_by: Text = None
     site: Text = Field(None, validation_alias=AliasPath("notes", "site"))
+    item: Text = Field(None, validation_alias=AliasPath("notes", "item"))
     reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
 
 

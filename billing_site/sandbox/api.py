@@ -21,6 +21,7 @@ CREATE: dict[str, Callable[[World, Any], Entity]] = {
     "subscription": subscriptions.create_subscription,
 }
 ACTIONS: dict[tuple[str, str, str], Callable[[World, Entity, Any], Entity]] = {
+    ("PATCH", "order", ""): payments.update_order,
     ("POST", "payment", "capture"): payments.capture,
     ("POST", "payment", "refund"): lambda world, payment, body: refunds.create_refund(
         world, payment, body, request.headers.get("X-Refund-Idempotency")

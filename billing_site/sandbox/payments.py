@@ -32,6 +32,12 @@ def create_order(world: World, body: Any) -> Entity:
     return order
 
 
+def update_order(_world: World, order: Entity, body: Any) -> Entity:
+    """Replace an order's notes, which are all that can be changed."""
+    order["notes"] = refusals.notes(refusals.check_fields(body, "notes"))
+    return order
+
+
 def new_order(world: World, amount: int, currency: str, receipt: str | None = None, notes: Any = None) -> Entity:
     return world.add(
         "order",
