@@ -2,21 +2,28 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any
 
 import click
 from flask import Flask
+from sqlalchemy.exc import DBAPIError
 
 from billing_site.core import text
 from billing_site.core.environment import load_settings
 from billing_site.models.schema import prepare_database
+from billing_site.models.whereabouts import require_not_moved
 from billing_site.runtime import create_runtime
 
 
 def build_runtime() -> Flask:
-    return create_runtime(load_settings())
+    """Return the app for a command, unless its SQLite file is one that `move-to-postgres` has left behind."""
+    app = create_runtime(load_settings())
+    # A file that cannot be opened is reported by whatever needs it.
+    with app.app_context(), suppress(DBAPIError):
+        require_not_moved()
+    return app
 
 
 def in_the_app(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,10 +1,13 @@
 """Commands for getting an installation ready, and keeping its data safe."""
 
+import itertools
+import os
 import secrets
 import textwrap
 from pathlib import Path
 
 import click
+from sqlalchemy import URL
 
 from billing_site.billing.catalog.loading import BUILT_IN, OWN
 from billing_site.checkup import CheckResult, check_installation
@@ -14,7 +17,7 @@ from billing_site.core.environment import ENV_FILE, given_settings, load_setting
 from billing_site.core.errors import SetupError
 from billing_site.core.settings import settings
 from billing_site.gateway.events import EVENTS_TO_TICK, WEBHOOK_PATH
-from billing_site.models import copying, schema
+from billing_site.models import copying, schema, transaction, whereabouts
 from billing_site.models.database import connections
 from billing_site.runtime import create_runtime
 
@@ -60,14 +63,28 @@ def check() -> None:
 
 
 @click.command()
-@click.argument("destination", required=False, type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("destination", required=False, type=click.Path())
 @in_the_app
-def backup(destination: Path | None) -> None:
-    """Copy the SQLite database while the site runs, to DESTINATION or to DATA_DIR/backups."""
-    destination = destination or settings().data_dir / "backups" / f"billing-{clock.now():%Y%m%d-%H%M%S}.db"
+def backup(destination: str | None) -> None:
+    """Copy the SQLite database while the site runs, to DESTINATION or to DATA_DIR/backups.
+
+    A folder gets a file named with the date and time. To make a new folder, end its name with a slash.
+    """
+    file = Path(destination or settings().data_dir / "backups")
+    if not destination or destination.endswith(("/", os.sep)) or file.is_dir():
+        file = _dated_file(file)
     click.echo("Copying…", err=True)
-    copying.back_up(destination)
-    click.echo(f"Backed up to {destination}")
+    try:
+        copying.back_up(file)
+    except OSError as error:
+        raise SetupError(f"Cannot write {file} ({error.strerror}). Choose another place.") from None
+    click.echo(f"Backed up to {file}")
+
+
+def _dated_file(folder: Path) -> Path:
+    name = f"billing-{clock.now():%Y%m%d-%H%M%S}"
+    files = (folder / (f"{name}-{count}.db" if count > 1 else f"{name}.db") for count in itertools.count(1))
+    return next(file for file in files if not file.exists())
 
 
 @click.command("move-to-postgres")
@@ -78,11 +95,23 @@ def move_to_postgres(url: str) -> None:
     target_settings = load_settings(given_settings() | {"database_url": url})
     if not connections().is_sqlite or target_settings.database_uri.startswith("sqlite"):
         raise SetupError("This moves a SQLite database to a postgresql:// URL.")
-    source = connections().engine
-    with create_runtime(target_settings).app_context():
+    target_app = create_runtime(target_settings)
+    with target_app.app_context():
         schema.current_revision()
         schema.upgrade()
-        copying.copy_everything(source, connections().engine, lambda table, rows: click.echo(f"{table}: {rows} rows"))
+        target = connections().engine
+    # No other process can write between the copy and the record of it.
+    with transaction():
+        copying.copy_everything(connections().engine, target, lambda table, rows: click.echo(f"{table}: {rows} rows"))
+        # Only these parts, since a password can also be in the query.
+        place = target.url
+        whereabouts.record_move(
+            str(URL.create("postgresql", place.username, None, place.host, place.port, place.database))
+        )
+    # A restored backup that has not been checked yet must stay known as one.
+    if not whereabouts.is_copy():
+        with target_app.app_context(), transaction():
+            whereabouts.record_home()
     click.echo("Done. Set DATABASE_URL to that URL, and run `billing-site audit`.")
 
 

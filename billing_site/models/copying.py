@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Engine, Integer, Table, func, insert, select
 from billing_site.core.errors import SetupError
 from billing_site.models.columns import Base
 from billing_site.models.database import connections
+from billing_site.models.whereabouts import HOME
 
 ROWS_AT_ONCE = 2000
 
@@ -29,6 +30,9 @@ def back_up(destination: Path) -> None:
         closing(sqlite3.connect(draft)) as copy,
     ):
         live.backup(copy)
+        # So that it is known for a copy even when it is written over the original file.
+        with copy:
+            copy.execute("UPDATE facts SET value = json_set(value, '$.place', 'backup') WHERE name = ?", (HOME,))
         if copy.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise SetupError("The copy failed SQLite's integrity check. The database itself may be damaged.")
     draft.rename(destination)

@@ -13,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from billing_site.core import paths
 from billing_site.core.errors import DatabaseUnreachable, SetupError
 from billing_site.core.settings import settings
+from billing_site.models import whereabouts
 from billing_site.models.database import connections, release_connection, transaction
 from billing_site.models.operations import read_fact, write_fact
 
@@ -98,7 +99,11 @@ def prepare_database() -> None:
     if current_revision() is None:
         require_right_to_create_tables()
         upgrade()
+    whereabouts.require_not_moved()
     require_newest_revision()
+    if not read_fact(whereabouts.HOME):
+        with transaction():
+            whereabouts.record_home()
     if not read_fact("mode"):
         with transaction():
             write_fact("mode", read_fact("mode") or {"mode": settings().mode})
