@@ -9,6 +9,7 @@ from sqlalchemy import Exists, exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
 from billing_site.billing.access.timeline import build_timeline, span_now
+from billing_site.billing.ingestion.restores import repeated_numbers
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of
 from billing_site.billing.settlement import reversals
@@ -69,6 +70,8 @@ def audit() -> Iterator[Violation]:
     for document in stream(select(Document), Document.id):
         if digest_of(document) != document.digest:
             yield Violation(3, f"document {document.number}", "has changed since it was issued")
+    for numbers in repeated_numbers():
+        yield Violation(4, f"number {numbers}", "was issued again after a backup was restored")
     yield from _derived_state()
 
 

@@ -1,5 +1,6 @@
 """Exports and erases a customer's personal data."""
 
+import re
 from typing import Any
 
 from sqlalchemy import delete, select, update
@@ -22,12 +23,13 @@ from billing_site.models import (
     Order,
     Payment,
     Period,
+    Review,
     Subscription,
     locked,
     session,
 )
 from billing_site.models.database import stream
-from billing_site.models.enums import Queue, StopCause
+from billing_site.models.enums import Queue, ReviewKind, StopCause
 from billing_site.outbox.webhooks import emit
 
 _EXPORTED: dict[Any, str] = {
@@ -89,11 +91,19 @@ def erase(customer: Customer) -> None:
     # The audit log keeps who changed the address and why, but not the address.
     session.execute(update(OperatorAction).filter_by(customer_id=customer.id, action="change email").values(subject=""))
     _erase_from_ignored_events([customer.email, customer.stale_app_email, customer.phone])
+    _erase_from_reviews(customer.id)
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)
     details.index_name(customer, None)
     for name in ("email", "stale_app_email", "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
         setattr(customer, name, None)
+
+
+def _erase_from_reviews(customer_id: int) -> None:
+    """Remove the buyer from the reviews that follow a restore, which begin by naming them."""
+    names_buyer = Review.kind.in_((ReviewKind.ORPHAN, ReviewKind.SETTLED_AGAIN))
+    for review in session.scalars(select(Review).where(Review.customer_id == customer_id, names_buyer)):
+        review.detail = re.sub(r"^.*?(?= paid | was refunded )", "A deleted account", review.detail)
 
 
 def _erase_from_ignored_events(traces: list[str | None]) -> None:

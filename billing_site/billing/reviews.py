@@ -28,6 +28,8 @@ TITLES = {
     ReviewKind.DISPUTE_LOST: "Dispute lost",
     ReviewKind.RETURNED_TWICE: "More was returned than was paid",
     ReviewKind.ORPHAN: "Purchase that the database lacks",
+    ReviewKind.RESTORED: "A backup was restored",
+    ReviewKind.SETTLED_AGAIN: "Money that the backup lacked",
     ReviewKind.SILENT_WEBHOOK: "Webhooks are not arriving",
     ReviewKind.PARKED: "Work was parked",
     ReviewKind.CHECKOUT_REFUSED: "Buyers cannot pay",

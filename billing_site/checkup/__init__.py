@@ -2,7 +2,17 @@
 
 from collections.abc import Callable, Iterator
 
-from billing_site.checkup import catalog_file, configuration, database, mail, prices, razorpay_account, seller, services
+from billing_site.checkup import (
+    catalog_file,
+    configuration,
+    database,
+    mail,
+    numbers,
+    prices,
+    razorpay_account,
+    seller,
+    services,
+)
 from billing_site.checkup.verdicts import CheckResult, Verdict
 from billing_site.core.errors import SetupError
 
@@ -29,6 +39,7 @@ def check_installation() -> Iterator[CheckResult]:
         "Database": database.check_connection,
         "Migrations": database.check_migrations,
         "Plans held": prices.check_plans_in_use,
+        "Document numbers": numbers.check_numbers,
         "Webhook": razorpay_account.check_webhook,
         "Mail queue": mail.check_queue,
         "Worker": services.check_worker,

@@ -7,6 +7,7 @@ import click
 
 from billing_site.billing import audit as promises
 from billing_site.billing import refunds
+from billing_site.billing.ingestion import restores
 from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.cli.context import in_the_app, progress
 from billing_site.core import money
@@ -24,6 +25,7 @@ from billing_site.worker.catching_up import reconcile_now
 @in_the_app
 def reconcile(days: int | None) -> None:
     """Compare with Razorpay now, and repair what differs."""
+    restores.check_before_issuing()
     result = ReconciliationResult()
     try:
         with progress("Comparing with Razorpay") as result.on_progress:
@@ -64,6 +66,7 @@ def refund(payment_id: str, amount: str | None, reason: str, key: str | None, ke
         paise = None if amount is None else money.parse_amount(amount, payment.currency)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--amount") from None
+    restores.check_before_issuing()
     try:
         request, is_new = refunds.request_refund(payment.id, paise, reason, key or f"command:{paise}", keep_benefits)
     except Unavailable as error:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from billing_site.billing.ingestion import restores
 from billing_site.cli.context import build_runtime
 from billing_site.cli.stopping import StopRequest
 from billing_site.core import ports
@@ -78,6 +79,7 @@ def worker() -> None:
     stopping = StopRequest()
     with app.app_context():
         prepare_database()
+        restores.check_before_issuing()
     running = Worker(app)
     running.start()
     click.echo("The worker is running.", err=True)

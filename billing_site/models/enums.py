@@ -154,6 +154,8 @@ class ReviewKind(StrEnum):
     DISPUTE_LOST = "dispute_lost"
     RETURNED_TWICE = "returned_twice"
     ORPHAN = "orphan"
+    RESTORED = "restored"
+    SETTLED_AGAIN = "settled_again"
     SILENT_WEBHOOK = "silent_webhook"
     PARKED = "parked"
     CHECKOUT_REFUSED = "checkout_refused"

@@ -5,6 +5,7 @@ import atexit
 from flask import Flask
 
 from billing_site.billing.catalog.examples import example_prices_warning
+from billing_site.billing.ingestion import restores
 from billing_site.core.logs import log
 from billing_site.models.schema import prepare_database
 from billing_site.worker.loop import Worker
@@ -25,11 +26,12 @@ def install(app: Flask) -> None:
 
 
 def start_serving(app: Flask) -> None:
-    """Prepare the database and, if RUN_WORKER is on, start the worker in this process."""
+    """Prepare the database, check it for a restore and, if RUN_WORKER is on, start the worker in this process."""
     with app.app_context():
         prepare_database()
         if warning := example_prices_warning():
             log.error(warning)
+        restores.check_before_issuing()
     if app.extensions["settings"].run_worker:
         app.extensions["worker"].start()
         atexit.register(app.extensions["worker"].stop)

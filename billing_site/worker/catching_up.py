@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from billing_site.billing.ingestion import orphans, reconciliation
+from billing_site.billing.ingestion import orphans, reconciliation, restores
 from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.core import clock
 from billing_site.models.enums import Queue
@@ -24,6 +24,7 @@ def reconcile_now(result: ReconciliationResult, days: int | None = None) -> None
     if days:
         result.attempt("orders and subscriptions", lambda: orphans.review_orphans(since))
     drain(Queue.RAZORPAY, Schedule.TIME)
+    result.attempt("document numbers", restores.follow_up)
     if not result.failed:
         periodic_tasks.mark_done(Task.RECONCILE_THOROUGHLY, began_at)
         periodic_tasks.mark_done(Task.RECONCILE, began_at)

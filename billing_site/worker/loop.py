@@ -12,7 +12,7 @@ from flask import Flask
 from billing_site.core.alerts import report_error
 from billing_site.models.enums import Queue
 from billing_site.outbox import webhooks as outbound
-from billing_site.worker import periodic_tasks, steps
+from billing_site.worker import marking, periodic_tasks, steps
 from billing_site.worker.vital_signs import record_heartbeat
 
 HEARTBEAT_SECONDS = 10
@@ -32,6 +32,7 @@ class Schedule(StrEnum):
     CHECKS = "checks"
     TIME = "time"
     PERIODIC = "periodic"
+    MARK = "mark"
 
 
 class Consumer(NamedTuple):
@@ -49,6 +50,7 @@ QUEUES: dict[str, Consumer] = {
     Schedule.CHECKS: Consumer(steps.check_open_purchase, 1),
     Schedule.TIME: Consumer(steps.apply_due_changes, 1),
     Schedule.PERIODIC: Consumer(periodic_tasks.run_due_task, 1),
+    Schedule.MARK: Consumer(marking.keep_mark, marking.EVERY_SECONDS),
 }
 
 # Sellers' alerts may match on the name that the log has always had.

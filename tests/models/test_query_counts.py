@@ -51,7 +51,7 @@ def test_settling_a_batch_reads_no_more_than_settling_one(site, statements):
         with statements() as seen:
             assert webhooks.process_waiting(50) == count
         reads.append(sum(statement.startswith("SELECT") for statement in seen))
-    assert reads[1:] == [7, 7]
+    assert reads[1:] == [8, 8]
 
 
 def test_the_account_page_makes_as_many_queries_with_a_long_history_as_with_a_short_one(site, buyer, statements):

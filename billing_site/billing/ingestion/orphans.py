@@ -1,41 +1,114 @@
-"""Finds orphans: purchases that Razorpay has from this site and the database lacks, as after restoring a backup."""
+"""Finds orphans: purchases that Razorpay has from this site and the database lacks, as after restoring a backup.
 
+Only our own row can say who bought what, so a person must decide. What Razorpay says just tells them where to look.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
+
+from sqlalchemy import select
 
 from billing_site.billing.reviews import open_review
 from billing_site.core import clock
-from billing_site.gateway import razorpay
+from billing_site.core.money import format_money
+from billing_site.gateway import Refused, razorpay, values
 from billing_site.gateway.client import CLOCK_SKEW
 from billing_site.gateway.values import site_note
-from billing_site.models import Order, Subscription, session, transaction
-from billing_site.models.enums import ReviewKind
+from billing_site.models import Customer, Order, Review, Subscription, session, transaction
+from billing_site.models.enums import PaymentStatus, ReviewKind
+from billing_site.models.operations import read_fact, write_fact
+
+Orphan = values.Order | values.Subscription
+
+
+def was_taken(payment: values.Payment) -> bool:
+    """Whether a payment was captured, and so may have been invoiced."""
+    return payment.status == PaymentStatus.CAPTURED or (payment.status == PaymentStatus.REFUNDED and payment.captured)
+
+
+def find_orphans(since: datetime) -> Iterator[Orphan]:
+    """Yield the orders and subscriptions that this site opened since that date, and for which we have no row."""
+    until = clock.now() + CLOCK_SKEW
+    for order in razorpay().orders(since, until):
+        if order.site == site_note() and not session.get(Order, order.receipt or ""):
+            yield order
+    # An account without Subscriptions refuses the list.
+    with suppress(Refused):
+        for mandate in razorpay().subscriptions(since, until):
+            if mandate.site == site_note() and not session.get(Subscription, mandate.reference or ""):
+                yield mandate
+
+
+def is_news(orphan: Orphan) -> bool:
+    """Whether an orphan was paid or authorised, and has not been met before."""
+    is_used = orphan.status == "paid" if isinstance(orphan, values.Order) else bool(orphan.customer_id)
+    return is_used and not read_fact(f"orphan:{orphan.id}") and not _is_reviewed(orphan.id)
 
 
 def review_orphans(since: datetime) -> list[str]:
-    """Open a review for each paid order and authorised subscription since that date for which we have no row.
-
-    Only our own row can say who bought what_happened, so a person must decide. The notes just tell them where to look.
-    """
-    until = clock.now() + CLOCK_SKEW
+    """Open a review for each authorised orphan since that date, and for each payment on one."""
     changes = []
-    for order in razorpay().orders(since, until):
-        if order.site == site_note() and order.status == "paid" and not session.get(Order, order.receipt or ""):
-            changes += _review(order.id, "was paid", "Refund it, or give the buyer what its notes describe.")
-    for mandate in razorpay().subscriptions(since, until):
-        if (
-            mandate.site == site_note()
-            and mandate.customer_id
-            and not session.get(Subscription, mandate.reference or "")
-        ):
-            next_step = "Cancel it so that it cannot charge again, and refund its payments or give what they bought."
-            changes += _review(mandate.id, "was authorised", next_step)
+    for orphan in find_orphans(since):
+        # Remembered, since it can still be paid or renew.
+        with transaction():
+            write_fact(f"orphan:{orphan.id}", {"item": orphan.item})
+        if isinstance(orphan, values.Subscription):
+            changes += _review_subscription(orphan)
+        elif orphan.status == "paid":
+            for payment in filter(was_taken, razorpay().payments_of_order(orphan.id)):
+                changes += _review_payment(payment, orphan.id, orphan.id, orphan.item)
     return changes
 
 
-def _review(razorpay_id: str, what_happened: str, next_step: str) -> list[str]:
+def review_if_for_orphan(payment: values.Payment) -> list[str]:
+    """Open a review for a payment that matches no row of ours, if it is for an orphan that was found earlier."""
+    if not was_taken(payment):
+        return []
+    if payment.order_id and (orphan := read_fact(f"orphan:{payment.order_id}")):
+        return _review_payment(payment, payment.order_id, payment.order_id, orphan["item"])
+    if payment.invoice_id and read_fact("restore") and not _is_reviewed(payment.id):
+        with suppress(Refused):
+            subscription_id = razorpay().invoice(payment.invoice_id).subscription_id
+            if subscription_id and read_fact(f"orphan:{subscription_id}"):
+                return _review_subscription(razorpay().subscription(subscription_id))
+    return []
+
+
+def _review_subscription(mandate: values.Subscription) -> list[str]:
+    if not mandate.customer_id:
+        return []
     detail = (
-        f"{razorpay_id} {what_happened}, but this database has no record of it. "
-        f"Find it in Razorpay's Dashboard. {next_step}"
+        f"{mandate.id} was authorised for {mandate.item or 'a plan'}, but this database has no record of it. "
+        "Cancel it in Razorpay's Dashboard so that it cannot charge again. Each of its payments has its own review."
     )
+    changes = _review(mandate.id, detail)
+    for invoice in razorpay().invoices_of_subscription(mandate.id):
+        if invoice.status == "paid" and invoice.payment_id and not _is_reviewed(invoice.payment_id):
+            payment = razorpay().payment(invoice.payment_id)
+            changes += _review_payment(payment, payment.id, mandate.id, mandate.item)
+    return changes
+
+
+def _review_payment(payment: values.Payment, cause: str, purchase_id: str, item: str | None) -> list[str]:
+    # Not by the customer id in the notes: the restored database may since have given it to someone else.
+    customer_id = session.scalar(select(Customer.id).where(Customer.email == (payment.email or "").lower()))
+    buyer = ", ".join(filter(None, (payment.email, payment.contact))) or "A buyer whom Razorpay does not name"
+    refunded = format_money(payment.amount_refunded or 0, payment.currency)
+    detail = (
+        f"{buyer} paid {format_money(payment.amount, payment.currency)} on {clock.format_date(payment.created_at)} "
+        f"for {item or 'a purchase'} ({payment.id}, {purchase_id}), but this database has no record of it. "
+        + (f"{refunded} of it has been refunded. " if payment.amount_refunded else "")
+        + "Give the buyer what it bought, or refund it in Razorpay's Dashboard. "
+        "If it was invoiced, the buyer's mail has the only copy, which your accountant needs."
+    )
+    return _review(cause, detail, customer_id)
+
+
+def _is_reviewed(cause: str) -> bool:
+    return session.scalar(select(Review.id).where(Review.key == f"{ReviewKind.ORPHAN}:{cause}")) is not None
+
+
+def _review(cause: str, detail: str, customer_id: int | None = None) -> list[str]:
     with transaction():
-        return [f"{razorpay_id}: sent to review"] if open_review(ReviewKind.ORPHAN, razorpay_id, detail) else []
+        return [f"{cause}: sent to review"] if open_review(ReviewKind.ORPHAN, cause, detail, customer_id) else []

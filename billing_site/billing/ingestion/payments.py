@@ -53,6 +53,12 @@ def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:
     return subscription, sync_subscription(subscription, replace(snapshot, invoice=invoice), snapshot.came_by_webhook)
 
 
+def subscription_of(payment: values.Payment) -> Subscription | None:
+    """Return the subscription of ours that a payment is for, if any, by asking Razorpay for its invoice."""
+    invoice = _invoice_of(payment)
+    return subscription_by_razorpay_id(invoice.subscription_id) if invoice else None
+
+
 def _invoice_of(payment: values.Payment) -> values.Invoice | None:
     """Fetch the payment's Razorpay invoice, if it may lead to one of our subscriptions.
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from billing_site.billing.ingestion import payments
+from billing_site.billing.ingestion import orphans, payments
 from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.recording import (
@@ -113,8 +113,8 @@ def _has_new_fee(payment: values.Payment, known: Payment) -> bool:
 
 
 def _ingest(snapshot: PaymentSnapshot) -> list[str]:
-    _purchase, changes = payments.ingest(snapshot)
-    return changes
+    purchase, changes = payments.ingest(snapshot)
+    return changes if purchase else orphans.review_if_for_orphan(snapshot.payment)
 
 
 def _is_ours(payment_id: str) -> bool:
