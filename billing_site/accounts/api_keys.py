@@ -10,7 +10,7 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, NotFound, Unauthenticated
 from billing_site.core.text import one_line
 from billing_site.models import ApiKey, Customer, session, transaction
-from billing_site.models.customers import CustomerSummary
+from billing_site.models.customers import SUMMARY_COLUMNS, CustomerSummary
 from billing_site.models.prebuilt import Prebuilt, reading
 
 PREFIX = "bsk_"
@@ -21,11 +21,7 @@ _KEY_AND_CUSTOMER = Prebuilt(
     select(
         ApiKey.id.label("key_id"),
         ApiKey.last_used_at,
-        Customer.id,
-        Customer.balance,
-        Customer.credits_change_at,
-        Customer.access,
-        Customer.disabled_at,
+        *SUMMARY_COLUMNS,
     )
     .select_from(ApiKey)
     .outerjoin(Customer, Customer.external_id == bindparam("external_id"))

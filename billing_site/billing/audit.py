@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Exists, exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
+from billing_site.billing.access.allowance_months import build_allowance_months
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.ingestion.restores import repeated_numbers
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of
 from billing_site.billing.settlement import reversals
+from billing_site.billing.usage.checks import miscounted_customers
+from billing_site.billing.usage.windows import window_now
 from billing_site.invoicing.documents import digest_of
 from billing_site.models import (
     CreditLot,
@@ -20,6 +23,7 @@ from billing_site.models import (
     Dispute,
     Document,
     DocumentCounter,
+    Instalment,
     Job,
     LedgerEntry,
     Order,
@@ -72,6 +76,8 @@ def audit() -> Iterator[Violation]:
             yield Violation(3, f"document {document.number}", "has changed since it was issued")
     for numbers in repeated_numbers():
         yield Violation(4, f"number {numbers}", "was issued again after a backup was restored")
+    for customer_id in itertools.islice(miscounted_customers(), MOST_ROWS_NAMED):
+        yield Violation(3, f"customer {customer_id}", "has a count of use that is not the sum of its days")
     yield from _derived_state()
 
 
@@ -110,13 +116,24 @@ def _grants() -> Iterator[_Check]:
         .group_by(LedgerEntry.sale_id)
         .subquery()
     )
+    still_to_come_or_cancelled = Instalment.credits - func.coalesce(Instalment.granted, 0)
+    withheld = select(func.coalesce(func.sum(still_to_come_or_cancelled), 0)).where(Instalment.sale_id == Sale.id)
     miscounted = select(Sale.id).outerjoin(granted, granted.c.sale_id == Sale.id)
     yield _Check(
         1,
         "sale",
         "did not grant its credits exactly once",
-        miscounted.where(func.coalesce(granted.c.credits, 0) != Sale.credits),
+        miscounted.where(func.coalesce(granted.c.credits, 0) + withheld.scalar_subquery() != Sale.credits),
     )
+    is_unseen = or_(Customer.credits_change_at.is_(None), Customer.credits_change_at > Instalment.due_at)
+    waiting = (
+        select(Instalment.id)
+        .join(Customer, Customer.id == Instalment.customer_id)
+        .where(Instalment.due_at.is_not(None))
+    )
+    yield _Check(1, "instalment", "would not be granted on time", waiting.where(is_unseen))
+    after_its_time = waiting.join(Period, Period.id == Instalment.period_id).where(Instalment.due_at >= Period.ends_at)
+    yield _Check(2, "instalment", "is due after its paid time has ended", after_its_time)
     periods = select(func.count()).where(Period.sale_id == Sale.id).scalar_subquery()
     has_wrong_periods = or_(
         Sale.kind.in_((SaleKind.PASS, SaleKind.CYCLE)) & (periods != 1),
@@ -279,7 +296,13 @@ def _is_reversed_right(payment: Payment) -> bool:
 
 
 def _is_timeline_right(customer: Customer, periods: list[Period], mandate: Subscription | None) -> bool:
-    """Whether the cached timeline gives the same plan now as the customer's periods and mandate do."""
+    """Whether the cached timeline gives the same plan and allowance month now as the periods and mandate do."""
     worked_out = span_now(build_timeline(periods, mandate))
     cached = span_now(customer.access)
-    return (cached and cached[1:]) == (worked_out and worked_out[1:])
+    if (cached and cached[1:]) != (worked_out and worked_out[1:]):
+        return False
+    if customer.allowance_months is None:
+        return True
+    months = build_allowance_months(periods, mandate)
+    windows = [window_now(customer.access, each, customer.created_at) for each in (customer.allowance_months, months)]
+    return windows[0] == windows[1]

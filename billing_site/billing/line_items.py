@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.core import clock
-from billing_site.core.money import counted
+from billing_site.core.money import counted, share
 from billing_site.models.enums import SaleKind
 
 _PASS_LENGTHS = {"monthly": "1 month", "annual": "1 year"}
@@ -53,6 +53,8 @@ class UpgradeStep(Frozen):
     unpriced_after: int = 0
     # How much of each sale under it, by id, had been reversed. Days that come back later were not priced.
     base_reversals: dict[str, int] = {}
+    # The extra credits by month of the base, where they come as instalments.
+    instalments: dict[int, int] = {}
 
 
 class LineItem(Frozen):
@@ -65,6 +67,9 @@ class LineItem(Frozen):
     currency: str
     credits: int
     credits_expire_days: int | None = None
+    credits_expire_months: int | None = None
+    # `credits` is then the whole cycle's, and a part of it comes each month.
+    credits_come_monthly: bool = False
     plan: PlanTerms | None = None
     steps: tuple[UpgradeStep, ...] = ()
     starts_at: datetime | None = None
@@ -75,6 +80,36 @@ class LineItem(Frozen):
         """Return the plan's terms. A pack has none, and must not be asked."""
         assert self.plan is not None
         return self.plan
+
+    @property
+    def credit_rules(self) -> dict[str, Any]:
+        """Return the fields that say when its credits come and go, to carry over to another line item."""
+        return self.model_dump(include={"credits_expire_days", "credits_expire_months", "credits_come_monthly"})
+
+    @property
+    def has_instalments(self) -> bool:
+        """Whether its credits are dated by the months of its period, rather than by its payment."""
+        return self.credits_come_monthly or self.credits_expire_months is not None
+
+    @property
+    def credits_per_month(self) -> int:
+        """Return what a whole month on its plan brings, or 0 if the credits all come at once."""
+        return self.terms.credits // MONTHS_IN[self.terms.cycle] if self.credits_come_monthly else 0
+
+    def instalments(self) -> list[dict[int, int]]:
+        """Return, for each period that it buys, the credits that come by month."""
+        if self.kind == SaleKind.UPGRADE:
+            return [step.instalments for step in self.steps]
+        if not self.has_instalments:
+            return [{}]
+        count = MONTHS_IN[self.terms.cycle] if self.credits_come_monthly else 1
+        so_far = [share(self.credits, month, count) for month in range(count + 1)]
+        return [{month: so_far[month + 1] - so_far[month] for month in range(count)}]
+
+    @property
+    def credits_at_once(self) -> int:
+        """Return the credits that come with the payment itself, outside any instalment."""
+        return self.credits - sum(sum(by_month.values()) for by_month in self.instalments())
 
 
 def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms:
@@ -89,7 +124,7 @@ def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms
         seats=seats,
         price=offering.amount(currency) * seats,
         currency=currency,
-        credits=offering.credits * seats,
+        credits=offering.credits_in(cycle) * seats,
         grace_days=plan.grace_days_in(cycle),
     )
 
@@ -124,6 +159,8 @@ def plan_line_item(kind: SaleKind, terms: PlanTerms) -> LineItem:
         currency=terms.currency,
         credits=terms.credits,
         credits_expire_days=offering.credits_expire_days if offering else None,
+        credits_expire_months=offering.credits_expire_months if offering else None,
+        credits_come_monthly=bool(offering and offering.credits_per_month),
         plan=terms,
     )
 

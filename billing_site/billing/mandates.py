@@ -49,7 +49,7 @@ def renewal_terms(subscription: Subscription) -> PlanTerms:
 def renewal_for(subscription: Subscription, seats: int) -> LineItem:
     """Return a cycle's line item for this many seats on the subscriber's own terms, whatever the catalog now says."""
     own = LineItem.model_validate(subscription.line_item)
-    return plan_line_item(SaleKind.CYCLE, with_seats(own.terms, seats)).but(credits_expire_days=own.credits_expire_days)
+    return plan_line_item(SaleKind.CYCLE, with_seats(own.terms, seats)).but(**own.credit_rules)
 
 
 def is_outdated_checkout(subscription: Subscription, periods: list[Period]) -> bool:

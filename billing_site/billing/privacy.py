@@ -25,6 +25,7 @@ from billing_site.models import (
     Period,
     Review,
     Subscription,
+    UsageDay,
     locked,
     session,
 )
@@ -39,6 +40,7 @@ _EXPORTED: dict[Any, str] = {
     LedgerEntry: "amount kind reason balance_after created_at",
     Period: "kind plan_id seats starts_at ends_at",
     Document: "kind number issued_at buyer description currency total taxable cgst sgst igst",
+    UsageDay: "meter day amount",
     Notice: "type title body created_at",
 }
 
@@ -49,7 +51,7 @@ def export_data(customer: Customer) -> dict[str, Any]:
     data: dict[str, Any] = {"profile": {name: getattr(customer, name) for name in profile}}
     for model, names in _EXPORTED.items():
         columns = select(*(getattr(model, name) for name in names.split()))
-        rows = session.execute(columns.where(model.customer_id == customer.id).order_by(model.id))
+        rows = session.execute(columns.where(model.customer_id == customer.id).order_by(*model.__table__.primary_key))
         data[model.__tablename__] = [row._asdict() for row in rows]
     return data
 

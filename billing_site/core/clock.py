@@ -43,6 +43,11 @@ def add_months(moment: datetime, months: int, anchor_day: int | None = None) -> 
     return local.replace(year=year, month=month_index + 1, day=day).astimezone(UTC)
 
 
+def day_start(moment: datetime) -> datetime:
+    """Return the midnight IST that began this moment's day."""
+    return moment.astimezone(IST).replace(hour=0, minute=0, second=0, microsecond=0).astimezone(UTC)
+
+
 def month_start(moment: datetime) -> datetime:
     return moment.astimezone(IST).replace(day=1, hour=0, minute=0, second=0, microsecond=0).astimezone(UTC)
 

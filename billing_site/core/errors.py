@@ -64,6 +64,11 @@ class InsufficientCredits(BillingError):
     status = 402
 
 
+class AllowanceExhausted(BillingError):
+    code = "ALLOWANCE_EXHAUSTED"
+    status = 402
+
+
 class Forbidden(BillingError):
     code = "FORBIDDEN"
     status = 403

@@ -62,6 +62,12 @@ class Customer(Base):
     credits_change_at: Mapped[datetime | None]
     access: Mapped[list[Any]] = mapped_column(default=list)
     access_changes_at: Mapped[datetime | None]
+    # The months that their allowances follow, from now on. Null until their timeline is next recomputed.
+    allowance_months: Mapped[list[Any] | None]
+    # The latest counts on each meter. The version rises with every change, so that a writer need not lock to read.
+    usage: Mapped[Json | None]
+    usage_version: Mapped[Count]
+    usage_hold_lapses_at: Mapped[datetime | None]
     announced_plan: Mapped[str] = mapped_column(default="free")
 
     @property
@@ -142,3 +148,12 @@ class CustomerSummary(NamedTuple):
     credits_change_at: datetime | None
     access: list[Any]
     disabled_at: datetime | None
+    created_at: datetime
+    took_over_id: int | None
+    allowance_months: list[Any] | None
+    usage: Json | None
+    usage_version: int
+    usage_hold_lapses_at: datetime | None
+
+
+SUMMARY_COLUMNS = [getattr(Customer, name) for name in CustomerSummary._fields]

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Index
+from sqlalchemy import Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from billing_site.models.columns import (
@@ -51,6 +51,7 @@ class CreditLot(Base):
     """The part of a balance that expires at one moment."""
 
     __tablename__ = "credit_lots"
+    __table_args__ = (Index("ix_credit_lots_customer_id_expires_at", "customer_id", "expires_at"),)
 
     id: Mapped[Serial]
     customer_id: Mapped[CustomerId]
@@ -64,6 +65,31 @@ class CreditLot(Base):
     expires_at: Mapped[datetime]
     # For a plan's credits: how many days they last once their period has begun. `expires_at` moves with that period.
     lasts_days: Mapped[int | None]
+
+
+class Instalment(Base):
+    """One month's credits from a sale of a plan. They reach the balance when they fall due."""
+
+    __tablename__ = "instalments"
+    __table_args__ = (UniqueConstraint("period_id", "month"), sparse_index("instalments", "customer_id", "due_at"))
+
+    id: Mapped[Serial]
+    customer_id: Mapped[CustomerId]
+    sale_id: Mapped[str] = mapped_column(refers_to("sales.id"), index=True)
+    period_id: Mapped[int] = mapped_column(refers_to("periods.id"))
+    # Counted from 0, in the pass or cycle that the period is, or lies over.
+    month: Mapped[int]
+    credits: Mapped[int]
+    # Its part of the credits taken back from the sale. Before it is granted, these are simply never given.
+    reversed: Mapped[Count]
+    lasts_days: Mapped[int | None]
+    lasts_months: Mapped[int | None]
+    # Set while it is waiting. Null once granted, or if paid time ends before its month begins.
+    due_at: Mapped[datetime | None]
+    expires_at: Mapped[datetime | None]
+    # What it added to the balance. Null until then.
+    granted: Mapped[int | None]
+    lot_id: Mapped[int | None]
 
 
 class Hold(Base):

@@ -110,6 +110,7 @@ class LedgerKind(StrEnum):
     PURCHASE = "purchase"
     GRANT = "grant"
     WELCOME = "welcome"
+    TRIAL = "trial"
     ADJUSTMENT = "adjustment"
     SPEND = "spend"
     HOLD = "hold"
@@ -126,6 +127,15 @@ class HoldStatus(StrEnum):
     CAPTURED = "captured"
     RELEASED = "released"
     EXPIRED = "expired"
+
+
+class UsageScope(StrEnum):
+    """Which kind of time some use fell in. Each is counted apart, so that paying starts from zero."""
+
+    FREE = "free"
+    TRIAL = "trial"
+    GIFT = "gift"
+    PAID = "paid"
 
 
 class DocumentKind(StrEnum):
@@ -183,6 +193,7 @@ class NoticeType(StrEnum):
     PAYMENT_IN_REVIEW = "payment_in_review"
     MANDATE_FAILED = "mandate_failed"
     CHANGE_POSSIBLE = "change_possible"
+    USAGE_THRESHOLD = "usage_threshold"
 
 
 class JobKind(StrEnum):

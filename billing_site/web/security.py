@@ -50,7 +50,9 @@ def _allow_listed_origin(response: Response) -> Response:
 
     This serves customer tokens only: cookies are not allowed, and API keys do not belong in a browser.
     """
-    if request.path.startswith("/api/v1/") and not request.path.startswith(("/api/v1/customers", "/api/v1/webhooks")):
+    if request.path.startswith("/api/v1/") and not request.path.startswith(
+        ("/api/v1/customers", "/api/v1/usage", "/api/v1/webhooks")
+    ):
         response.vary.add("Origin")
         if (request.origin or "").lower() in settings().cors_origins:
             response.access_control_allow_origin = request.origin

@@ -15,7 +15,7 @@ from billing_site.models import session as database
 from billing_site.outbox import mail_links
 
 FRESH_LOGIN_SECONDS = 15 * 60
-_ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/webhooks/", "/checkout/callback/")
+_ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/usage/", "/api/v1/webhooks/", "/checkout/callback/")
 
 
 class Visitor(UserMixin):

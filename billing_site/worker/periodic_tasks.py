@@ -10,6 +10,7 @@ from sqlalchemy import delete, func, select, update
 
 from billing_site.billing.ingestion import reconciliation
 from billing_site.billing.ingestion.results import UnattendedResult
+from billing_site.billing.usage import history as usage_history
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
@@ -68,7 +69,7 @@ def _reconcile(task_id: str, thorough: bool) -> None:
 
 
 def _prune() -> None:
-    """Delete expired tokens and rate counters, and old events and deliveries, a batch at a time."""
+    """Delete expired tokens and rate counters, and old events, deliveries and usage, a batch at a time."""
     now = clock.now()
     stale: list[tuple[Any, Any]] = [
         (Token.digest, Token.expires_at < now),
@@ -80,6 +81,7 @@ def _prune() -> None:
         while keys := session.scalars(select(key).where(condition).limit(PRUNED_AT_ONCE)).all():
             with transaction():
                 session.execute(delete(key.class_).where(key.in_(keys), condition))
+    usage_history.clear_old()
 
 
 def _schedule() -> dict[str, _Recurrence]:

@@ -181,6 +181,7 @@ def test_entitlements_carry_the_limits_of_the_cycle_held(make_site):
         "credits": 0,
         "features": {"premium_tools": False, "priority_support": False},
         "limits": {"projects": 3},
+        "allowances": {},
     }
     buyer.buy("pro annual")
     assert buyer.get("/me/quota")["limits"] == buyer.entitlements["limits"] == {"projects": None}

@@ -43,10 +43,10 @@ def test_a_trial_with_a_mandate_bills_when_it_ends_and_its_token_is_no_sale(site
     assert (buyer.plan_until, buyer.credits) == (("pro", iso("2027-05-10 00:00")), 50)
 
 
-def test_activated_with_nothing_paid_grants_neither_credits_nor_grace(site, buyer):
+def test_activated_with_nothing_paid_keeps_the_plan_in_grace_and_grants_no_credits(site, buyer):
     buyer.subscribe(trial=True)["_bank"] = "pays_late"
     site.wait(days=90, hours=1)
-    assert (buyer.subscription["status"], buyer.plan, buyer.credits) == ("active", "free", 0)
+    assert (buyer.subscription["status"], buyer.plan, buyer.credits) == ("active", "pro", 0)
     site.wait(days=1)
     assert (buyer.plan, buyer.credits) == ("pro", 50)
 

@@ -15,9 +15,11 @@ from billing_site.models import OperatorAction, schema, session, transaction
 from billing_site.models.copying import continue_serial
 from billing_site.outbox.webhooks import add_endpoint
 from billing_site.sandbox import refunds as dashboard
+from tests.support.catalogs import metered
 from tests.support.site import PASSWORD, Site, iso
 
 FOLDER = Path(__file__).parent / "dumps"
+CATALOG = metered("credits = 600", "credits_per_month = 50")
 
 
 def tables_in(engine):
@@ -91,6 +93,9 @@ def populate(site):
     subscriber.pay(subscriber.order())
     site.post_webhook(site.take_webhooks()[1]["body"].encode(), "still-waiting")
     subscriber.post(f"/invoices/{subscriber.documents[0]['id']}/resend")
+    site.buyer().buy("pro annual")
+    shopper.use("uploads", key="upload-1")
+    shopper.app("POST", "/usage/holds", meter="renders")
     leaver = site.buyer()
     leaver.post("/subscriptions/trial", plan_id="pro")
     delete_account(leaver.id)
@@ -104,7 +109,7 @@ def populate(site):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        made = Site(Path(folder), f"sqlite:///{folder}/billing.db", webhooks_allow_private=True)
+        made = Site(Path(folder), f"sqlite:///{folder}/billing.db", catalog=CATALOG, webhooks_allow_private=True)
         with made.running:
             populate(made)
             lines = [

@@ -47,5 +47,5 @@ def test_nothing_can_be_written_outside_a_transaction(site, buyer):
 def test_every_foreign_key_has_an_index():
     for table in Base.metadata.tables.values():
         unique = [each for each in table.constraints if isinstance(each, UniqueConstraint)]
-        leading = {next(iter(each.columns)).name for each in (*table.indexes, *unique)}
+        leading = {next(iter(each.columns)).name for each in (*table.indexes, *unique, table.primary_key)}
         assert {key.parent.name for key in table.foreign_keys} <= leading, table.name

@@ -98,7 +98,7 @@ class Replay:
         goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
         goods.discounted(coupon)
         assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
-        if answer["at_renewal"]:
+        if answer.get("at_renewal"):
             assert self.currency == "INR" and item.price("INR") > LARGEST_MANDATE, "a mandate could have paid for it"
             goods.replaces = self.accepted[-1]
             goods.useful_until = max((part.end for part in goods.times if part.kind == "upgrade"), default=inf)

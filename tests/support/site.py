@@ -341,5 +341,13 @@ class Buyer:
     def spend(self, amount, key=None):
         return self.app("POST", "/credits/spend", key or f"key-{next(self.site.numbers)}", amount=amount)
 
+    def use(self, meter="uploads", amount=1, key=None, **options):
+        return self.app("POST", "/usage", key, meter=meter, amount=amount, **options)
+
+    def allowance(self, meter="uploads"):
+        """What is used, the limit, and when it resets."""
+        allowance = self.entitlements["allowances"][meter]
+        return allowance["used"], allowance["limit"], allowance["resets_at"]
+
     def grant(self, amount, **options):
         return ok(self.app("POST", "/credits/grant", f"key-{next(self.site.numbers)}", amount=amount, **options))

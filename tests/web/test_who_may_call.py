@@ -21,7 +21,7 @@ def routes(site, **parts):
 
 
 def who_may(path):
-    if path.startswith("/api/v1/customers"):
+    if path.startswith(("/api/v1/customers", "/api/v1/usage")):
         return {"key"}
     return (
         {"operator"}

@@ -9,9 +9,11 @@ from sqlalchemy import event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
 from billing_site.billing import mandates
-from billing_site.billing.access import credit_expiry, reminders
+from billing_site.billing.access import credit_expiry, instalment_dates, reminders
+from billing_site.billing.access.allowance_months import build_allowance_months
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
+from billing_site.billing.credits import ledger
 from billing_site.billing.periods import periods_of
 from billing_site.billing.periods.scheduling import schedule_periods
 from billing_site.core import clock
@@ -33,13 +35,17 @@ def recompute_entitlements(customer: Customer) -> None:
     The customer must be locked. Call it only to read the result before the commit, or because time has passed.
     """
     periods = periods_of(customer.id)
+    # What fell due before this change is granted under the dates that it had.
+    ledger.catch_up(customer)
     schedule_periods(periods)
     credit_expiry.follow_periods(customer, periods)
+    instalment_dates.follow_periods(customer, periods)
     open_subscriptions = mandates.open_subscriptions(customer.id)
     _check_outdated_checkouts(open_subscriptions, periods)
     mandate = next((subscription for subscription in open_subscriptions if subscription.is_live), None)
     spans = build_timeline(periods, mandate)
     customer.access = [list(span) for span in spans]
+    customer.allowance_months = build_allowance_months(periods, mandate)
     _announce_plan(customer)
     edges = [clock.from_unix(edge) for span in spans for edge in (span.starts, span.ends)]
     edges += reminders.send_due(customer, periods, mandate)

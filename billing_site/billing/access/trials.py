@@ -7,15 +7,16 @@ from sqlalchemy import select
 
 from billing_site.accounts import fingerprints
 from billing_site.billing.catalog import FREE, catalog
+from billing_site.billing.credits import ledger
 from billing_site.billing.line_items import PlanTerms, plan_terms
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import add_period, has_paid_time, periods_of, running_trial
 from billing_site.core import clock
 from billing_site.core.errors import AlreadySubscribed, BillingError, InvalidFields, InvalidState, TrialAlreadyUsed
-from billing_site.core.money import format_money
+from billing_site.core.money import counted, format_money
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Period, Subscription, locked, session, transaction
-from billing_site.models.enums import NoticeType, PeriodKind
+from billing_site.models.enums import LedgerKind, NoticeType, PeriodKind
 from billing_site.models.operations import read_fact, write_fact
 from billing_site.outbox.notices import notify
 
@@ -113,6 +114,10 @@ def begin(
         if mandate
         else "Nothing will be charged."
     )
+    plan = catalog().plans.get(terms.plan_id)
+    if plan and plan.trial_credits:
+        ledger.add(customer, plan.trial_credits, LedgerKind.TRIAL, "Trial credits")
+        then += f" We added {counted(plan.trial_credits, 'credit')} to try it with."
     title = f"Your {catalog().plan_name(terms.plan_id)} trial has started"
     notify(
         customer,

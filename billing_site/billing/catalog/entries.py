@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable
+from enum import StrEnum
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from billing_site.core import money, text
-from billing_site.core.errors import InvalidPack, InvalidPlan
+from billing_site.core.errors import InvalidFields, InvalidPack, InvalidPlan
 
 FREE = "free"
 MONTHS_IN = {"monthly": 1, "annual": 12}
 LONGEST_GRACE_DAYS = 60
 MOST_CREDITS = 1_000_000_000
+LARGEST_ALLOWANCE = 10**15
+MOST_METERS = 50
 
 Cycle = Literal["monthly", "annual"]
 
@@ -56,10 +59,34 @@ Description = Annotated[str, AfterValidator(text.one_line), Field(max_length=300
 ItemId = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 
 
+Allowances = dict[str, Annotated[Annotated[int, Field(ge=0, le=LARGEST_ALLOWANCE)] | None, BeforeValidator(_limit)]]
+
+
 class Entry(BaseModel):
     """A table of the catalog file. An unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Resets(StrEnum):
+    """How often a meter's count starts again."""
+
+    DAY = "day"
+    MONTH = "month"
+
+
+def _resets(written: Any) -> Any:
+    word = written.strip().lower() if isinstance(written, str) else written
+    return {"daily": Resets.DAY, "monthly": Resets.MONTH}.get(word, word) if isinstance(word, str) else word
+
+
+class Meter(Entry):
+    """Something that the seller's app counts, of which each plan allows so much a day or a month."""
+
+    name: Name
+    resets: Annotated[Resets, BeforeValidator(_resets)]
+    # Credits for each unit past the allowance. Without it, use stops at the allowance.
+    credit_cost: Annotated[Whole, Field(ge=1, le=1_000_000)] | None = None
 
 
 class Priced(Entry):
@@ -107,6 +134,21 @@ class Offering(Priced):
         dict[str, Annotated[str, Field(pattern=r"^plan_[A-Za-z0-9]{14}$")]],
         _by_currency(lambda written, _: str(written).strip(), ("INR",)),
     ] = {}
+    allowances: Allowances = {}
+    credits_per_month: Whole = 0
+    credits_expire_months: Annotated[Whole, Field(ge=1, le=120)] | None = None
+
+    @model_validator(mode="after")
+    def _says_each_thing_once(self) -> Self:
+        if self.credits and self.credits_per_month:
+            raise ValueError("give credits or credits_per_month, not both")
+        if self.credits_expire_days and self.credits_expire_months:
+            raise ValueError("give credits_expire_days or credits_expire_months, not both")
+        return self
+
+    def credits_in(self, cycle: str) -> int:
+        """Return all the credits that one seat gets over a whole cycle, whether at once or month by month."""
+        return self.credits or self.credits_per_month * MONTHS_IN[cycle]
 
 
 class Plan(Entry):
@@ -118,9 +160,11 @@ class Plan(Entry):
     per_seat: bool = False
     retired: bool = False
     trial_days: Annotated[Whole, Field(le=365)] = 90
+    trial_credits: Whole = 0
     grace_days: GraceDays = 7
     features: dict[str, bool] = {}
     limits: Limits = {}
+    allowances: Allowances = {}
     monthly: Offering | None = None
     annual: Offering | None = None
 
@@ -134,6 +178,13 @@ class Plan(Entry):
         offering = self.offerings.get(cycle or "")
         return self.limits | offering.limits if offering else self.limits
 
+    def allowance_in(self, cycle: str | None, meter_id: str) -> int | None:
+        """Return one seat's allowance on a meter: this cycle's, or else the plan's, or else 0. None is unlimited."""
+        offering = getattr(self, cycle) if cycle in MONTHS_IN else None
+        if offering and meter_id in offering.allowances:
+            return offering.allowances[meter_id]
+        return self.allowances.get(meter_id, 0)
+
     def grace_days_in(self, cycle: str) -> int:
         """Return this cycle's days of grace, or else the plan's."""
         own = self.offerings[cycle].grace_days
@@ -141,10 +192,24 @@ class Plan(Entry):
 
 
 class Catalog(Entry):
-    """All of a seller's packs and plans, by id."""
+    """All of a seller's packs, plans and meters, by id."""
 
     packs: Annotated[dict[ItemId, Pack], Field(max_length=100)] = {}
     plans: Annotated[dict[ItemId, Plan], Field(max_length=100)] = {}
+    meters: Annotated[dict[ItemId, Meter], Field(max_length=MOST_METERS)] = {}
+
+    @model_validator(mode="after")
+    def _allowances_name_meters(self) -> Self:
+        for plan_id, plan in self.plans.items():
+            entries: dict[str, Plan | Offering] = {plan_id: plan}
+            entries |= {f"{plan_id}.{cycle}": offering for cycle, offering in plan.offerings.items()}
+            for name, entry in entries.items():
+                for meter_id in sorted(entry.allowances.keys() - self.meters.keys()):
+                    raise ValueError(
+                        f"plans.{name}.allowances.{meter_id}: there is no such meter; "
+                        f"add a [meters.{meter_id}] table, or take this allowance out"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _plans_form_a_ladder(self) -> Self:
@@ -189,6 +254,13 @@ class Catalog(Entry):
                 f"{plan.name} is not sold {'annually' if cycle == 'annual' else cycle}. Choose the other billing cycle."
             )
         return plan.offerings[cycle]
+
+    def meter(self, meter_id: str) -> Meter:
+        """Return the meter with this id, or raise an error that lists the meters there are."""
+        if meter_id not in self.meters:
+            choices = f"Choose from: {', '.join(self.meters)}" if self.meters else "Add one to catalog.toml"
+            raise InvalidFields({"meter": f'There is no meter "{meter_id}". {choices}'})
+        return self.meters[meter_id]
 
     def is_on_sale(self, plan_id: str, cycle: str) -> bool:
         plan = self.plans.get(plan_id)

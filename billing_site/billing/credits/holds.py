@@ -1,11 +1,11 @@
 """Holds credits for work that can fail. They leave the balance at once, and what is unused comes back."""
 
-from datetime import timedelta
-from typing import NamedTuple
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from billing_site.billing.credits import ledger, spending
+from billing_site.billing.credits import ledger, spending, without_orm
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, InvalidState, NotFound
 from billing_site.core.text import new_id
@@ -24,25 +24,35 @@ class HoldState(NamedTuple):
 def place(customer_id: int, amount: int, ttl_seconds: int, reason: str | None, key: str | None) -> HoldState:
     """Hold credits for `ttl_seconds`. A repeat with the same idempotency key gets the first result."""
     request = spending.idempotency_columns(key, "hold", amount, ttl_seconds, reason)
+    expires_at = clock.now() + timedelta(seconds=ttl_seconds)
+    hold_id = new_id("hold")
+    if taken := without_orm.take(customer_id, amount, reason, request, hold_id, expires_at):
+        return HoldState(hold_id, HoldStatus.HELD, taken[1])
     with locked(customer_id) as customer:
         if entry := spending.entry_for_key(customer, request):
             hold_id = session.scalars(select(Hold.id).where(Hold.entry_id == entry.id)).one()
             return HoldState(hold_id, HoldStatus.HELD, entry.balance_after)
         spending.require_credits(customer, amount)
-        entry, drawn = ledger.take(customer, amount, LedgerKind.HOLD, reason, **request)
-        session.flush()
-        hold = Hold(
-            id=new_id("hold"),
-            customer_id=customer.id,
-            entry_id=entry.id,
-            amount=amount,
-            status=HoldStatus.HELD,
-            drawn_from=drawn,
-            expires_at=clock.now() + timedelta(seconds=ttl_seconds),
-        )
-        session.add(hold)
-        ledger.note_next_change(customer)
+        hold = add_hold(customer, amount, expires_at, reason, **request)
         return HoldState(hold.id, hold.status, customer.balance)
+
+
+def add_hold(customer: Customer, amount: int, expires_at: datetime, reason: str | None, **columns: Any) -> Hold:
+    """Take credits into a hold. The caller has locked the customer, and checked that they have enough."""
+    entry, drawn = ledger.take(customer, amount, LedgerKind.HOLD, reason, **columns)
+    session.flush()
+    hold = Hold(
+        id=new_id("hold"),
+        customer_id=customer.id,
+        entry_id=entry.id,
+        amount=amount,
+        status=HoldStatus.HELD,
+        drawn_from=drawn,
+        expires_at=expires_at,
+    )
+    session.add(hold)
+    ledger.note_next_change(customer)
+    return hold
 
 
 def _find(customer: Customer, hold_id: str) -> Hold:
@@ -70,6 +80,8 @@ def _close(customer: Customer, hold: Hold, status: HoldStatus, captured: int) ->
 
 def capture(customer_id: int, hold_id: str, amount: int | None) -> HoldState:
     """Spend `amount` of a hold, or all of it if None, and return the rest to the balance."""
+    if amount is None and (balance := without_orm.capture_all(customer_id, hold_id)) is not None:
+        return HoldState(hold_id, HoldStatus.CAPTURED, balance)
     with locked(customer_id) as customer:
         hold = _find(customer, hold_id)
         if amount and amount > hold.amount:

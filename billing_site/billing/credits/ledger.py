@@ -3,15 +3,16 @@
 Credits that expire are also counted in lots, one for each time that some were added.
 """
 
-from datetime import datetime
-from typing import Any
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 from sqlalchemy import func, select
 
 from billing_site.core import clock
 from billing_site.core.money import counted
 from billing_site.core.settings import settings
-from billing_site.models import CreditLot, Customer, Hold, LedgerEntry, Sale, session
+from billing_site.models import CreditLot, Customer, Hold, Instalment, LedgerEntry, Sale, session
 from billing_site.models.enums import HoldStatus, LedgerKind, NoticeType
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
@@ -60,20 +61,23 @@ def add(
     catch_up(customer)
     entry = _post(customer, amount, kind, reason, **columns)
     if expires_at:
-        # Credits that paid off a negative balance are gone, and cannot expire again.
-        remaining = max(0, min(amount, customer.balance))
-        session.add(
-            CreditLot(
-                customer_id=customer.id,
-                sale_id=entry.sale_id,
-                remaining=remaining,
-                expires_at=expires_at,
-                lasts_days=lasts_days,
-            )
-        )
-        note_next_change(customer)
-    emit(customer, "credits.added", amount=amount, kind=kind, reason=reason, credits=customer.balance)
+        _add_lot(customer, amount, expires_at, sale_id=entry.sale_id, lasts_days=lasts_days)
+    _announce_added(customer, amount, kind, reason)
     return entry
+
+
+def _add_lot(customer: Customer, amount: int, expires_at: datetime, **columns: Any) -> CreditLot:
+    """Note when credits that were just posted expire."""
+    # Credits that paid off a negative balance are gone, and cannot expire again.
+    remaining = max(0, min(amount, customer.balance))
+    lot = CreditLot(customer_id=customer.id, remaining=remaining, expires_at=expires_at, **columns)
+    session.add(lot)
+    note_next_change(customer)
+    return lot
+
+
+def _announce_added(customer: Customer, amount: int, kind: LedgerKind, reason: str | None) -> None:
+    emit(customer, "credits.added", amount=amount, kind=kind, reason=reason, credits=customer.balance)
 
 
 def take(
@@ -149,45 +153,104 @@ def _already_expired(lot: CreditLot, change: int) -> int:
     return max(-lot.written_off, min(change, lot.expired - lot.written_off))
 
 
+class _Part(NamedTuple):
+    """Some of a sale's credits, and how many more of them a reversal takes back."""
+
+    # None for the credits that came at once.
+    instalment: Instalment | None
+    change: int
+    lot: CreditLot | None
+
+    @property
+    def is_granted(self) -> bool:
+        return self.instalment is None or self.instalment.granted is not None
+
+
+def _parts_reversed(sale: Sale, credits_reversed: int) -> Iterator[_Part]:
+    """Share a sale's reversed credits among its parts, the last instalment first: those still to come go first."""
+    at_once = credits_reversed - sale.credits_reversed
+    left = credits_reversed
+    latest_first = select(Instalment).where(Instalment.sale_id == sale.id).order_by(Instalment.id.desc())
+    for instalment in session.scalars(latest_first).all():
+        its_share = min(left, instalment.credits)
+        left -= its_share
+        if change := its_share - instalment.reversed:
+            at_once -= change
+            yield _Part(instalment, change, session.get(CreditLot, instalment.lot_id) if instalment.lot_id else None)
+    yield _Part(None, at_once, lot_of(sale))
+
+
 def cost_of_reversing(sale: Sale, credits_reversed: int) -> int:
     """Return how many credits `reverse` would take from the balance."""
-    change = credits_reversed - sale.credits_reversed
-    lot = lot_of(sale)
-    return change - (_already_expired(lot, change) if lot else 0)
+    granted = (part for part in _parts_reversed(sale, credits_reversed) if part.is_granted)
+    return sum(part.change - (_already_expired(part.lot, part.change) if part.lot else 0) for part in granted)
 
 
 def reverse(customer: Customer, sale: Sale, credits_reversed: int, reason: str) -> None:
     """Bring the credits taken back from a sale to this total, in either direction."""
     catch_up(customer)
-    change = credits_reversed - sale.credits_reversed
+    taken = 0
+    for part in list(_parts_reversed(sale, credits_reversed)):
+        if part.instalment:
+            part.instalment.reversed += part.change
+        if part.lot:
+            written_off = _already_expired(part.lot, part.change)
+            part.lot.written_off += written_off
+            _change_lot(part.lot, written_off - part.change)
+            taken += part.change - written_off
+        elif part.is_granted:
+            taken += part.change
     sale.credits_reversed = credits_reversed
-    if lot := lot_of(sale):
-        written_off = _already_expired(lot, change)
-        lot.written_off += written_off
-        change -= written_off
-        _change_lot(lot, -change)
-    if change:
-        kind = LedgerKind.REFUND if change > 0 else LedgerKind.REFUND_FAILED
-        _post(customer, -change, kind, reason, sale_id=sale.id)
+    if taken:
+        kind = LedgerKind.REFUND if taken > 0 else LedgerKind.REFUND_FAILED
+        _post(customer, -taken, kind, reason, sale_id=sale.id)
         _fit_lots_to_balance(customer)
         catch_up(customer)
 
 
 def catch_up(customer: Customer) -> None:
-    """Expire the holds and credits whose time has come."""
+    """Grant the instalments, and expire the holds and credits, whose time has come.
+
+    It goes in order of time, so that the same credits pay off a debt whether or not a job ran in between.
+    """
     now = clock.now()
     if not customer.credits_change_at or customer.credits_change_at > now:
         return
-    lapsed = select(Hold).where(*_open_holds(customer), Hold.expires_at <= now)
-    # In order, so that the same credits pay off a debt whether or not a job ran in between.
+    due = select(Instalment).where(Instalment.customer_id == customer.id, Instalment.due_at <= now)
+    for instalment in session.scalars(due.order_by(Instalment.due_at, Instalment.id)).all():
+        assert instalment.due_at is not None
+        # Credits that end as the next ones begin go second, or the balance would seem to run low every month.
+        _expire_until(customer, instalment.due_at - timedelta(microseconds=1))
+        _grant_instalment(customer, instalment)
+    _expire_until(customer, now)
+    note_next_change(customer)
+
+
+def _expire_until(customer: Customer, moment: datetime) -> None:
+    """Lapse the holds, and then expire the lots, whose time had come by this moment."""
+    lapsed = select(Hold).where(*_open_holds(customer), Hold.expires_at <= moment)
     for hold in session.scalars(lapsed.order_by(Hold.expires_at, Hold.entry_id)).all():
         close_hold(customer, hold, HoldStatus.EXPIRED)
     for lot in live_lots(customer):
-        if lot.expires_at <= now:
+        if lot.expires_at <= moment:
             _post(customer, -lot.remaining, LedgerKind.EXPIRY, f"Expired on {clock.format_date(lot.expires_at)}")
             lot.expired += lot.remaining
             lot.remaining = 0
-    note_next_change(customer)
+
+
+def _grant_instalment(customer: Customer, instalment: Instalment) -> None:
+    """Add an instalment's credits, less any that a reversal has cancelled."""
+    assert instalment.due_at is not None
+    reason = f"Plan credits from {clock.format_date(instalment.due_at)}"
+    amount = instalment.granted = instalment.credits - instalment.reversed
+    instalment.due_at = None
+    if amount:
+        _post(customer, amount, LedgerKind.PURCHASE, reason, sale_id=instalment.sale_id)
+        _announce_added(customer, amount, LedgerKind.PURCHASE, reason)
+    if instalment.expires_at:
+        lot = _add_lot(customer, amount, instalment.expires_at)
+        session.flush()
+        instalment.lot_id = lot.id
 
 
 def _open_holds(customer: Customer) -> tuple[Any, ...]:
@@ -196,9 +259,16 @@ def _open_holds(customer: Customer) -> tuple[Any, ...]:
 
 
 def note_next_change(customer: Customer) -> None:
-    """Cache on the customer's row when a lot or hold next expires. Readers trust the balance until then."""
+    """Cache on the customer's row when a lot or hold next expires, or an instalment falls due.
+
+    Readers trust the balance until then.
+    """
     lots = select(func.min(CreditLot.expires_at)).where(CreditLot.customer_id == customer.id, CreditLot.remaining > 0)
     holds = select(func.min(Hold.expires_at)).where(*_open_holds(customer))
-    next_expiry, next_lapse = session.execute(select(lots.scalar_subquery(), holds.scalar_subquery())).one()
+    instalments = select(func.min(Instalment.due_at)).where(
+        Instalment.customer_id == customer.id, Instalment.due_at.is_not(None)
+    )
+    soonest = select(lots.scalar_subquery(), holds.scalar_subquery(), instalments.scalar_subquery())
+    next_expiry, next_lapse, next_instalment = session.execute(soonest).one()
     customer.has_expiring_credits = next_expiry is not None
-    customer.credits_change_at = min(filter(None, (next_expiry, next_lapse)), default=None)
+    customer.credits_change_at = min(filter(None, (next_expiry, next_lapse, next_instalment)), default=None)

@@ -4,17 +4,15 @@ import hashlib
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, insert, or_, select, update
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy import select
 
-from billing_site.billing.credits import ledger
+from billing_site.billing.credits import ledger, without_orm
 from billing_site.core import clock
 from billing_site.core.errors import IdempotencyConflict, InsufficientCredits, InvalidFields
 from billing_site.core.money import counted
 from billing_site.core.settings import settings
 from billing_site.models import Customer, LedgerEntry, locked, session
 from billing_site.models.enums import LedgerKind
-from billing_site.models.prebuilt import Prebuilt, writing
 
 
 class Receipt(NamedTuple):
@@ -22,29 +20,6 @@ class Receipt(NamedTuple):
 
     entry_id: int
     credits: int
-
-
-_customers = Customer.metadata.tables["customers"]
-_ledger = Customer.metadata.tables["ledger"]
-_amount = bindparam("spent", type_=_ledger.c.amount.type)
-_now = bindparam("now", type_=_ledger.c.created_at.type)
-_SPEND_IF_SIMPLE = Prebuilt(
-    update(_customers)
-    .where(
-        Customer.id == bindparam("customer_id"),
-        Customer.balance >= _amount,
-        ~Customer.has_expiring_credits,
-        Customer.took_over_id.is_(None),
-        or_(Customer.credits_change_at.is_(None), Customer.credits_change_at > _now),
-        or_(Customer.is_low_on_credits, Customer.balance - _amount >= bindparam("low")),
-    )
-    .values(balance=Customer.balance - _amount)
-    .returning(_customers.c.balance)
-)
-_ENTRY_COLUMNS = [column.name for column in _ledger.columns if column.name not in ("id", "sale_id")]
-_ADD_ENTRY = Prebuilt(
-    insert(_ledger).values({name: bindparam(name) for name in _ENTRY_COLUMNS}).returning(_ledger.c.id)
-)
 
 
 def idempotency_columns(key: str | None, *request: object) -> dict[str, Any]:
@@ -81,37 +56,13 @@ def require_credits(customer: Customer, amount: int) -> None:
 def spend(customer_id: int, amount: int, reason: str | None, key: str) -> Receipt:
     """Spend credits. A repeat with the same idempotency key gets the first receipt."""
     request = idempotency_columns(key, "spend", amount, reason)
-    if receipt := _spend_if_simple(customer_id, amount, reason, request):
-        return receipt
+    if taken := without_orm.take(customer_id, amount, reason, request):
+        return Receipt(*taken)
     with locked(customer_id) as customer:
         if not (entry := entry_for_key(customer, request)):
             require_credits(customer, amount)
             entry, _ = ledger.take(customer, amount, LedgerKind.SPEND, reason, **request)
     return Receipt(entry.id, entry.balance_after)
-
-
-def _spend_if_simple(customer_id: int, amount: int, reason: str | None, request: dict[str, Any]) -> Receipt | None:
-    """Spend in two statements without the ORM, or return None if the full path is needed.
-
-    It serves a new key, with enough credits, none that expire and no notice to send.
-    """
-    now = clock.now()
-    low = settings().low_balance_credits
-    try:
-        with writing() as driver:
-            if not (row := _SPEND_IF_SIMPLE.run(driver, customer_id=customer_id, spent=amount, now=now, low=low)):
-                return None
-            entry = {
-                "amount": -amount,
-                "balance_after": row[0],
-                "kind": LedgerKind.SPEND.value,
-                "reason": reason,
-                "created_at": now,
-            }
-            added = _ADD_ENTRY.run(driver, customer_id=customer_id, **entry, **request)
-    except IntegrityError:
-        return None
-    return Receipt(added[0], row[0]) if added else None
 
 
 def grant(customer_id: int, amount: int, reason: str | None, expires_at: datetime | None, key: str) -> Receipt:

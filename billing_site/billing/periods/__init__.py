@@ -101,3 +101,8 @@ def sales_of_last_paid_time(periods: list[Period]) -> list[str]:
     by_id = {period.id: period for period in periods}
     upgrades = (period for period in periods if not period.is_empty and last in bases_of(period, by_id))
     return [period.sale_id for period in (last, *upgrades) if period.sale_id]
+
+
+def root_of(period: Period, by_id: dict[int, Period]) -> Period:
+    """Return the pass or cycle under an upgrade. Any other period is its own."""
+    return [period, *bases_of(period, by_id)][-1]

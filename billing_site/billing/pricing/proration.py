@@ -1,5 +1,8 @@
 """Prices a move to a higher tier or more seats: the difference, for the time that is left."""
 
+from datetime import datetime
+from typing import Any
+
 from billing_site.billing.catalog import MONTHS_IN, catalog
 from billing_site.billing.line_items import (
     LineItem,
@@ -12,6 +15,7 @@ from billing_site.billing.line_items import (
     with_seats,
 )
 from billing_site.billing.periods import bases_of, running_trial, terms_of
+from billing_site.billing.periods.months import months_of
 from billing_site.billing.periods.ranking import best_by_stretch
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
@@ -31,6 +35,7 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     credits = 0
     steps = []
     until = None
+    credit_rules: dict[str, Any] = {"credits_come_monthly": False, "credits_expire_months": None}
     now = clock.this_second()
     stretches = best_by_stretch(bought, now)
     for start, end, existing in stretches:
@@ -50,7 +55,19 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
         days = clock.days_in(whole.full_ends_at - whole.starts_at)
         days_left = min(days, clock.days_in(end - start))
         amount += share(terms.price - existing.price, days_left, days)
-        credits += share(max(0, terms.credits - existing.credits), days_left, days)
+        extra_credits = max(0, terms.credits - existing.credits)
+        credits_left = share(extra_credits, days_left, days)
+        # The credits come as they would in a period like the one being upgraded.
+        like_it = plan_line_item(SaleKind.PASS, terms)
+        instalments = {}
+        if like_it.credits_come_monthly:
+            instalments = _raise_instalments(whole, start, end, extra_credits)
+            credits_left = sum(instalments.values())
+        elif like_it.has_instalments:
+            instalments = {months_of(whole).month_at(start): credits_left}
+        if instalments:
+            credit_rules = like_it.credit_rules
+        credits += credits_left
         # Neither may tick with the clock, or a second click on Pay would not find the first one's order.
         before = (start - existing.starts_at) // clock.SECOND if start > now else 0
         after = (existing.full_ends_at - end) // clock.SECOND
@@ -59,7 +76,12 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
         }
         steps.append(
             UpgradeStep(
-                base_id=existing.id, terms=terms, unpriced_before=before, unpriced_after=after, base_reversals=reversals
+                base_id=existing.id,
+                terms=terms,
+                unpriced_before=before,
+                unpriced_after=after,
+                base_reversals=reversals,
+                instalments=instalments,
             )
         )
         until = end
@@ -78,7 +100,21 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
         steps=tuple(steps),
         starts_at=starts_at,
         ends_at=until,
+        **credit_rules,
     )
+
+
+def _raise_instalments(whole: Period, start: datetime, end: datetime, extra_credits: int) -> dict[int, int]:
+    """Return the extra credits for each month between two moments. A part of a month gets its share by days."""
+    months = months_of(whole)
+    count = MONTHS_IN[whole.cycle]
+    instalments = {}
+    for month in range(count):
+        begins = months.start_of(month)
+        ends = months.start_of(month + 1)
+        if days := clock.days_in(min(end, ends) - max(start, begins)):
+            instalments[month] = share(extra_credits, days, count * clock.days_in(ends - begins))
+    return instalments
 
 
 def _in_cycle_of(existing: Period, target: PlanTerms) -> PlanTerms:

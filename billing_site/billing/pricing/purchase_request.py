@@ -37,7 +37,7 @@ class PurchaseRequest:
 
 def price_tag(due_now: int, renews_at_amount: int, *line_items: LineItem) -> str:
     """Return the figures that a buyer agrees to, as one text: the amounts, and the credits that each item brings."""
-    credits = (f"{item.credits}:{item.credits_expire_days or 0}" for item in line_items)
+    credits = (":".join(map(str, (item.credits, *item.credit_rules.values()))) for item in line_items)
     return "/".join((str(due_now), str(renews_at_amount), line_items[0].currency, *credits))
 
 

@@ -114,7 +114,9 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
     if request.coupon:
         return _with_first_period(customer, quote, request.coupon, starts_at or now)
     if starts_at and purpose != Purpose.KEEP and (upgrade := price_upgrade(periods, terms)):
-        return replace(quote, upfront=upgrade.but(credits_expire_days=renewal.credits_expire_days))
+        if not upgrade.has_instalments:
+            upgrade = upgrade.but(credits_expire_days=renewal.credits_expire_days)
+        return replace(quote, upfront=upgrade)
     return quote
 
 

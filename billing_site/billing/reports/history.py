@@ -8,7 +8,7 @@ from sqlalchemy import Select, func, select
 from billing_site.core import clock
 from billing_site.core.errors import NotFound
 from billing_site.models import Document, LedgerEntry, Notice, Order, Payment, Sale, Subscription, session
-from billing_site.models.enums import PaymentStatus, SaleKind
+from billing_site.models.enums import LedgerKind, PaymentStatus, SaleKind
 
 
 class Page(NamedTuple):
@@ -104,3 +104,9 @@ def own_document(customer_id: int, document_id: str) -> Document:
     if document is None or document.customer_id != customer_id:
         raise NotFound("There is no such invoice. It may be in another account of yours.")
     return document
+
+
+def credits_granted(sale_id: str) -> int:
+    """Return the credits that a sale has added so far. Monthly ones that are still to come do not count."""
+    added = select(func.sum(LedgerEntry.amount)).filter_by(sale_id=sale_id, kind=LedgerKind.PURCHASE)
+    return int(session.scalar(added) or 0)

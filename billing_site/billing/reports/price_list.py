@@ -23,6 +23,7 @@ def price_list(country: str, customer: Customer | None = None) -> dict[str, Any]
             {"pack_id": id_, "name": pack.name, "description": pack.description} | _price(pack, currency)
             for id_, pack in catalog().packs.items()
         ],
+        "meters": [{"meter": id_} | meter.model_dump(mode="json") for id_, meter in catalog().meters.items()],
         "currency": currency,
         "country_code": country,
         "tax_info": _tax_info(country),
@@ -47,6 +48,10 @@ def _plan(plan_id: str, plan: Plan, currency: str, trial_days: int) -> dict[str,
         | {
             "features": plan.features,
             "limits": plan.limits_in(cycle),
+            "allowances": _allowances(plan, cycle),
+            "credits": offering.credits_in(cycle),
+            "credits_per_month": offering.credits_per_month,
+            "credits_expire_months": offering.credits_expire_months,
             "can_auto_renew": not why_no_auto_renew(plan_terms(plan_id, cycle, 1, currency)),
         }
         for cycle, offering in plan.offerings.items()
@@ -57,10 +62,16 @@ def _plan(plan_id: str, plan: Plan, currency: str, trial_days: int) -> dict[str,
     return {
         "plan_id": plan_id,
         **plan.model_dump(include={"name", "description", "tier", "per_seat", "features", "limits"}),
+        "allowances": _allowances(plan, None),
         "trial_days": trial_days,
+        "trial_credits": plan.trial_credits,
         "prices": prices,
         "annual_saving": max(0, 12 * prices["monthly"]["amount"] - prices["annual"]["amount"]) if is_comparable else 0,
     }
+
+
+def _allowances(plan: Plan, cycle: str | None) -> dict[str, int | None]:
+    return {meter_id: plan.allowance_in(cycle, meter_id) for meter_id in catalog().meters}
 
 
 def _tax_info(country: str) -> dict[str, Any]:

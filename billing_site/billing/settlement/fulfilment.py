@@ -70,17 +70,26 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
 
 
 def _grant_credits(customer: Customer, sale: Sale, line_item: LineItem) -> None:
-    """Add a sale's credits. If they expire and come with time, scheduling that time puts off their expiry."""
-    if not line_item.credits:
+    """Add the credits that come with the payment.
+
+    If they expire and come with time, scheduling that time puts off their expiry.
+    """
+    if not line_item.credits_at_once:
         return
     days = line_item.credits_expire_days
     expires_at = sale.created_at + timedelta(days=days) if days else None
     lasts_days = days if line_item.plan else None
     description = line_item.description
-    ledger.add(customer, line_item.credits, LedgerKind.PURCHASE, description, expires_at, lasts_days, sale_id=sale.id)
+    ledger.add(
+        customer, line_item.credits_at_once, LedgerKind.PURCHASE, description, expires_at, lasts_days, sale_id=sale.id
+    )
 
 
 def _describe_credits(sale: Sale, line_item: LineItem) -> str:
+    if line_item.credits_come_monthly:
+        return f"It brings {counted(line_item.credits_per_month, 'credit')} each month."
+    if line_item.has_instalments:
+        return f"It brings {counted(line_item.credits, 'credit')} as it begins."
     lot = ledger.lot_of(sale) if line_item.credits_expire_days else None
     expiry = f", to use by {clock.format_date(lot.expires_at)}" if lot else ""
     return f"We added {counted(line_item.credits, 'credit')}{expiry}."

@@ -12,7 +12,7 @@ from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP, pass_end
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.reversal_cascade import review_upgrades_over_reversed_time
 from billing_site.core import clock
-from billing_site.models import Customer, Payment, Period, Purchase, Sale, Subscription, session
+from billing_site.models import Customer, Instalment, Payment, Period, Purchase, Sale, Subscription, session
 from billing_site.models.enums import PeriodKind, ReviewKind, SaleKind
 
 CLOCK_SKEW = timedelta(minutes=10)
@@ -45,11 +45,33 @@ def grant_periods(
         concerns.append(_Concern(ReviewKind.UPGRADE_UNDONE, sale.id, detail))
     for kind, cause, detail in concerns:
         open_review(kind, cause, detail, customer.id, payment.id if payment else None)
+    _add_instalments(sale, line_item, added)
     trials.upgrade_trial(customer, line_item.terms)
     if line_item.kind == SaleKind.UPGRADE:
         review_upgrades_over_reversed_time(customer)
     recompute_entitlements(customer)
     return added
+
+
+def _add_instalments(sale: Sale, line_item: LineItem, added: list[Period]) -> None:
+    """Add the credits that come month by month. Recomputing entitlements dates them, and grants any that are due."""
+    if not line_item.has_instalments:
+        return
+    session.flush()
+    for period, by_month in zip(added, line_item.instalments(), strict=True):
+        session.add_all(
+            Instalment(
+                customer_id=sale.customer_id,
+                sale_id=sale.id,
+                period_id=period.id,
+                month=month,
+                credits=credits,
+                lasts_days=line_item.credits_expire_days,
+                lasts_months=line_item.credits_expire_months,
+            )
+            for month, credits in sorted(by_month.items())
+            if credits
+        )
 
 
 def _add_pass(purchase: Purchase, sale: Sale, line_item: LineItem, existing: list[Period]) -> _Grant:

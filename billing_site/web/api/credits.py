@@ -14,7 +14,7 @@ CREDITS = "/customers/<external_id>/credits"
 HOLD_SECONDS = 900
 
 
-def _require_enabled(customer: CustomerSummary) -> None:
+def require_enabled(customer: CustomerSummary) -> None:
     if customer.disabled_at:
         raise Forbidden("This customer's account is disabled. An operator can enable it in the console.")
 
@@ -22,7 +22,7 @@ def _require_enabled(customer: CustomerSummary) -> None:
 @route("POST", f"{CREDITS}/spend", "app", responses.CreditsMoved, body=requests.Spend, idempotency="required")
 def spend_credits(customer: CustomerSummary, body: requests.Spend, key: str) -> Any:
     """Spend credits. Too few gives 402, with `details.credits` and `details.buy_url`."""
-    _require_enabled(customer)
+    require_enabled(customer)
     return spending.spend(customer.id, body.amount, body.reason, key)
 
 
@@ -35,7 +35,7 @@ def grant_credits(customer: CustomerSummary, body: requests.Grant, key: str) -> 
 @route("POST", f"{CREDITS}/holds", "app", responses.Hold, body=requests.NewHold, idempotency="optional")
 def place_hold(customer: CustomerSummary, body: requests.NewHold, key: str | None) -> Any:
     """Reserve credits for work that can fail. A forgotten hold lapses, and its credits come back."""
-    _require_enabled(customer)
+    require_enabled(customer)
     return holds.place(customer.id, body.amount, body.ttl_seconds or HOLD_SECONDS, body.reason, key)
 
 

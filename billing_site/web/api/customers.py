@@ -5,9 +5,9 @@ from typing import Any
 from flask import url_for
 
 from billing_site.accounts import app_customers
-from billing_site.billing.access.entitlements import entitlements
 from billing_site.billing.catalog import catalog
 from billing_site.billing.customers import put_app_customer
+from billing_site.billing.reports.entitlements import entitlements
 from billing_site.models import Customer, session
 from billing_site.models.customers import CustomerSummary
 from billing_site.web.api import requests, responses

@@ -63,7 +63,7 @@ def openapi_document() -> dict[str, Any]:
 
 def _operation(route: Route, refs: Any, error: dict[str, Any]) -> dict[str, Any]:
     parameters = [_parameter(name, "path", True) for name in re.findall(r"<(\w+)>", route.path)]
-    if route.caller == "app":
+    if "<external_id>" in route.path:
         parameters[0]["description"] = _ABOUT_IDS
     if route.query:
         fields = route.query.model_json_schema()["properties"]

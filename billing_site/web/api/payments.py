@@ -3,11 +3,12 @@
 from typing import Any
 
 from billing_site.accounts.details import prefill
-from billing_site.billing.access.entitlements import entitlements, plan_of, spendable_credits
+from billing_site.billing.access.entitlements import plan_of, spendable_credits
 from billing_site.billing.checkout import intents, orders
 from billing_site.billing.failure_reasons import failure_in_words
 from billing_site.billing.ingestion.verify import verify_order
 from billing_site.billing.reports import history
+from billing_site.billing.reports.entitlements import entitlements
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, session
 from billing_site.models.enums import OrderStatus
@@ -50,7 +51,7 @@ def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     return {
         "success": True,
         "status": "completed" if is_completed else "pending",
-        "credits_added": order.line_item["credits"] if is_completed else 0,
+        "credits_added": history.credits_granted(order.id) if is_completed else 0,
         "new_balance": spendable_credits(customer),
         "plan": plan_of(customer),
     }

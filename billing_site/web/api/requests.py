@@ -49,6 +49,8 @@ ItemId = Annotated[str, Field(max_length=100), _any_case]
 BillingCycle = Annotated[Literal["monthly", "annual"], _any_case]
 Seats = Annotated[int, Field(strict=True, ge=1, le=MOST_SEATS)]
 Credits = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS)]
+Units = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS, description="1 if left out")]
+HoldSeconds = Annotated[int, Field(strict=True, ge=1, le=7 * 86_400, description="900 if left out")]
 PaymentId = Annotated[str, Field(min_length=1, max_length=64), _if_text(text.one_line)]
 
 
@@ -173,8 +175,37 @@ class Grant(Spend):
 
 
 class NewHold(Spend):
-    ttl_seconds: Annotated[int, Field(strict=True, ge=1, le=7 * 86_400, description="900 if left out")] | None = None
+    ttl_seconds: HoldSeconds | None = None
 
 
 class Capture(Exact):
     amount: Credits | None = None
+
+
+class Use(Exact):
+    meter: ItemId
+    amount: Units | None = None
+    record_only: StrictBool | None = None
+
+
+class NewUsageHold(Exact):
+    meter: ItemId
+    amount: Units | None = None
+    ttl_seconds: HoldSeconds | None = None
+    reason: Annotated[Line | None, Field(description="Accepted as for a hold on credits, and not kept")] = None
+
+
+class UsageEvent(Exact):
+    external_id: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+    meter: ItemId
+    amount: Units | None = None
+    key: Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00]*$")] | None = None
+
+
+class UsageBatch(Exact):
+    events: Annotated[list[UsageEvent], Field(max_length=1000)]
+
+
+class UsageQuery(BaseModel):
+    meter: Annotated[ItemId | None, Field(description="Every meter together, if left out")] = None
+    days: Annotated[int, Field(ge=1, le=366)] = 30

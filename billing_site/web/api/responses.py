@@ -1,14 +1,16 @@
 """The models of the API's responses. Amounts are in paise or cents."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from billing_site.billing.reports.history import Page
 from billing_site.core import clock
 
 Time = Annotated[datetime, PlainSerializer(clock.iso), WithJsonSchema({"type": "string", "format": "date-time"})]
+# A sentence for the buyer, which is left out when there is nothing to say.
+Remark = Annotated[str | None, Field(exclude_if=lambda text: text is None)]
 Features = dict[str, bool]
 Limits = dict[str, int | None]
 OrderStatus = Literal["pending", "completed", "failed", "refunded"]
@@ -61,6 +63,9 @@ class Pack(Price):
 class PlanPrice(Price):
     features: Features
     limits: Limits
+    allowances: Limits
+    credits_per_month: int
+    credits_expire_months: int | None
     can_auto_renew: bool
 
 
@@ -73,6 +78,8 @@ class Plan(ResponseModel):
     trial_days: int
     features: Features
     limits: Limits
+    allowances: Limits
+    trial_credits: int
     prices: dict[str, PlanPrice]
     annual_saving: int
 
@@ -84,9 +91,17 @@ class TaxInfo(ResponseModel):
     note: str
 
 
+class Meter(ResponseModel):
+    meter: str
+    name: str
+    resets: Literal["day", "month"]
+    credit_cost: int | None
+
+
 class PriceList(ResponseModel):
     plans: list[Plan]
     packs: list[Pack]
+    meters: list[Meter]
     currency: str
     country_code: str
     tax_info: TaxInfo
@@ -100,8 +115,8 @@ class OpenedOrder(ResponseModel):
     key_id: str
     prefill: dict[str, str]
     notes: dict[str, str]
-    at_renewal: str | None = None
-    warning: str | None = None
+    at_renewal: Remark = None
+    warning: Remark = None
 
 
 class VerifiedOrder(Success):
@@ -147,6 +162,13 @@ class Balance(ResponseModel):
     user_id: int
 
 
+class Allowance(ResponseModel):
+    limit: int | None
+    used: int
+    remaining: int | None
+    resets_at: Time
+
+
 class Entitlements(ResponseModel):
     plan: str
     plan_expires_at: Time | None
@@ -154,6 +176,7 @@ class Entitlements(ResponseModel):
     credits: int
     features: Features
     limits: Limits
+    allowances: dict[str, Allowance]
 
 
 class OpenedSubscription(ResponseModel):
@@ -166,7 +189,7 @@ class OpenedSubscription(ResponseModel):
     short_url: str | None
     next_amount: int
     subscription_card_change: bool
-    warning: str | None = None
+    warning: Remark = None
 
 
 class ChangePreview(ResponseModel):
@@ -176,8 +199,8 @@ class ChangePreview(ResponseModel):
     starts_at: Time | None
     next_amount: int | None
     next_charge_at: Time | None
-    at_renewal: str | None = None
-    warning: str | None = None
+    at_renewal: Remark = None
+    warning: Remark = None
 
 
 class Reminder(ResponseModel):
@@ -226,7 +249,7 @@ class Current(ResponseModel):
 
 
 class StartedTrial(Current):
-    warning: str | None = None
+    warning: Remark = None
 
 
 class Invoice(ResponseModel):
@@ -328,3 +351,31 @@ class LedgerEntry(ResponseModel):
 
 class Ledger(Paged):
     entries: list[LedgerEntry]
+
+
+class Usage(Allowance):
+    meter: str
+    credits_charged: int
+    credits: int
+
+
+class UsageHold(Usage):
+    hold_id: str
+    status: Literal["held", "captured", "released", "expired"]
+
+
+class FailedEvent(ResponseModel):
+    error: ErrorDetail
+
+
+class BatchResults(ResponseModel):
+    results: list[Usage | FailedEvent]
+
+
+class UsageDay(ResponseModel):
+    date: date
+    amount: int
+
+
+class UsageHistory(ResponseModel):
+    days: list[UsageDay]

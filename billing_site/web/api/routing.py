@@ -68,8 +68,10 @@ def _serve(declared: Route, given: dict[str, Any]) -> Response:
     """Authenticate and validate a request, call its view, and serialise the result."""
     if declared.caller == "buyer":
         given["customer"] = _buyer()
-    elif declared.caller == "app":
+    elif declared.caller == "app" and "external_id" in given:
         _identify_app_customer(given, declared.creates_customer)
+    elif declared.caller == "app":
+        api_keys.authenticate_key(_bearer() or "", "")
     if declared.body:
         given["body"] = _validated(declared.body, _json_body())
     if declared.query:
@@ -138,7 +140,12 @@ def _validated(model: type[BaseModel], data: Any) -> Any:
 
 
 def _field_of(problem: Mapping[str, Any]) -> str:
-    return one_line(str(problem["loc"][0]))[:60] if problem["loc"] else "body"
+    """Return the name of the field at fault. Inside a list it is a path, such as `events.3.amount`."""
+    path = problem["loc"]
+    if not path:
+        return "body"
+    is_in_a_list = len(path) > 1 and isinstance(path[1], int)
+    return one_line(".".join(map(str, path if is_in_a_list else path[:1])))[:60]
 
 
 def _message_of(problem: Mapping[str, Any]) -> str:

@@ -1,0 +1,112 @@
+"""Keeps a customer's counts: every day's in `usage_days`, and a copy of the latest on their own row.
+
+The copy makes entitlements one read. It holds, for each meter and scope, the newest month and day that were counted in.
+A later window therefore has nothing in it yet, and only an earlier one needs the table.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, func, select, text
+
+from billing_site.billing.catalog.entries import Meter, Resets
+from billing_site.billing.usage.windows import Place
+from billing_site.models import UsageDay, session
+
+ADD_TO_DAY = (
+    text(
+        "INSERT INTO usage_days (customer_id, meter, day, scope, month, used, amount) "
+        "VALUES (:customer_id, :meter, :day, :scope, :month, :used, :amount) "
+        "ON CONFLICT (customer_id, meter, day, scope, month) "
+        "DO UPDATE SET used = usage_days.used + excluded.used, amount = usage_days.amount + excluded.amount"
+    )
+    .bindparams(*(bindparam(column.name, type_=column.type) for column in UsageDay.__table__.columns))
+    .columns()
+)
+
+
+class Latest(NamedTuple):
+    """The copy of one meter's counts in one scope. It is cached as a JSON list."""
+
+    month: int = 0
+    month_used: int = 0
+    day: int = 0
+    day_used: int = 0
+    # The last threshold that the customer was told of, and the start of the window that it was in.
+    told_percent: int = 0
+    told_window: int = 0
+
+
+def window_start(meter: Meter, place: Place) -> int:
+    return place.day if meter.resets == Resets.DAY else place.month
+
+
+class Tally:
+    """One customer's counts, with the changes made to them since they were read."""
+
+    def __init__(self, customer_id: int, cached: dict[str, Any] | None) -> None:
+        self.customer_id = customer_id
+        self.cached = dict(cached or {})
+        # By meter and place: the change in what counts against the allowance, and in the whole amount.
+        self._changes: dict[tuple[str, Place], list[int]] = defaultdict(lambda: [0, 0])
+
+    def latest(self, meter_id: str, scope: str) -> Latest:
+        return Latest(*self.cached.get(f"{meter_id}:{scope}", ()))
+
+    def used(self, meter_id: str, meter: Meter, place: Place) -> int:
+        """Return what counts against the allowance in the window that this place is in."""
+        latest = self.latest(meter_id, place.scope)
+        is_daily = meter.resets == Resets.DAY
+        newest, count = (latest.day, latest.day_used) if is_daily else (latest.month, latest.month_used)
+        start = window_start(meter, place)
+        if start < newest:
+            count = self._used_earlier(meter_id, meter, place)
+        # Giving use back and then releasing its hold returns it twice.
+        return max(0, count) if start <= newest else 0
+
+    def _used_earlier(self, meter_id: str, meter: Meter, place: Place) -> int:
+        """Sum the table. A window comes back when a refund brings an earlier period to the front again."""
+        start = window_start(meter, place)
+        column = UsageDay.day if meter.resets == Resets.DAY else UsageDay.month
+        rows = UsageDay.customer_id == self.customer_id, UsageDay.meter == meter_id, UsageDay.scope == place.scope
+        stored = int(session.scalar(select(func.sum(UsageDay.used)).where(*rows, column == start)) or 0)
+        unsaved = (
+            used
+            for (other_id, other), (used, _) in self._changes.items()
+            if (other_id, other.scope, window_start(meter, other)) == (meter_id, place.scope, start)
+        )
+        return stored + sum(unsaved)
+
+    def add(self, meter_id: str, place: Place, used: int, amount: int) -> None:
+        """Count some use, or with negative numbers take it off again."""
+        change = self._changes[meter_id, place]
+        change[0] += used
+        change[1] += amount
+        latest = self.latest(meter_id, place.scope)
+        month = _added(latest.month, latest.month_used, place.month, used)
+        day = _added(latest.day, latest.day_used, place.day, used)
+        self.cached[f"{meter_id}:{place.scope}"] = [*month, *day, latest.told_percent, latest.told_window]
+
+    def told_percent(self, meter_id: str, meter: Meter, place: Place) -> int:
+        """Return the highest threshold that the customer has been told of in this window."""
+        latest = self.latest(meter_id, place.scope)
+        return latest.told_percent if latest.told_window == window_start(meter, place) else 0
+
+    def note_told(self, meter_id: str, meter: Meter, place: Place, percent: int) -> None:
+        latest = self.latest(meter_id, place.scope)
+        told = latest._replace(told_percent=percent, told_window=window_start(meter, place))
+        self.cached[f"{meter_id}:{place.scope}"] = list(told)
+
+    def changed_days(self) -> list[dict[str, Any]]:
+        """Return the values for `ADD_TO_DAY`, one set for each row that has changed."""
+        return [
+            {"customer_id": self.customer_id, "meter": meter_id, "used": used, "amount": amount, **place._asdict()}
+            for (meter_id, place), (used, amount) in self._changes.items()
+        ]
+
+
+def _added(newest: int, count: int, start: int, used: int) -> tuple[int, int]:
+    """Return the newest window and its count, once `used` is counted in the window that begins at `start`."""
+    if start > newest:
+        return start, used
+    return newest, count + (used if start == newest else 0)
