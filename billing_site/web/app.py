@@ -12,11 +12,12 @@ from billing_site.core.settings import Settings
 from billing_site.runtime import create_runtime
 from billing_site.web import errors, health, rate_limits, security, startup, trailing_slashes, visitors, webhooks
 from billing_site.web.admin import actions, attention, customers, guard, overview, setup
+from billing_site.web.admin import usage as admin_usage
 from billing_site.web.api import credits, docs, invoices, payments, routing, subscriptions, usage
 from billing_site.web.api import customers as api_customers
 from billing_site.web.bodies import LARGEST_BODY, BoundedRequest
 from billing_site.web.edge import Edge
-from billing_site.web.pages import account, assets, checkout, login, paying, plan, public
+from billing_site.web.pages import account, allowances, assets, checkout, login, paying, plan, public
 
 # Importing these adds their routes to the API's and the console's blueprints.
 _ROUTE_MODULES = (
@@ -31,6 +32,7 @@ _ROUTE_MODULES = (
     customers,
     overview,
     setup,
+    admin_usage,
 )
 _BLUEPRINT_MODULES = (public, assets, login, account, plan, checkout, paying, routing, docs, webhooks, health, guard)
 
@@ -51,7 +53,7 @@ def create_site(settings: Settings) -> Flask:
         # That check compares Referer with Host, which a proxy may rewrite. The token and SameSite do the work.
         WTF_CSRF_SSL_STRICT=False,
     )
-    for part in (visitors, security, rate_limits, errors, assets, startup, trailing_slashes):
+    for part in (visitors, security, rate_limits, errors, assets, allowances, startup, trailing_slashes):
         part.install(app)
     for module in _BLUEPRINT_MODULES:
         app.register_blueprint(module.blueprint)

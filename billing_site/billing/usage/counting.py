@@ -53,7 +53,7 @@ def use(customer: CustomerSummary, meter_id: str, amount: int, record_only: bool
 def record_batch(events: Sequence[Event]) -> list[Receipt | BillingError]:
     """Record work that is already done, in one transaction. An event that cannot be recorded stops no other."""
     named = select(Customer.external_id, Customer.id).where(Customer.external_id.in_({e.external_id for e in events}))
-    ids = dict(session.execute(named).tuples().all())
+    ids = dict(session.execute(named).all())
     results: list[Receipt | BillingError] = []
     with locked_accounts(ids.values()) as accounts:
         keys = Keys(

@@ -43,6 +43,7 @@ def trial() -> Any:
         plan_id=plan_id,
         cycle=cycle,
         days=days,
+        trial_credits=plan.trial_credits,
         needs_mandate=needs_mandate,
         coupon=coupon,
         coupon_note=coupon_note,
