@@ -1,6 +1,7 @@
 """The credits that a buyer should have, by the rules in docs/integration.md."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass
@@ -15,11 +16,33 @@ class Batch:
     owed: int = 0
 
 
+@dataclass(eq=False)
+class Instalment:
+    """One month's credits. They come as that month of its time begins, if the time lasts that long."""
+
+    time: object
+    month: int
+    credits: int
+    lasts_months: int | None
+    cancelled: int = 0
+    is_granted: bool = False
+    batch: Batch | None = None
+
+    @property
+    def due(self):
+        due = max(self.time.start, self.time.with_bases[-1].month_start(self.month))
+        return due if due < self.time.end and not self.is_granted else inf
+
+    @property
+    def expires(self):
+        return self.lasts_months and self.time.with_bases[-1].month_start(self.month + self.lasts_months)
+
+
 class Wallet:
     def __init__(self):
         # Credits that never expire. Below zero, it is a debt.
         self.lasting = 0
-        self.batches, self.holds = [], {}
+        self.batches, self.holds, self.instalments = [], {}, []
 
     @property
     def balance(self):
@@ -29,7 +52,19 @@ class Wallet:
     def edges(self):
         return {batch.expires for batch in self.batches} | {lapses for lapses, _ in self.holds.values()}
 
+    @property
+    def edges_ahead(self):
+        coming = [each for each in self.instalments if each.due < inf]
+        return self.edges | {edge for each in coming for edge in (each.due, each.expires) if edge}
+
     def pass_time(self, now):
+        for instalment in sorted((each for each in self.instalments if each.due <= now), key=lambda each: each.due):
+            self._expire_until(instalment.due - 1)
+            instalment.batch = self.add(instalment.credits - instalment.cancelled, instalment.expires)
+            instalment.is_granted = True
+        self._expire_until(now)
+
+    def _expire_until(self, now):
         for moment in sorted(edge for edge in self.edges | {now} if edge <= now):
             for hold_id in [hold_id for hold_id, (lapses, _) in self.holds.items() if lapses <= moment]:
                 self.close_hold(hold_id, 0)
@@ -65,7 +100,13 @@ class Wallet:
             captured = max(0, captured - part)
         self._pay_debt()
 
-    def take_back(self, batch, amount):
+    def reverse(self, changes):
+        """Each change is a batch, or None, and how many more of its credits a refund takes. Fewer, if it failed."""
+        for batch, change in changes:
+            (self._take_back if change > 0 else self._give_back)(batch, abs(change))
+        self._pay_debt()
+
+    def _take_back(self, batch, amount):
         if batch:
             forgiven = min(amount, batch.expired - batch.forgiven)
             unspent = min(amount - forgiven, batch.left)
@@ -76,14 +117,12 @@ class Wallet:
                 batch.owed + amount,
             )
         self.lasting -= amount
-        self._pay_debt()
 
-    def give_back(self, batch, amount):
+    def _give_back(self, batch, amount):
         if batch:
             forgiven = min(amount, batch.forgiven)
             batch.forgiven, amount = batch.forgiven - forgiven, amount - forgiven
         self._put(batch, amount)
-        self._pay_debt()
 
     def _put(self, batch, amount):
         lasting = min(amount, batch.owed) if batch else amount

@@ -1,7 +1,7 @@
 """The plan that a buyer should have at each moment, by the rules in docs/subscriptions.md. Times are Unix seconds."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import inf
 
@@ -13,6 +13,7 @@ from tests.simulation.price_list import (
     day_of_month,
     days_begun,
     half_up,
+    midnight_before,
     months_after,
 )
 
@@ -45,6 +46,15 @@ class Time:
     def days(self):
         return days_begun(self.whole_end - self.start)
 
+    def month_start(self, month):
+        """Counting from 0. Razorpay's cycles turn at midnight, and the last month of paid time ends with it."""
+        if month == 0:
+            return self.start
+        if self.kind in ("pass", "cycle") and month >= self.item.months:
+            return months_after(self.whole_end, month - self.item.months)
+        start = months_after(self.start, month, self.anchor_day)
+        return midnight_before(start) if self.kind in ("cycle", "grace") else start
+
 
 @dataclass(eq=False)
 class UpgradePart:
@@ -60,6 +70,8 @@ class UpgradePart:
     priced_over: tuple = ()
     kept: Fraction = Fraction(1)
     given_up: float = inf
+    # The extra credits for each month of the time under it, where they come monthly.
+    instalments: dict = field(default_factory=dict)
     kind = "upgrade"
 
     @property
@@ -108,6 +120,17 @@ def stretches(times, since):
         starts, ends = zip(*pairs, strict=True)
         found.append((starts[0], ends[-1], best))
     return found
+
+
+def shared_by_month(credits, year, start, end):
+    """A twelfth for each month of the year between two moments, and a share by days for part of one."""
+    shares = {}
+    for month in range(12):
+        begins, ends = year.month_start(month), year.month_start(month + 1)
+        days = days_begun(min(end, ends) - max(start, begins))
+        if days > 0:
+            shares[month] = half_up(Fraction(credits * days, 12 * days_begun(ends - begins)))
+    return shares
 
 
 class Calendar:
@@ -171,17 +194,21 @@ class Calendar:
         return start
 
     def price_upgrade(self, target, currency, now):
-        """The amount, the credits and the parts. No parts: it is not an upgrade."""
+        """The amount, the credits that come at once, and the parts. No parts: it is not an upgrade."""
         amount, credits, parts = 0, 0, []
         for start, end, held in stretches(self.of("pass", "cycle", "upgrade"), now):
             better = held and target.in_cycle_of(held.item)
             if held and better.rank > held.item.rank:
                 left = Fraction(days_begun(end - start), held.days)
                 amount += half_up((better.price(currency) - held.item.price(currency)) * left)
-                credits += half_up((better.credits - held.item.credits) * left)
+                extra = better.credits - held.item.credits
                 margins = (start - held.start) * (start > now), held.whole_end - end
                 priced_over = tuple((under, under.kept) for under in held.with_bases)
                 parts.append(UpgradePart(better, held, now, parts, margins, priced_over))
+                if better.credits_come_monthly:
+                    parts[-1].instalments = shared_by_month(extra, held.with_bases[-1], start, end)
+                else:
+                    credits += half_up(extra * left)
         return max(amount, SMALLEST_CHARGE), credits, parts
 
     @property

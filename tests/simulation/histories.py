@@ -13,7 +13,7 @@ from billing_site.sandbox import buyer as bank
 from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox import subscriptions as mandates
 from billing_site.sandbox.refusals import Refusal as RazorpayRefusal
-from tests.simulation.price_list import COUPONS, DAY, Item
+from tests.simulation.price_list import COUPONS, DAY, METERS, Item
 
 PLANS = ("pro monthly", "pro monthly", "business monthly", "business monthly", "pro annual", "business annual")
 # How often each step is chosen. One that cannot be taken just then is passed over.
@@ -32,7 +32,8 @@ class History:
         self.run, self.world, self.chance, self.buyer = run, run.world, run.chance, run.site.buyer(**place)
         self.customer_id, self.is_in_sellers_state = self.buyer.id, not place
         self.currency = "USD" if "country" in place else "INR"
-        self.checkouts, self.open_holds, self.log = [], {}, []
+        self.checkouts, self.open_holds, self.open_use_holds, self.log = [], {}, {}, []
+        self.note("signed_up")
 
     def note(self, what, *details):
         self.run.diary.note(self.customer_id, what, *details)
@@ -42,6 +43,8 @@ class History:
 
     def step(self):
         self.note("saw", self.buyer.entitlements)
+        if self.chance.random() < 0.6:
+            self.use_the_app()
         names = list(WEIGHTS)
         for name in self.chance.choices(names, [WEIGHTS[name] for name in names], k=20):
             with suppress(RazorpayRefusal):
@@ -163,7 +166,7 @@ class History:
 
     def ask_as_app(self, path, **body):
         """Once, or twice under one key as after a lost answer."""
-        key = f"step-{len(self.log)}"
+        key = f"step-{len(self.log)}{path}"
         answers = [
             self.post(lambda: self.buyer.app("POST", path, key, **body)) for _ in range(self.chance.randint(1, 2))
         ]
@@ -194,6 +197,29 @@ class History:
         captured = self.chance.choice([0, amount // 2, amount])
         action, body = ("capture", {"amount": captured}) if captured else ("release", {})
         self.note("closed_hold", hold_id, captured, bool(self.ask_as_app(f"/credits/holds/{hold_id}/{action}", **body)))
+
+    def use_the_app(self):
+        """Use goes on beside whatever else they do."""
+        meter, amount = self.chance.choice(list(METERS)), self.chance.choice([1, 2, 3, 4, 15, 30, 300])
+        how = self.chance.choice(["use", "use", "record", "hold"])
+        if self.open_use_holds and self.chance.random() < 0.6:
+            self.close_use_hold()
+        elif how == "hold":
+            seconds = self.chance.choice([900, 7 * DAY, 7 * DAY])
+            answer = self.ask_as_app("/usage/holds", meter=meter, amount=amount, ttl_seconds=seconds)
+            self.note("held_use", meter, amount, seconds, answer)
+            if answer:
+                self.open_use_holds[answer["hold_id"]] = amount
+        else:
+            answer = self.ask_as_app("/usage", meter=meter, amount=amount, record_only=how == "record")
+            self.note("used", meter, amount, how == "record", answer)
+
+    def close_use_hold(self):
+        hold_id, amount = self.open_use_holds.popitem()
+        captured = self.chance.choice([0, amount // 2, amount])
+        action, body = ("capture", {"amount": captured}) if captured else ("release", {})
+        answer = self.ask_as_app(f"/usage/holds/{hold_id}/{action}", **body)
+        self.note("closed_use_hold", hold_id, captured, bool(answer))
 
     def grant(self):
         amount, expires = self.chance.randint(1, 60), self.chance.choice([None, self.world.time + 12 * DAY])

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from billing_site.core import clock
 from billing_site.models import RefundRequest, Review
-from tests.simulation.price_list import COUPONS, DAY, half_up
+from tests.simulation.price_list import COUPONS, DAY, METERS, half_up
 from tests.simulation.replay import Replay
 
 # What a buyer, their bank or an operator can do that gives the site a reason to stop a mandate without replacing it.
@@ -123,10 +123,11 @@ class Judge:
         """With no job running, ask now and on both sides of every moment at which something should change."""
         wallet, calendar, now = self.expected.wallet, self.expected.calendar, self.world.time
         times = calendar.times + self.grace_now()
-        edges = wallet.edges | {edge for time in times for edge in (time.start, time.end)}
+        edges = wallet.edges_ahead | {edge for time in times for edge in (time.start, time.end)}
+        edges |= {self.expected.meters.allowance(meter, now, times).resets_at for meter in METERS}
         for moment in sorted({now, *(edge - back for edge in edges if edge > now for back in (0, 1))}):
             clock.follow(lambda moment=moment: moment)
-            wallet.pass_time(moment)
+            self.expected.pass_time(moment)
             shown = self.buyer.entitlements
             assert self.expected.agrees_with(shown, moment, times), (moment, shown, wallet.balance, times)
 

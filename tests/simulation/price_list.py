@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 from typing import NamedTuple
 
-from tests.support.catalogs import catalog_with
+from tests.support.catalogs import metered
 
 DAY = 86_400
 IST = timezone(timedelta(hours=5, minutes=30))
@@ -22,7 +22,18 @@ PRICES = {
     "business monthly": (999, 15, 200, 35),
     "business annual": (9990, 150, 2400, None),
 }
-CATALOG = catalog_with(
+# Plans whose credits come month by month, and how many months each month's last.
+MONTHLY_CREDITS = {"pro annual": None, "business annual": 2}
+TRIAL_CREDITS = {"pro": 20, "business": 0}
+# For each meter: whether it resets daily, the credits for each unit past the allowance, and each plan's allowance.
+METERS = {
+    "uploads": (False, 0, {"free": 5, "pro": 500, "business": 1000}),
+    "renders": (True, 2, {"free": 2, "pro": 20, "business": None}),
+}
+CATALOG = metered(
+    "[plans.pro]", "[plans.pro]\ntrial_credits = 20",
+    "credits = 600", "credits_per_month = 50",
+    "credits = 2400", "credits_per_month = 200, credits_expire_months = 2",
     "credits = 120", "credits = 120\ncredits_expire_days = 20",
     "credits = 200 }", "credits = 200, credits_expire_days = 35 }",
 )  # fmt: skip
@@ -61,6 +72,10 @@ class Item(NamedTuple):
         days = PRICES[self.name][3]
         return days and days * DAY
 
+    @property
+    def credits_come_monthly(self):
+        return self.name in MONTHLY_CREDITS
+
     def price(self, currency):
         return PRICES[self.name][currency != "INR"] * 100 * self.seats
 
@@ -74,6 +89,10 @@ def half_up(fraction):
 
 def days_begun(seconds):
     return -(-seconds // DAY)
+
+
+def midnight_before(moment):
+    return int(datetime.fromtimestamp(moment, IST).replace(hour=0, minute=0, second=0).timestamp())
 
 
 def day_of_month(moment):

@@ -9,9 +9,20 @@ from datetime import datetime
 from fractions import Fraction
 from math import inf
 
-from tests.simulation.expected_credits import Batch, Wallet
+from tests.simulation.expected_credits import Batch, Instalment, Wallet
 from tests.simulation.expected_time import Calendar, Time, entitlements_at
-from tests.simulation.price_list import COUPONS, DAY, TRIAL, Item, half_up, months_after
+from tests.simulation.expected_use import Meters
+from tests.simulation.price_list import (
+    COUPONS,
+    DAY,
+    METERS,
+    MONTHLY_CREDITS,
+    TRIAL,
+    TRIAL_CREDITS,
+    Item,
+    half_up,
+    months_after,
+)
 
 TOO_SOON_TO_WAIT_FOR = 15 * 60
 LARGEST_MANDATE = 15_000_00
@@ -21,10 +32,12 @@ LARGEST_MANDATE = 15_000_00
 class Goods:
     item: Item
     amount: int
+    # Those that come at once.
     credits: int
     times: list = field(default_factory=list)
     coupon: str | None = None
     batch: Batch | None = None
+    instalments: list = field(default_factory=list)
     credits_returned: int = 0
     granted_at: int = 0
     # The mandate that must stop once this is paid, if it is paid before `useful_until`.
@@ -58,6 +71,18 @@ def money_returned(payment, refunds, disputes):
     return min(payment["amount"], total)
 
 
+def unix(written):
+    return datetime.fromisoformat(written).timestamp()
+
+
+def instalments_of(time):
+    if not time.item.credits_come_monthly:
+        return []
+    by_month = time.instalments if time.kind == "upgrade" else dict.fromkeys(range(12), time.item.credits // 12)
+    lasts = MONTHLY_CREDITS[time.item.name]
+    return [Instalment(time, month, credits, lasts) for month, credits in by_month.items() if credits]
+
+
 class Replay:
     def __init__(self, world, currency, invoiced, goodwill):
         """`invoiced` is asked one thing: whether a scarce coupon's last use went to this buyer.
@@ -67,19 +92,28 @@ class Replay:
         self.goodwill, self.expiring_with_time = goodwill, []
         self.world, self.currency, self.invoiced = world, currency, invoiced
         self.wallet, self.calendar, self.now = Wallet(), Calendar(), 0
+        self.meters, self.times_seen = Meters(), []
         # By Razorpay's ids. `sales` has None for a payment that must wait in review.
         self.orders, self.mandates, self.sales, self.reversals = {}, {}, {}, {}
         self.accepted, self.cancelled, self.refunds_noted, self.coupons_used = [], set(), set(), Counter()
 
     def play(self, entries):
         for self.now, what, details in entries:
-            self.wallet.pass_time(self.now)
+            self.pass_time(self.now)
             try:
                 getattr(self, what)(*details)
                 self.start_credits_with_their_time()
+                self.pass_time(self.now)
             except (AssertionError, KeyError) as error:
                 error.add_note(f"at {self.now}: {what} {details}")
                 raise
+
+    def pass_time(self, now):
+        self.wallet.pass_time(now)
+        self.meters.pass_time(now)
+
+    def signed_up(self):
+        self.meters.sign_up(self.now)
 
     def start_credits_with_their_time(self):
         for goods in self.expiring_with_time:
@@ -88,7 +122,7 @@ class Replay:
                 goods.batch.expires = starts + goods.item.credits_last
 
     def whole(self, item, *times):
-        return Goods(item, item.price(self.currency), item.credits, list(times))
+        return Goods(item, item.price(self.currency), 0 if item.credits_come_monthly else item.credits, list(times))
 
     def upgrade_to(self, item):
         amount, credits, parts = self.calendar.price_upgrade(item, self.currency, self.now)
@@ -137,6 +171,7 @@ class Replay:
         self.accepted.append(mandate_id)
         if mandate.is_trial and not self.has_had_trial:
             self.calendar.add([Time("trial", mandate.item, mandate.opened_at, mandate.start_at)], self.now)
+            self.wallet.add(TRIAL_CREDITS[mandate.item.plan])
         elif mandate.start_at:
             self.calendar.lift_trial(mandate.item, self.now)
         if mandate.upfront and not mandate.upfront.amount:
@@ -149,6 +184,7 @@ class Replay:
     def started_trial(self, plan):
         assert not self.has_had_trial and not self.calendar.is_paid_after(self.now)
         self.calendar.add([Time("trial", Item(f"{plan} monthly"), self.now, self.now + TRIAL)], self.now)
+        self.wallet.add(TRIAL_CREDITS[plan])
 
     def trial_extended(self, days):
         (trial,) = (time for time in self.calendar.times if time.kind == "trial")
@@ -219,8 +255,10 @@ class Replay:
     def hand_over(self, goods):
         if goods.coupon:
             self.coupons_used[goods.coupon] += 1
+        goods.instalments = [each for time in goods.times for each in instalments_of(time)]
+        self.wallet.instalments += goods.instalments
         if goods.credits:
-            lasts = goods.item.credits_last
+            lasts = None if goods.instalments else goods.item.credits_last
             goods.batch = self.wallet.add(goods.credits, lasts and self.now + lasts)
             goods.granted_at = self.now
             if lasts and goods.times:
@@ -228,12 +266,22 @@ class Replay:
         if goods.times:
             self.calendar.add(goods.times, self.now)
             self.calendar.lift_trial(goods.item, self.now)
+            self.start_credits_with_their_time()
+            self.wallet.pass_time(self.now)
         return goods
 
     def take_back(self, goods, share):
-        change = half_up(goods.credits * share) - goods.credits_returned
-        goods.credits_returned += change
-        (self.wallet.take_back if change > 0 else self.wallet.give_back)(goods.batch, abs(change))
+        """The last instalment goes first, and the credits that came at once go last."""
+        left = half_up((goods.credits + sum(each.credits for each in goods.instalments)) * share)
+        changes = []
+        for instalment in reversed(goods.instalments):
+            cancelled = min(left, instalment.credits)
+            left -= cancelled
+            if instalment.is_granted:
+                changes.append((instalment.batch, cancelled - instalment.cancelled))
+            instalment.cancelled = cancelled
+        self.wallet.reverse([*changes, (goods.batch, left - goods.credits_returned)])
+        goods.credits_returned = left
         for time in goods.times:
             time.kept = 1 - share
         self.calendar.queue_passes(self.now)
@@ -256,17 +304,52 @@ class Replay:
         if hold_id in self.wallet.holds:
             self.wallet.close_hold(hold_id, captured)
 
+    def used(self, meter, amount, record_only, answer):
+        allowance = self.meters.allowance(meter, self.now, self.times_seen)
+        covered, credits = self.price_use(meter, amount, allowance, record_only, answer)
+        if answer:
+            self.wallet.take(credits)
+            self.meters.used[allowance.window] += amount if record_only else covered
+            assert (answer["used"], answer["credits_charged"]) == (self.meters.used[allowance.window], credits)
+
+    def held_use(self, meter, amount, seconds, answer):
+        allowance = self.meters.allowance(meter, self.now, self.times_seen)
+        covered, credits = self.price_use(meter, amount, allowance, False, answer)
+        if answer:
+            self.wallet.hold(answer["hold_id"], credits, self.now + seconds)
+            self.meters.hold(answer["hold_id"], meter, allowance, covered, self.now + seconds)
+            self.meters.used[allowance.window] += covered
+
+    def price_use(self, meter, amount, allowance, record_only, answer):
+        """The units that the allowance covers and the credits for the rest. The site must have refused only if due."""
+        covered, cost, balance = allowance.covers(amount), METERS[meter][1], max(0, self.wallet.balance)
+        credits = (amount - covered) * cost
+        assert bool(answer) == (record_only or covered == amount or 0 < credits <= balance), (allowance, balance)
+        return covered, min(credits, balance)
+
+    def closed_use_hold(self, hold_id, captured, was_allowed):
+        assert was_allowed == (hold_id in self.meters.holds or not captured)
+        if hold_id in self.meters.holds:
+            self.wallet.close_hold(hold_id, self.meters.close_hold(hold_id, captured))
+
     def saw(self, shown):
         """Grace hangs on a mandate's state, of which the site may not have heard yet. The last look is exact."""
         times = self.calendar.times
         possible = [times, times + self.calendar.grace() * bool(self.accepted)]
         possible += [times + self.grace_before_first_charge(mandate_id) for mandate_id in self.accepted[-1:]]
-        assert any(self.agrees_with(shown, self.now, each) for each in possible), (self.wallet.balance, times)
+        agreeing = [each for each in possible if self.agrees_with(shown, self.now, each)]
+        assert agreeing, (self.wallet.balance, self.meters.used, times)
+        self.times_seen = agreeing[0]
 
     def grace_before_first_charge(self, mandate_id):
         return self.calendar.grace_before_first_charge(mandate_id, self.mandates[mandate_id].start_at)
 
     def agrees_with(self, shown, moment, times):
-        expires = shown["plan_expires_at"] and datetime.fromisoformat(shown["plan_expires_at"]).timestamp()
+        expires = shown["plan_expires_at"] and unix(shown["plan_expires_at"])
+        for meter, each in shown["allowances"].items():
+            if (each["limit"], each["used"], unix(each["resets_at"])) != self.meters.allowance(meter, moment, times)[
+                1:
+            ]:
+                return False
         wanted = (*entitlements_at(moment, times), self.wallet.balance)
         return (shown["plan"], shown["seats"], expires, shown["credits"]) == wanted

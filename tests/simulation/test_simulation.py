@@ -5,9 +5,12 @@ from sqlalchemy.exc import IntegrityError
 from billing_site.billing import dunning, mandates
 from billing_site.billing.credits import ledger
 from billing_site.billing.periods import refunded_time, time_runs_out
+from billing_site.billing.periods.months import Months
 from billing_site.billing.pricing import proration, subscription_quotes
 from billing_site.billing.settlement import recording, reversals, settle
 from billing_site.billing.subscriptions import sync
+from billing_site.billing.usage import tallies
+from billing_site.core import clock
 from billing_site.models import Sale, session, transaction
 from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
@@ -52,6 +55,8 @@ def test_a_seed_replays_exactly(make_site):
         (refunded_time, "cuts", lambda *_: {}),
         (dunning, "grace_period", lambda *_: None),
         (ledger, "_draw", lambda *_: []),
+        (tallies, "_added", lambda newest, count, start, used: (max(newest, start), count + used)),
+        (Months, "start_of", lambda months, month: clock.from_unix(months.starts) + 30 * month * clock.DAY),
         (
             subscription_quotes,
             "time_runs_out",
@@ -66,6 +71,8 @@ def test_a_seed_replays_exactly(make_site):
         "refunds take no time",
         "there is no grace",
         "spent credits expire too",
+        "counts never reset",
+        "months have thirty days",
         "mandates charge for gifted days",
     ],
 )
