@@ -5,7 +5,7 @@ import json
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
@@ -13,8 +13,9 @@ from billing_site.core.money import share
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.invoicing.numbering import take_number
+from billing_site.invoicing.particulars import Particulars, particulars_of
 from billing_site.invoicing.tax import Parts, classify, split
-from billing_site.models import Document, Payment, Refund, locked, session
+from billing_site.models import Correction, Document, Payment, Refund, locked, session
 from billing_site.models.enums import DocumentKind, RefundStatus
 from billing_site.outbox.mail import mail_customer
 
@@ -27,6 +28,10 @@ _DIGESTED = (
     *Parts._fields, *(f"inr_{part}" for part in Parts._fields),
 )  # fmt: skip
 
+IS_STANDING_INVOICE = (Document.kind == DocumentKind.INVOICE) & ~exists().where(
+    Correction.old_invoice_id == Document.id
+)
+
 
 def parts_of(document: Document) -> Parts:
     return Parts(document.total, document.taxable, document.cgst, document.sgst, document.igst)
@@ -38,18 +43,22 @@ def rupee_parts_of(document: Document) -> Parts:
 
 def digest_of(document: Document) -> str:
     """Return a hash of a document's contents, by which the audit can tell that it was altered."""
-    content = json.dumps([getattr(document, name) for name in _DIGESTED], sort_keys=True, default=clock.iso)
+    values = [getattr(document, name) for name in _DIGESTED]
+    if document.particulars is not None:
+        values.append(document.particulars)
+    content = json.dumps(values, sort_keys=True, default=clock.iso)
     return hashlib.sha256(content.encode()).hexdigest()
 
 
 def invoice_of(payment_id: str) -> Document | None:
-    return session.scalar(select(Document).where(Document.cause_id == payment_id))
+    """Return the payment's standing invoice: the one that no correction has replaced."""
+    return session.scalar(select(Document).where(Document.payment_id == payment_id, IS_STANDING_INVOICE))
 
 
-def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Document:
-    """Build a payment's invoice, without numbering or storing it."""
+def seller_details(now: datetime) -> dict[str, Any]:
+    """Return the seller's details, to freeze into a document."""
     config = settings()
-    seller = {
+    return {
         "name": config.seller_name,
         "address": config.seller_address,
         "state": config.seller_state,
@@ -59,6 +68,12 @@ def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Doc
         "signatory": config.seller_signatory,
         "is_live": config.is_live,
     }
+
+
+def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Document:
+    """Build a payment's invoice, without numbering or storing it."""
+    config = settings()
+    seller = seller_details(now)
     supply = classify(seller, buyer, payment.is_international, config.gst_rate)
     return Document(
         kind=DocumentKind.INVOICE,
@@ -94,37 +109,88 @@ def gst_deadline(invoice: Document) -> datetime:
     return datetime(clock.financial_year(invoice.issued_at) + 1, 12, 1, tzinfo=clock.IST)
 
 
-def issue_credit_note(invoice: Document, refund: Refund) -> Document:
-    """Issue the credit note for a refund.
-
-    Its amounts are the split of all refunds so far, less the earlier notes, so that notes total the invoice exactly.
-    """
-    earlier = session.scalars(
+def _notes_against(invoice: Document) -> list[Document]:
+    """Return the credit notes of an invoice's refunds, without those whose refund then failed."""
+    notes = session.scalars(
         select(Document)
         .join(Refund, Refund.id == Document.cause_id)
         .where(Document.payment_id == invoice.payment_id, Refund.status != RefundStatus.FAILED)
-    ).all()
-    refunded = refund.amount + sum(note.total for note in earlier)
+    )
+    return [note for note in notes if note.original and note.original["number"] == invoice.number]
+
+
+def left_of(invoice: Document) -> int:
+    """Return how much of an invoice its refunds have left."""
+    return invoice.total - sum(note.total for note in _notes_against(invoice))
+
+
+def issue_credit_note(invoice: Document, refund: Refund) -> Document:
+    now = clock.now()
+    return _issue(_draft_credit_note(invoice, refund.id, refund.amount, now), now)
+
+
+def _draft_credit_note(invoice: Document, cause_id: str, amount: int, now: datetime) -> Document:
+    """Build a credit note for part of an invoice.
+
+    Its amounts are the split of all refunds so far, less the earlier notes, so that notes total the invoice exactly.
+    """
+    earlier = _notes_against(invoice)
+    refunded = amount + sum(note.total for note in earlier)
     parts = split(refunded, invoice.treatment, invoice.rate)
     rupee_parts = split(share(invoice.inr_total, refunded, invoice.total), invoice.treatment, invoice.rate)
     for note in earlier:
         parts = parts.minus(parts_of(note))
         rupee_parts = rupee_parts.minus(rupee_parts_of(note))
-    now = clock.now()
     is_commercial = bool(invoice.seller["gstin"]) and now >= gst_deadline(invoice)
     if is_commercial:
         parts = split(parts.total, invoice.treatment, 0)
         rupee_parts = split(rupee_parts.total, invoice.treatment, 0)
-    note = Document(
+    return Document(
         kind=DocumentKind.CREDIT_NOTE,
-        cause_id=refund.id,
+        cause_id=cause_id,
         original={"number": invoice.number, "issued_at": clock.iso(invoice.issued_at), "inr_total": invoice.inr_total},
         rate=0 if is_commercial else invoice.rate,
         is_commercial=is_commercial,
         **{name: getattr(invoice, name) for name in _COPIED_TO_NOTES},
         **_amounts(parts, rupee_parts),
     )
-    return _issue(note, now)
+
+
+def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool, reason: str) -> Correction:
+    """Issue a credit note for what is left of a standing invoice, and a new invoice for as much to this buyer.
+
+    The supply is the same one, so the seller's details, the LUT and the rupee value stay as they were.
+    """
+    now = clock.now()
+    correction_id = new_id("cor")
+    note = _draft_credit_note(old, f"{correction_id}:{DocumentKind.CREDIT_NOTE}", left_of(old), now)
+    note.particulars = Particulars(correction_reason=reason).stored()
+    supply = classify(old.seller, buyer, paid_from_abroad, old.rate or settings().gst_rate)
+    particulars = particulars_of(old).but(
+        correction_reason=reason, replaces=old.number, replaces_issued_at=old.issued_at
+    )
+    changes = {"buyer": buyer, "treatment": supply.treatment.value, "place_of_supply": supply.place}
+    new = Document(
+        kind=DocumentKind.INVOICE,
+        cause_id=f"{correction_id}:{DocumentKind.INVOICE}",
+        rate=supply.rate,
+        is_commercial=False,
+        particulars=particulars.stored(),
+        **{name: getattr(old, name) for name in _COPIED_TO_NOTES} | changes,
+        **_amounts(
+            split(note.total, supply.treatment, supply.rate), split(note.inr_total, supply.treatment, supply.rate)
+        ),
+    )
+    correction = Correction(
+        id=correction_id,
+        payment_id=old.payment_id,
+        old_invoice_id=old.id,
+        credit_note_id=_issue(note, now).id,
+        new_invoice_id=_issue(new, now).id,
+        reason=reason,
+    )
+    session.add(correction)
+    return correction
 
 
 def _amounts(parts: Parts, rupee_parts: Parts) -> dict[str, int]:

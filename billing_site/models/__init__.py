@@ -2,21 +2,23 @@
 
 from billing_site.models.customers import ApiKey, Customer, CustomerName, Token, locked
 from billing_site.models.database import session, transaction
-from billing_site.models.documents import Document, DocumentCounter
+from billing_site.models.documents import Correction, Document, DocumentCounter, DocumentImage
 from billing_site.models.entitlements import CreditLot, Hold, Instalment, LedgerEntry, Period
 from billing_site.models.operations import OperatorAction, RateCounter, Review
 from billing_site.models.payments import Dispute, Payment, Refund, RefundRequest, Sale
 from billing_site.models.purchases import Coupon, CouponUse, Order, Purchase, RazorpayPlan, Subscription
 from billing_site.models.queues import Delivery, Endpoint, InboundEvent, Job, Notice, PeriodicTask, Work
+from billing_site.models.transfers import BankReturn, Proforma, ProformaCounter, Transfer
 from billing_site.models.usage import UsageDay, UsageHold, UsageKey
 
 # The name under which it was released.
 Chore = PeriodicTask
 
 __all__ = [
-    "ApiKey", "Chore", "Coupon", "CouponUse", "CreditLot", "Customer", "CustomerName", "Delivery", "Dispute",
-    "Document", "DocumentCounter", "Endpoint", "Hold", "InboundEvent", "Instalment", "Job", "LedgerEntry", "Notice",
-    "OperatorAction", "Order", "Payment", "Period", "PeriodicTask", "Purchase", "RateCounter", "RazorpayPlan",
-    "Refund", "RefundRequest", "Review", "Sale", "Subscription", "Token", "UsageDay", "UsageHold", "UsageKey", "Work",
-    "locked", "session", "transaction",
+    "ApiKey", "BankReturn", "Chore", "Correction", "Coupon", "CouponUse", "CreditLot", "Customer", "CustomerName",
+    "Delivery", "Dispute", "Document", "DocumentCounter", "DocumentImage", "Endpoint", "Hold", "InboundEvent",
+    "Instalment", "Job", "LedgerEntry", "Notice", "OperatorAction", "Order", "Payment", "Period", "PeriodicTask",
+    "Proforma", "ProformaCounter", "Purchase", "RateCounter", "RazorpayPlan", "Refund", "RefundRequest", "Review",
+    "Sale", "Subscription", "Token", "Transfer", "UsageDay", "UsageHold", "UsageKey", "Work", "locked", "session",
+    "transaction",
 ]  # fmt: skip

@@ -1,11 +1,11 @@
-"""Invoices and credit notes."""
+"""Invoices and credit notes, their images, and their corrections."""
 
 from datetime import datetime
 
 from sqlalchemy import UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from billing_site.models.columns import Base, CustomerId, EnumText, Json, Key, refers_to
+from billing_site.models.columns import Base, Created, CustomerId, EnumText, Json, Key, refers_to
 from billing_site.models.enums import DocumentKind
 
 
@@ -17,7 +17,7 @@ class Document(Base):
 
     id: Mapped[Key]
     kind: Mapped[DocumentKind] = mapped_column(EnumText(DocumentKind))
-    # The payment's id for an invoice, the refund's for a credit note.
+    # The payment's id for an invoice, the refund's for a credit note. A correction's two have `<its id>:<kind>`.
     cause_id: Mapped[str] = mapped_column(unique=True)
     series: Mapped[str]
     serial: Mapped[int]
@@ -30,6 +30,8 @@ class Document(Base):
     buyer: Mapped[Json]
     # For a credit note: its invoice's number, date and rupee value.
     original: Mapped[Json | None]
+    # What else it prints, such as the service period: see `invoicing.particulars`. The oldest documents have none.
+    particulars: Mapped[Json | None]
 
     treatment: Mapped[str]
     place_of_supply: Mapped[str]
@@ -48,6 +50,35 @@ class Document(Base):
     inr_sgst: Mapped[int]
     inr_igst: Mapped[int]
     digest: Mapped[str]
+
+
+class Correction(Base):
+    """An invoice replaced by another, with no money moved.
+
+    Its credit note cancels what refunds had left of the old invoice, and the new invoice is for the same total, under
+    the buyer's new details and tax. Both have the old one's `payment_id`, and no refund. A payment's *standing*
+    invoice is the one that no correction names as `old_invoice_id`, and later refunds go against it.
+    """
+
+    __tablename__ = "corrections"
+
+    id: Mapped[Key]
+    payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    old_invoice_id: Mapped[str] = mapped_column(refers_to("documents.id"), unique=True)
+    credit_note_id: Mapped[str] = mapped_column(refers_to("documents.id"), unique=True)
+    new_invoice_id: Mapped[str] = mapped_column(refers_to("documents.id"), unique=True)
+    reason: Mapped[str]
+    created_at: Mapped[Created]
+
+
+class DocumentImage(Base):
+    """A logo or signature as documents were issued with it, so that a new file changes no old document."""
+
+    __tablename__ = "document_images"
+
+    # The SHA-256 of the image.
+    id: Mapped[Key]
+    png_base64: Mapped[str]
 
 
 class DocumentCounter(Base):

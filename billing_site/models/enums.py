@@ -145,6 +145,16 @@ class DocumentKind(StrEnum):
     CREDIT_NOTE = "credit_note"
 
 
+class ProformaStatus(StrEnum):
+    """How far a proforma has got. Money that comes for an expired or cancelled one can still be recorded."""
+
+    AWAITED = "awaited"
+    PART_PAID = "part_paid"
+    PAID = "paid"
+    EXPIRED = "expired"
+    CANCELLED = "cancelled"
+
+
 class ReviewKind(StrEnum):
     """Why something needs a person. `billing.reviews` has a title for each."""
 
@@ -194,6 +204,9 @@ class NoticeType(StrEnum):
     MANDATE_FAILED = "mandate_failed"
     CHANGE_POSSIBLE = "change_possible"
     USAGE_THRESHOLD = "usage_threshold"
+    INVOICE_CORRECTED = "invoice_corrected"
+    PROFORMA = "proforma"
+    TRANSFER_RECEIVED = "transfer_received"
 
 
 class JobKind(StrEnum):

@@ -20,10 +20,13 @@ from billing_site.models.columns import (
 from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus, SaleKind
 
 REFUND_REQUEST_PREFIX = "rfq_"
+# Payments and refunds with these ids went by bank, and Razorpay knows nothing of them. See `models.transfers`.
+BANK_PAYMENT_PREFIX = "bank_"
+BANK_REFUND_PREFIX = "ret_"
 
 
 class Refund(Base):
-    """A refund that Razorpay has reported, whoever asked for it."""
+    """A refund that Razorpay has reported, whoever asked for it, or that an operator made by bank."""
 
     __tablename__ = "refunds"
 
@@ -40,7 +43,11 @@ class Refund(Base):
 
     @property
     def was_asked_by_us(self) -> bool:
-        return (self.receipt or "").startswith(REFUND_REQUEST_PREFIX)
+        return (self.receipt or "").startswith(REFUND_REQUEST_PREFIX) or self.is_by_bank
+
+    @property
+    def is_by_bank(self) -> bool:
+        return self.id.startswith(BANK_REFUND_PREFIX)
 
 
 class RefundRequest(Base):
@@ -107,7 +114,7 @@ class Sale(Base):
 
 
 class Payment(Base):
-    """One attempt to pay for an order or a subscription, as Razorpay has reported it."""
+    """One attempt to pay for an order or a subscription, as Razorpay has reported it, or a paid proforma."""
 
     __tablename__ = "payments"
     __table_args__ = tuple(
@@ -148,3 +155,7 @@ class Payment(Base):
     disputes: Mapped[list[Dispute]] = relationship(order_by=Dispute.created_at)
 
     held = released_name("pending_sale")
+
+    @property
+    def is_by_bank(self) -> bool:
+        return self.id.startswith(BANK_PAYMENT_PREFIX)

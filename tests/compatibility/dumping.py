@@ -5,13 +5,26 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from sqlalchemy import DateTime, LargeBinary, MetaData
+from sqlalchemy import DateTime, LargeBinary, MetaData, select
 
 from billing_site.accounts import operators
 from billing_site.billing import refunds
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.billing.privacy import delete_account
-from billing_site.models import OperatorAction, schema, session, transaction
+from billing_site.core import clock
+from billing_site.invoicing import documents
+from billing_site.models import (
+    BankReturn,
+    DocumentImage,
+    OperatorAction,
+    Order,
+    Proforma,
+    ProformaCounter,
+    Transfer,
+    schema,
+    session,
+    transaction,
+)
 from billing_site.models.copying import continue_serial
 from billing_site.outbox.webhooks import add_endpoint
 from billing_site.sandbox import refunds as dashboard
@@ -67,6 +80,33 @@ def write_rows(engine, rows):
         connection.commit()
 
 
+def sell_to_a_company(site):
+    company = site.buyer()
+    invoice = documents.invoice_of(company.buy()["id"])
+    company.order()
+    order = session.scalars(select(Order).filter_by(customer_id=company.id, status="pending")).one()
+    now = clock.now()
+    money = {"customer_id": company.id, "proforma_id": "pfm_1", "amount": 100, "inr_amount": 100, "currency": "INR"}
+    with transaction():
+        documents.replace_invoice(invoice, invoice.buyer | {"name": "Acme"}, False, "A new name")
+        session.add_all(
+            [
+                DocumentImage(id="0" * 64, png_base64=""),
+                ProformaCounter(series="TPF/26-27", last_serial=1),
+                Proforma(
+                    id="pfm_1",
+                    number="TPF/26-27/000001",
+                    customer_id=company.id,
+                    order_id=order.id,
+                    seller={},
+                    expires_at=now,
+                ),
+                Transfer(id="trf_1", utr="UTR000001", received_at=now, **money),
+                BankReturn(id="ret_1", utr="UTR000002", reason="Sent by mistake", sent_at=now, **money),
+            ]
+        )
+
+
 def populate(site):
     """Something in every table."""
     site.world.set(webhooks="dropped")
@@ -96,6 +136,7 @@ def populate(site):
     site.buyer().buy("pro annual")
     shopper.use("uploads", key="upload-1")
     shopper.app("POST", "/usage/holds", meter="renders")
+    sell_to_a_company(site)
     leaver = site.buyer()
     leaver.post("/subscriptions/trial", plan_id="pro")
     delete_account(leaver.id)
