@@ -67,6 +67,11 @@ def test_the_catalog_pages_example_loads(tmp_path):
     assert load_catalog(tmp_path / "catalog.toml").plans["team"].annual.amount("INR") == 799_200
 
 
+def test_the_allowances_pages_example_counts(make_site):
+    buyer = make_site(catalog=examples("docs/allowances.md", "toml")[0]).buyer()
+    assert [buyer.use().status_code for _ in range(6)] == [200] * 5 + [402]
+
+
 def test_the_integration_guides_examples_run(make_site, monkeypatch):
     listener = ports.listen("127.0.0.1", 0)
     site = make_site(site_url=servers.url_of(listener), webhooks_allow_private=True)
