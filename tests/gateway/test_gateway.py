@@ -116,11 +116,12 @@ def test_captures_in_many_threads_each_send_their_own_amount_and_a_repeat_is_har
         assert set(pool.map(capture, authorised * 2)) == {"captured"}
 
 
-def test_with_the_waiting_room_full_new_orders_wait_but_verify_and_cancel_go_through(site, buyer):
+def test_with_the_waiting_room_full_new_orders_wait_but_verify_and_cancel_go_through(site, buyer, monkeypatch):
     fields = buyer.pay(buyer.order())
     mandate = buyer.subscribe()
-    room = razorpay().transport.waiting_room
-    room._seated, room._calls_began[0], room._last_prompt_answer = waiting_room.SEATS_WHILE_SLOW, -60.0, -60.0
+    # With no seats and no patience, the room is full and Razorpay is slow whatever the clock says.
+    monkeypatch.setattr(waiting_room, "SEATS_WHILE_SLOW", 0)
+    monkeypatch.setattr(waiting_room, "SLOW_AFTER_SECONDS", 0)
     assert refused(buyer.try_order("pro")) == (503, "TRY_AGAIN")
     assert (
         ok(buyer.verify(fields))["status"],
