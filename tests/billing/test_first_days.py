@@ -6,6 +6,7 @@ from billing_site.billing import refunds
 from billing_site.billing.access import gifts
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.models import Job, Payment, Review, Subscription
+from billing_site.sandbox import cycles
 from billing_site.sandbox import refunds as dashboard
 from tests.support.site import iso, ok, refused, text_of
 
@@ -283,3 +284,20 @@ def test_a_decline_is_told_by_when_the_other_checkout_was_paid_not_opened(site, 
         buyer.complete(earlier)
     site.wait(hours=1)
     assert ("payment_declined" in buyer.notices) == (paid == "before")
+
+
+@pytest.mark.parametrize("is_period_written", [True, False])
+def test_two_payments_that_wait_for_one_billing_period_both_stop_waiting(site, buyer, is_period_written):
+    site.world.set(billing_period="after_it_is_paid")
+    invoice = site.world.get("invoice", buyer.complete(ok(buyer.ask("create")))["invoice_id"])
+    with site.world.changing():
+        mandate = site.world.get("subscription", invoice["subscription_id"])
+        cycles.pay_invoice(site.world, invoice, cycles.attempt_on(site.world, mandate, invoice))
+    site.settle()
+    assert site.count(Payment, Payment.awaits_period) == 2
+    if not is_period_written:
+        site.world.timers = []
+    site.wait(hours=2)
+    site.work("checks")
+    assert site.count(Payment, Payment.awaits_period) == 0
+    assert (buyer.credits, site.reviews()) == ((50, ["held"]) if is_period_written else (0, ["held", "held"]))

@@ -74,7 +74,9 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
 def is_worth_settling_again(purchase: Purchase, payment: Payment, invoice: values.Invoice) -> bool:
     """Whether a payment was left unfulfilled for want of a billing period, and that has come or is overdue."""
     pending = payment.pending_sale
-    if not pending or pending["goods"] or _is_paid_already(purchase, pending["sale_id"]):
+    if not pending or pending["goods"]:
+        return False
+    if not payment.awaits_period and _is_paid_already(purchase, pending["sale_id"]):
         return False
     return invoice.has_period or (payment.awaits_period and _is_period_overdue(payment))
 

@@ -67,14 +67,20 @@ def _snapshots(
     for invoice in sorted(invoices, key=lambda each: (each.created_at is None, each.created_at, each.id)):
         if reported and reported.payment.invoice_id == invoice.id:
             reported = replace(reported, invoice=invoice)
-        if invoice.status != "paid" or not invoice.payment_id:
-            continue
-        known = known_payment(subscription, invoice.payment_id)
-        if invoice.payment_id not in captured_ids or (known and is_worth_settling_again(subscription, known, invoice)):
-            snapshots.append(PaymentSnapshot(razorpay().payment(invoice.payment_id), invoice=invoice))
+        for payment_id in _payments_on(subscription, invoice):
+            known = known_payment(subscription, payment_id)
+            if payment_id not in captured_ids or (known and is_worth_settling_again(subscription, known, invoice)):
+                snapshots.append(PaymentSnapshot(razorpay().payment(payment_id), invoice=invoice))
     if reported and reported.invoice:
         snapshots.append(reported)
     return [enrich(snapshot, known_payment(subscription, snapshot.payment.id)) for snapshot in snapshots]
+
+
+def _payments_on(subscription: Subscription, invoice: values.Invoice) -> list[str]:
+    """Return the id of the payment that paid an invoice, and then of any other that waits for its billing period."""
+    named = [invoice.payment_id] if invoice.status == "paid" and invoice.payment_id else []
+    waiting = (payment for payment in subscription.payments if payment.awaits_period and payment.id not in named)
+    return named + [payment.id for payment in waiting if (payment.pending_sale or {}).get("sale_id") == invoice.id]
 
 
 def refresh_uncertain(customer_id: int) -> None:
