@@ -55,9 +55,7 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
     elif last and not mandate and (prepaid := _prepaid_at_the_end(periods, last)):
         name = catalog().plan_name(prepaid.plan_id)
         date = clock.format_date(last.ends_at)
-        body = "It does not renew by itself. Buy more time now and it is added at the end."
-        path = checkout_path(plan_id=prepaid.plan_id, billing_cycle=prepaid.cycle, quantity=prepaid.seats)
-        link = Link(path, "Buy more time") if prepaid.plan_id in catalog().plans else None
+        body, link = _way_to_go_on(prepaid)
         yield Reminder(NoticeType.PASS_ENDING, last.ends_at, f"Your {name} pass ends on {date}", body, link)
     elif (
         last
@@ -68,6 +66,15 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
         renews_at = max(last.full_ends_at, mandate.starts_at or last.full_ends_at)
         title = f"Your {catalog().plan_name(mandate.item_id)} plan renews on {clock.format_date(renews_at)}"
         yield Reminder(NoticeType.RENEWAL_COMING, renews_at, title, _describe_charge(mandate, renews_at))
+
+
+def _way_to_go_on(prepaid: Period) -> tuple[str, Link]:
+    """Return what to tell the holder of a pass that is ending, and a link to something that they can buy."""
+    if not catalog().is_on_sale(prepaid.plan_id, prepaid.cycle or ""):
+        body = "It does not renew by itself, and this pass is no longer sold. Choose a plan to carry on."
+        return body, Link("/pricing", "See the plans")
+    path = checkout_path(plan_id=prepaid.plan_id, billing_cycle=prepaid.cycle, quantity=prepaid.seats)
+    return "It does not renew by itself. Buy more time now and it is added at the end.", Link(path, "Buy more time")
 
 
 def _prepaid_at_the_end(periods: list[Period], last: Period) -> Period | None:
