@@ -144,7 +144,10 @@ def _send_refund(payload: dict[str, Any]) -> None:
 
 
 def _notify_of_decline(payload: dict[str, Any]) -> None:
-    follow_ups.notify_of_decline(payload["payment_id"])
+    if "payment_id" in payload:
+        follow_ups.notify_of_decline(payload["payment_id"])
+    else:
+        follow_ups.notify_of_declined_token(payload["subscription_id"], payload["reason"], payload["at"])
 
 
 def _notify_of_review(payload: dict[str, Any]) -> None:

@@ -9,6 +9,8 @@ from billing_site.billing import refunds
 from billing_site.billing.access import gifts, trials
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.core.errors import IdempotencyConflict
+from billing_site.sandbox import buyer as bank
+from billing_site.sandbox import payments
 from billing_site.sandbox import refunds as dashboard
 from tests.support.catalogs import catalog_with
 from tests.support.site import PASSWORD, iso, ok, refused, text_of
@@ -290,3 +292,43 @@ def test_upgrading_the_days_that_an_earlier_upgrade_lacks_is_no_double_purchase(
     buyer.buy("business monthly")
     assert buyer.plan_until == ("business", iso("2027-02-10 12:00"))
     assert "double_purchase" not in site.reviews()
+
+
+@pytest.mark.parametrize("webhooks", [True, False])
+def test_a_card_declined_for_a_trial_gets_one_notice_that_leads_back_to_the_trial(site, buyer, webhooks):
+    opened = ok(buyer.ask("create", trial=True))
+    for _ in range(2):
+        buyer.pay(opened, "card", outcome="decline")
+    site.wait(seconds=60, webhooks=webhooks)
+    assert buyer.notices == []
+    for hours in (1, 25):
+        site.wait(hours=hours)
+        site.reconcile(days=2)
+        assert (buyer.notices, buyer.payments) == (["payment_declined"], [])
+    assert "trial=1" in site.link_mailed(buyer.email)
+    assert "trial" in text_of(buyer.browser().get(site.link_mailed(buyer.email)))
+
+
+@pytest.mark.parametrize("what", ["tried again", "another site's order"])
+def test_a_trial_that_began_or_was_never_declined_gets_no_decline_notice(site, buyer, what):
+    opened = ok(buyer.ask("create", trial=True))
+    if what == "tried again":
+        buyer.pay(opened, "card", outcome="decline")
+        site.settle()
+        buyer.pay(opened, "card")
+        site.take_webhooks()
+    else:
+        order = payments.create_order(site.world, {"amount": 500, "currency": "INR", "receipt": "theirs"})
+        bank.pay_order(site.world, order["id"], email=buyer.email, outcome="decline")
+    site.wait(hours=1)
+    assert "payment_declined" not in buyer.notices
+
+
+@pytest.mark.parametrize("gone", ["plan", "cycle"])
+def test_the_reminder_for_a_pass_that_is_no_longer_sold_leads_to_what_is(site, buyer, gone):
+    buyer.buy("pro annual")
+    retired = catalog_with("tier = 2", "tier = 2\nretired = true")
+    site.restart(retired if gone == "plan" else re.sub(r"(?m)^annual = .*$", "", EXPIRING))
+    site.wait(days=363)
+    assert (buyer.notices[-1], site.link_mailed(buyer.email)) == ("pass_ending", "/pricing")
+    assert "no longer sold" in site.mail(buyer.email)[-1].get_body(("plain",)).get_content()

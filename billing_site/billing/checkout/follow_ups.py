@@ -1,6 +1,6 @@
 """Notices for a buyer whose checkout did not end well, sent by jobs a while afterwards."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sqlalchemy import exists, select
 
@@ -24,45 +24,57 @@ def notify_of_decline(payment_id: str) -> None:
     """Tell a buyer that their payment was declined, with a link to try again, unless they have paid since."""
     payment = session.get_one(Payment, payment_id)
     purchase = purchase_of(payment)
+    body = (
+        f"Your payment of {format_money(payment.amount, payment.currency)} for {purchase.description} did not go "
+        f"through. {failure_in_words(payment.failure_reason)} "
+        "If money did leave your account, it will either complete this purchase or come back to you."
+    )
+    _notify_unless_paid(purchase, payment.created_at, "Your payment did not go through", body)
+
+
+def notify_of_declined_token(subscription_id: str, reason: str | None, declined_at: int) -> None:
+    """Tell a buyer that a mandate with nothing to pay yet, such as a trial's, was declined."""
+    subscription = session.get_one(Subscription, subscription_id)
+    body = (
+        f"We could not set up automatic payment for {subscription.description}. "
+        f"{failure_in_words(reason or 'payment_failed')} If a small amount left your account, it will come back to you."
+    )
+    _notify_unless_paid(subscription, clock.from_unix(declined_at), "Your payment method was not accepted", body)
+
+
+def _notify_unless_paid(purchase: Purchase, declined_at: datetime, title: str, body: str) -> None:
     # A retry may have worked with no event reaching us.
     if isinstance(purchase, Order):
         reconciliation.check_order(purchase)
     elif isinstance(purchase, Subscription):
         reconciliation.check_subscription(purchase)
-    with locked(payment.customer_id) as customer:
-        if _has_paid_since(payment, purchase) or _was_told_lately(payment):
+    with locked(purchase.customer_id) as customer:
+        if _has_paid_since(declined_at, purchase) or _was_told_lately(customer.id, declined_at):
             return
-        amount = format_money(payment.amount, payment.currency)
-        body = (
-            f"Your payment of {amount} for {purchase.description} did not go through. "
-            f"{failure_in_words(payment.failure_reason)} "
-            "If money did leave your account, it will either complete this purchase or come back to you."
-        )
         link = Link(_path_to_try_again(purchase), "Try again")
-        notify_once(customer, NoticeType.PAYMENT_DECLINED, purchase.id, "Your payment did not go through", body, link)
+        notify_once(customer, NoticeType.PAYMENT_DECLINED, purchase.id, title, body, link)
 
 
-def _has_paid_since(declined: Payment, purchase: Purchase) -> bool:
+def _has_paid_since(since: datetime, purchase: Purchase) -> bool:
     """Whether this checkout has since taken money, or the buyer has completed another. A renewal does not count."""
     if any(payment.was_captured or payment.status == PaymentStatus.AUTHORIZED for payment in purchase.payments):
         return True
-    since = declined.created_at
     has_order = exists().where(
-        Sale.customer_id == declined.customer_id, Sale.subscription_id.is_(None), Sale.created_at >= since
+        Sale.customer_id == purchase.customer_id, Sale.subscription_id.is_(None), Sale.created_at >= since
     )
     has_mandate = exists().where(
-        Subscription.customer_id == declined.customer_id,
+        Subscription.customer_id == purchase.customer_id,
         Subscription.registered_at.is_not(None),
         (Subscription.id == purchase.id) | (Subscription.registered_at >= since),
     )
     return bool(session.scalar(select(has_order | has_mandate)))
 
 
-def _was_told_lately(declined: Payment) -> bool:
+def _was_told_lately(customer_id: int, declined_at: datetime) -> bool:
     lately = exists().where(
-        Notice.customer_id == declined.customer_id,
+        Notice.customer_id == customer_id,
         Notice.type == NoticeType.PAYMENT_DECLINED,
-        Notice.created_at > clock.now() - ONE_DECLINE_NOTICE_IN,
+        Notice.created_at > declined_at - ONE_DECLINE_NOTICE_IN,
     )
     return bool(session.scalar(select(lately)))
 
@@ -74,8 +86,9 @@ def _path_to_try_again(purchase: Purchase) -> str:
     if terms is None:
         return checkout_path(pack_id=purchase.item_id, coupon=coupon)
     renew = "auto" if isinstance(purchase, Subscription) else None
+    trial = 1 if isinstance(purchase, Subscription) and purchase.is_trial else None
     return checkout_path(
-        plan_id=terms.plan_id, billing_cycle=terms.cycle, quantity=terms.seats, renew=renew, coupon=coupon
+        plan_id=terms.plan_id, billing_cycle=terms.cycle, quantity=terms.seats, renew=renew, trial=trial, coupon=coupon
     )
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
+from billing_site.billing.ingestion import declined_tokens
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, has_dispute_changed, known_payment
 from billing_site.billing.settlement.settle import purchase_of, settle
@@ -49,6 +50,7 @@ def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:
     invoice = _invoice_of(remote)
     subscription = subscription_by_razorpay_id(invoice.subscription_id) if invoice else None
     if not subscription:
+        declined_tokens.queue_notice(remote)
         return None, []
     return subscription, sync_subscription(subscription, replace(snapshot, invoice=invoice), snapshot.came_by_webhook)
 
