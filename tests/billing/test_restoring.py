@@ -352,3 +352,57 @@ def test_processes_that_start_together_begin_one_series(site, buyer, take_backup
         restore()
     together(site, *[restores.check_before_issuing] * 4)
     assert (current_prefixes(), site.reviews()) == (["TSTA", "TCNA"], ["restored"])
+
+
+@pytest.mark.parametrize("item", ["order", "subscription"])
+def test_a_checkout_that_the_backup_lacks_goes_to_review_when_it_is_paid_later(site, buyer, take_backup, item):
+    buyer.buy()
+    restore = take_backup()
+    opened = buyer.order("pro") if item == "order" else ok(buyer.ask("create"))
+    restore()
+    site.work("mark")
+    buyer.pay(opened)
+    site.settle()
+    site.reconcile()
+    assert [detail for detail in details(site, "orphan") if detail.startswith(f"{buyer.email}")] != []
+
+
+@on_sqlite
+def test_numbers_repeated_by_a_restore_under_a_running_site_are_named(site, buyer):
+    buyer.buy()
+    site.work("mark")
+    restore = take_snapshot(site)
+    buyer.buy("pro")
+    buyer.buy("pro")
+    site.work("mark")
+    restore()
+    buyer.buy()
+
+    site.work("mark")
+
+    assert site.violations() == ["Promise 4: number TST/26-27/000002 was issued again after a backup was restored"]
+    assert "It lacks TST/26-27/000002 to TST/26-27/000003" in details(site, "restored")[0]
+    with transaction():
+        reviews.resolve(Review.kind == "restored")
+
+
+@on_sqlite
+def test_an_order_of_razorpays_own_that_carries_our_notes_raises_no_alarm(site, buyer):
+    mandate = buyer.subscribe()
+    site.world.get("order", site.world.get("invoice", mandate["_invoice_id"])["order_id"])["notes"] = mandate["notes"]
+    site.restart()
+    assert site.reviews() == []
+
+
+def test_a_new_financial_year_raises_no_alarm_and_a_restore_across_it_repeats_nothing(site, buyer, take_backup):
+    site.wait_until("2027-03-31 23:59")
+    buyer.subscribe()
+    site.work("mark")
+    restore = take_backup()
+    site.wait(days=32)
+    site.work("mark")
+    site.restart()
+    assert (sorted(numbers(site)), site.reviews()) == (["TST/26-27/000001", "TST/27-28/000001"], [])
+    restore()
+    site.reconcile()
+    assert sorted(numbers(site)) == ["TST/26-27/000001", "TSTA/2728/000001"]

@@ -31,7 +31,8 @@ def find_orphans(since: datetime) -> Iterator[Orphan]:
     """Yield the orders and subscriptions that this site opened since that date, and for which we have no row."""
     until = clock.now() + CLOCK_SKEW
     for order in razorpay().orders(since, until):
-        if order.site == site_note() and not session.get(Order, order.receipt or ""):
+        # An order that Razorpay makes for a subscription's invoice has no receipt, whatever its notes.
+        if order.site == site_note() and order.receipt and not session.get(Order, order.receipt):
             yield order
     # An account without Subscriptions refuses the list.
     with suppress(Refused):
@@ -41,9 +42,8 @@ def find_orphans(since: datetime) -> Iterator[Orphan]:
 
 
 def is_news(orphan: Orphan) -> bool:
-    """Whether an orphan was paid or authorised, and has not been met before."""
-    is_used = orphan.status == "paid" if isinstance(orphan, values.Order) else bool(orphan.customer_id)
-    return is_used and not read_fact(f"orphan:{orphan.id}") and not _is_reviewed(orphan.id)
+    """Whether an orphan has not been met before. One that is unpaid counts, since its buyer can still pay it."""
+    return not read_fact(f"orphan:{orphan.id}") and not _is_reviewed(orphan.id)
 
 
 def review_orphans(since: datetime) -> list[str]:

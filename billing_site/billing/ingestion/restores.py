@@ -3,7 +3,7 @@
 Each process checks before it can issue a document. There are three signs of a restore:
 
 - The high-water mark at Razorpay is beyond anything that this database has issued.
-- Razorpay has a paid order or an authorised subscription of this site's that the database lacks.
+- Razorpay has an order or a subscription of this site's that the database lacks.
 - The database is a copy, and lacks a payment or refund, which may have had a document since the mark was written.
   In a database that is not a copy, that is only downtime.
 """
@@ -65,7 +65,10 @@ def follow_up() -> list[str]:
         if any(series.partition("/")[0] in prefixes for series in _beyond(mark.serials, _accounted_for())):
             with transaction():
                 high_water.lock()
+                # What was issued since the last mark may repeat a lost number.
+                high_water.remember(unchecked={"counters": _accounted_for(), "since": clock.to_unix(_complete_until())})
                 _begin_recovery(prefixes, mark.serials)
+                high_water.remember(unchecked=None)
         high_water.publish(mark)
     return _review_losses() if _is_recovering() else []
 
