@@ -1,6 +1,7 @@
 """Checks the assumptions that need no buyer."""
 
 import secrets
+from contextlib import suppress
 from datetime import datetime
 
 from billing_site.core import clock
@@ -54,6 +55,14 @@ def _orders(rehearsal: Rehearsal) -> None:
     reading = _repeat_receipt(rehearsal, receipt, order.id)
     is_still_listed = any(each["id"] == order.id for each in probe.items("orders", {"receipt": receipt}))
     rehearsal.judge("repeated_receipt", is_still_listed, "The first order was not listed.", reading)
+
+
+def _order_notes(rehearsal: Rehearsal) -> None:
+    order_id = rehearsal.new_order()["id"]
+    notes = NOTES | {"numbers_1": "TST/26-27=1"}
+    with suppress(Refused):
+        rehearsal.probe.replace_order_notes(order_id, notes)
+    rehearsal.judge("order_notes", rehearsal.probe.order(order_id).notes == notes, "The new notes were not kept.")
 
 
 def _repeat_receipt(rehearsal: Rehearsal, receipt: str, first_id: str) -> str:
@@ -170,6 +179,7 @@ CHECKS = (
     Check(_keys, ("keys",)),
     Check(_refusals, ("bad_keys_status", "error_bodies"), ("keys",)),
     Check(_orders, ("orders", "receipt_filter", "repeated_receipt"), ("keys",)),
+    Check(_order_notes, ("order_notes",), ("keys", "orders")),
     Check(_lists, ("paging", "list_order"), ("keys", "orders")),
     Check(_disputes, ("dispute_list_dates",), ("keys",)),
     Check(_dollar_orders, ("dollar_orders",), ("keys", "orders"), is_for_dollars=True),

@@ -10,6 +10,7 @@ ASSUMPTIONS = {
     "error_bodies": "A bad request or an unknown id is refused with a description",
     "retry_after": "Throttling is a 429, with or without Retry-After",
     "orders": "An order keeps its amount, receipt and notes",
+    "order_notes": "An unpaid order's notes can be changed, which is how a restored backup is noticed",
     "receipt_filter": "An order can be found by its receipt",
     "repeated_receipt": "A repeated receipt leaves the first order to be found",
     "paging": "Lists obey count, skip, from and to",
