@@ -30,6 +30,27 @@ class Frozen(BaseModel):
         return self.model_copy(update=changes)
 
 
+class GstOnTop(Frozen):
+    """The GST that is added to a buyer's price. It is rounded as the invoice will be, which gives the price back."""
+
+    rate: int
+    # CGST and SGST are each rounded by themselves.
+    is_halved: bool = False
+
+    def added_to(self, price: int) -> int:
+        halves = 2 if self.is_halved else 1
+        return price + halves * share(price, self.rate, halves * 100)
+
+    def taken_from(self, amount: int) -> int:
+        halves = 2 if self.is_halved else 1
+        return amount - halves * share(amount, self.rate, halves * (100 + self.rate))
+
+
+def charged(price: int, gst: GstOnTop | None) -> int:
+    """Return what is charged for a price of the catalog's."""
+    return gst.added_to(price) if gst else price
+
+
 class PlanTerms(Frozen):
     """The price and benefits of one whole cycle of a plan, for all its seats, before any coupon."""
 
@@ -37,10 +58,18 @@ class PlanTerms(Frozen):
     tier: int
     cycle: str
     seats: int
+    # What is charged, with any GST.
     price: int
     currency: str
     credits: int
     grace_days: int
+    gst: GstOnTop | None = None
+    # The catalog's price for all the seats, if an offer was taken off it.
+    list_price: int | None = None
+
+    def period_columns(self) -> dict[str, Any]:
+        """Return the terms that a period keeps."""
+        return self.model_dump(exclude={"gst", "list_price"})
 
 
 class UpgradeStep(Frozen):
@@ -74,6 +103,15 @@ class LineItem(Frozen):
     steps: tuple[UpgradeStep, ...] = ()
     starts_at: datetime | None = None
     ends_at: datetime | None = None
+    # Set if `amount` is a price with GST added to it.
+    gst: GstOnTop | None = None
+    # The catalog's price, if an offer or a coupon was taken off it.
+    list_price: int | None = None
+
+    @property
+    def price(self) -> int:
+        """Return the amount as the catalog would write it: without GST, if that was added on top."""
+        return self.gst.taken_from(self.amount) if self.gst else self.amount
 
     @property
     def terms(self) -> PlanTerms:
@@ -112,7 +150,7 @@ class LineItem(Frozen):
         return self.credits - sum(sum(by_month.values()) for by_month in self.instalments())
 
 
-def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms:
+def plan_terms(plan_id: str, cycle: str, seats: int, currency: str, gst: GstOnTop | None = None) -> PlanTerms:
     """Return the catalog's terms for a plan, in INR if it has no price in this currency."""
     plan = catalog().paid_plan(plan_id)
     offering = catalog().offering(plan_id, cycle)
@@ -122,7 +160,10 @@ def plan_terms(plan_id: str, cycle: str, seats: int, currency: str) -> PlanTerms
         tier=plan.tier,
         cycle=cycle,
         seats=seats,
-        price=offering.amount(currency) * seats,
+        # Razorpay charges a seat's amount times the seats.
+        price=charged(offering.amount(currency), gst) * seats,
+        gst=gst,
+        list_price=offering.price[currency] * seats if offering.offer_percent.get(currency) else None,
         currency=currency,
         credits=offering.credits_in(cycle) * seats,
         grace_days=plan.grace_days_in(cycle),
@@ -133,7 +174,8 @@ def with_seats(terms: PlanTerms, seats: int) -> PlanTerms:
     """Return the terms for another number of seats, at the same price and credits per seat."""
     price = terms.price // terms.seats * seats
     credits = terms.credits // terms.seats * seats
-    return terms.but(seats=seats, price=price, credits=credits)
+    list_price = terms.list_price and terms.list_price // terms.seats * seats
+    return terms.but(seats=seats, price=price, credits=credits, list_price=list_price)
 
 
 def plan_label(plan_id: str, seats: int) -> str:
@@ -162,10 +204,12 @@ def plan_line_item(kind: SaleKind, terms: PlanTerms) -> LineItem:
         credits_expire_months=offering.credits_expire_months if offering else None,
         credits_come_monthly=bool(offering and offering.credits_per_month),
         plan=terms,
+        gst=terms.gst,
+        list_price=terms.list_price,
     )
 
 
-def pack_line_item(pack_id: str, currency: str) -> LineItem:
+def pack_line_item(pack_id: str, currency: str, gst: GstOnTop | None = None) -> LineItem:
     """Return the line item for a pack, in INR if it has no price in this currency."""
     pack = catalog().pack(pack_id)
     currency = pack.currency_for(currency)
@@ -173,7 +217,9 @@ def pack_line_item(pack_id: str, currency: str) -> LineItem:
         kind=SaleKind.PACK,
         item_id=pack_id,
         description=f"{pack.name} pack, {counted(pack.credits, 'credit')}",
-        amount=pack.amount(currency),
+        amount=charged(pack.amount(currency), gst),
+        gst=gst,
+        list_price=pack.price[currency] if pack.offer_percent.get(currency) else None,
         currency=currency,
         credits=pack.credits,
         credits_expire_days=pack.credits_expire_days,

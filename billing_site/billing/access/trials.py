@@ -132,7 +132,7 @@ def upgrade_trial(customer: Customer, terms: PlanTerms) -> None:
     """Move a running trial up to these terms, if they are better. That is free, and keeps its end date."""
     trial = running_trial(periods_of(customer.id))
     if trial and (terms.tier, terms.seats) > (trial.tier, trial.seats):
-        for name, value in terms.model_dump().items():
+        for name, value in terms.period_columns().items():
             setattr(trial, name, value)
 
 

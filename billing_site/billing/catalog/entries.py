@@ -113,7 +113,7 @@ class Priced(Entry):
         return wanted if wanted in self.price else "INR"
 
     def amount(self, currency: str) -> int:
-        """Return what is charged: the price less its offer."""
+        """Return the price less its offer. GST may yet be added to it."""
         return money.share(self.price[currency], 100 - self.offer_percent.get(currency, 0), 100)
 
 
@@ -191,9 +191,24 @@ class Plan(Entry):
         return self.grace_days if own is None else own
 
 
+class Gst(StrEnum):
+    """Whether the catalog's prices include GST, or it is added to them."""
+
+    INCLUDED = "included"
+    EXTRA = "extra"
+
+
+def _gst(written: Any) -> Any:
+    word = written.strip().lower() if isinstance(written, str) else None
+    if word not in tuple(Gst):
+        raise ValueError('write "included" or "extra"')
+    return word
+
+
 class Catalog(Entry):
     """All of a seller's packs, plans and meters, by id."""
 
+    gst: Annotated[Gst, BeforeValidator(_gst)] = Gst.INCLUDED
     packs: Annotated[dict[ItemId, Pack], Field(max_length=100)] = {}
     plans: Annotated[dict[ItemId, Plan], Field(max_length=100)] = {}
     meters: Annotated[dict[ItemId, Meter], Field(max_length=MOST_METERS)] = {}

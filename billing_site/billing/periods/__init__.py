@@ -27,7 +27,7 @@ def add_period(
         starts_at=starts_at,
         ends_at=ends_at,
         full_ends_at=ends_at,
-        **{"created_at": clock.this_second()} | terms.model_dump() | columns,
+        **{"created_at": clock.this_second()} | terms.period_columns() | columns,
     )
     session.add(period)
     return period

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, or_, select, update
 
 from billing_site.billing.catalog import FREE, catalog
-from billing_site.billing.line_items import LineItem
+from billing_site.billing.line_items import LineItem, charged
 from billing_site.core import clock, text
 from billing_site.core.errors import InvalidCoupon, InvalidFields, NotFound
 from billing_site.core.money import SMALLEST_CHARGE, share
@@ -84,7 +84,7 @@ def all_with_uses() -> list[tuple[Coupon, int]]:
 def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineItem, Coupon]:
     """Return the line item at its discounted price, and the coupon. Raise `InvalidCoupon` if it does not apply.
 
-    A price that is not free is raised to the smallest that Razorpay can charge.
+    A price that is not free is raised to the smallest that Razorpay can charge. GST on top is added afterwards.
     """
     if not (coupon := by_code(typed)):
         raise InvalidCoupon("We don't know that coupon code. Check its spelling, or carry on without it.")
@@ -101,10 +101,11 @@ def discount(customer_id: int, typed: str, line_item: LineItem) -> tuple[LineIte
         raise InvalidCoupon(f"That coupon is for prices in {coupon.currency}. You can carry on without it.")
     if reason := _why_none_left(coupon, customer_id):
         raise InvalidCoupon(reason)
-    is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= line_item.amount
-    amount_off = coupon.amount_off or share(line_item.amount, coupon.percent_off or 0, 100)
-    amount = 0 if is_free else max(line_item.amount - amount_off, SMALLEST_CHARGE)
-    return line_item.but(amount=amount), coupon
+    price = line_item.price
+    is_free = coupon.percent_off == 100 or (coupon.amount_off or 0) >= price
+    amount_off = coupon.amount_off or share(price, coupon.percent_off or 0, 100)
+    amount = 0 if is_free else charged(max(price - amount_off, SMALLEST_CHARGE), line_item.gst)
+    return line_item.but(amount=amount, list_price=line_item.list_price or price), coupon
 
 
 def _why_none_left(coupon: Coupon, customer_id: int) -> str | None:

@@ -10,6 +10,7 @@ from billing_site.billing.periods import periods_of, time_runs_out
 from billing_site.billing.periods.scheduling import pass_end
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.currency import currency_in
+from billing_site.billing.pricing.gst_on_top import gst_for
 from billing_site.billing.pricing.mandate_rules import (
     LARGEST_UNATTENDED_CHARGE,
     already_subscribed,
@@ -79,7 +80,8 @@ def quote_order(customer: Customer, request: PurchaseRequest) -> OrderQuote:
     elif request.quantity not in (None, 1):
         raise InvalidFields({"quantity": "Packs are bought one at a time. Make an order for each"})
     else:
-        pack = pack_line_item(request.pack_id, currency_in(customer.country or request.likely_country))
+        country = customer.country or request.likely_country
+        pack = pack_line_item(request.pack_id, currency_in(country), gst_for(customer, country))
         quote = OrderQuote(pack, pack.amount)
     if not request.coupon:
         return quote

@@ -8,6 +8,7 @@ from billing_site.billing.line_items import (
     LineItem,
     PlanTerms,
     UpgradeStep,
+    charged,
     from_until,
     plan_label,
     plan_line_item,
@@ -17,6 +18,7 @@ from billing_site.billing.line_items import (
 from billing_site.billing.periods import bases_of, running_trial, terms_of
 from billing_site.billing.periods.months import months_of
 from billing_site.billing.periods.ranking import best_by_stretch
+from billing_site.billing.pricing.gst_on_top import before_gst
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import SMALLEST_CHARGE, share
@@ -47,14 +49,15 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
                 f"Come back after {clock.format_date(end)}, or change your billing country back."
             )
         terms = _in_cycle_of(existing, target)
-        if terms.price <= existing.price:
+        difference = _difference(existing, terms, target)
+        if difference <= 0:
             continue
         # The price is for the whole of the pass or cycle that lies under any earlier upgrades.
         bases = [existing, *bases_of(existing, by_id)]
         whole = bases[-1]
         days = clock.days_in(whole.full_ends_at - whole.starts_at)
         days_left = min(days, clock.days_in(end - start))
-        amount += share(terms.price - existing.price, days_left, days)
+        amount += share(difference, days_left, days)
         extra_credits = max(0, terms.credits - existing.credits)
         credits_left = share(extra_credits, days_left, days)
         # The credits come as they would in a period like the one being upgraded.
@@ -95,13 +98,23 @@ def price_upgrade(periods: list[Period], target: PlanTerms) -> LineItem | None:
     return plan_line_item(SaleKind.PASS, target).but(
         kind=SaleKind.UPGRADE,
         description=f"Upgrade to {plan_label(target.plan_id, target.seats)} {from_until(starts_at, until)}",
-        amount=max(amount, SMALLEST_CHARGE),
+        amount=charged(max(amount, SMALLEST_CHARGE), target.gst),
+        list_price=None,
         credits=credits,
         steps=tuple(steps),
         starts_at=starts_at,
         ends_at=until,
         **credit_rules,
     )
+
+
+def _difference(existing: Period, terms: PlanTerms, target: PlanTerms) -> int:
+    """Return how much more the terms cost than an existing period. If GST goes on top, both are taken without it."""
+    if target.gst is None:
+        return terms.price - existing.price
+    is_more_seats = existing.plan_id == target.plan_id
+    price = before_gst(terms.price, existing, target.gst) if is_more_seats else target.gst.taken_from(terms.price)
+    return price - before_gst(existing.price, existing, target.gst)
 
 
 def _raise_instalments(whole: Period, start: datetime, end: datetime, extra_credits: int) -> dict[int, int]:
@@ -125,7 +138,7 @@ def _in_cycle_of(existing: Period, target: PlanTerms) -> PlanTerms:
     if existing.plan_id == target.plan_id:
         return with_seats(terms_of(existing), target.seats)
     if existing.cycle in catalog().paid_plan(target.plan_id).offerings:
-        terms = plan_terms(target.plan_id, existing.cycle, target.seats, target.currency)
+        terms = plan_terms(target.plan_id, existing.cycle, target.seats, target.currency, target.gst)
         if terms.currency == target.currency:
             return terms
     months = MONTHS_IN[existing.cycle]

@@ -9,6 +9,7 @@ from billing_site.billing.line_items import LineItem, PlanTerms, plan_terms, wit
 from billing_site.billing.periods import periods_of, terms_of
 from billing_site.billing.periods.ranking import rank
 from billing_site.billing.pricing.currency import currency_in
+from billing_site.billing.pricing.gst_on_top import gst_for
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, PriceChanged
 from billing_site.core.money import format_money
@@ -92,7 +93,8 @@ def requested_terms(customer: Customer, request: PurchaseRequest) -> PlanTerms:
         own = None
     if own and not catalog().is_on_sale(plan_id, request.cycle):
         return with_seats(own, seats)
-    terms = plan_terms(plan_id, request.cycle, seats, currency_in(customer.country or request.likely_country))
+    country = customer.country or request.likely_country
+    terms = plan_terms(plan_id, request.cycle, seats, currency_in(country), gst_for(customer, country))
     mandate = mandates.mandate_in_force(customer.id) if own else None
     is_subscribed_to_it = mandate is not None and mandate.item_id == plan_id
     return with_seats(own, seats) if own and is_subscribed_to_it and own.currency == terms.currency else terms

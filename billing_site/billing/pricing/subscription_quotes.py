@@ -12,6 +12,7 @@ from billing_site.billing.catalog import MONTHS_IN
 from billing_site.billing.line_items import LineItem, plan_line_item, plan_terms
 from billing_site.billing.periods import has_paid_time, last_paid, periods_of, time_runs_out
 from billing_site.billing.pricing import coupons
+from billing_site.billing.pricing.gst_on_top import gst_for
 from billing_site.billing.pricing.mandate_rules import already_subscribed, require_replaceable, why_no_auto_renew
 from billing_site.billing.pricing.proration import price_upgrade
 from billing_site.billing.pricing.purchase_request import PurchaseRequest, price_tag, requested_terms
@@ -84,7 +85,7 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
     newest = mandates.newest_mandate(customer.id)
     in_force = newest if newest and newest.is_in_force else None
     if purpose == Purpose.KEEP:
-        renewal = _renewal_to_keep(newest, periods)
+        renewal = _renewal_to_keep(customer, newest, periods)
     else:
         renewal = _requested_renewal(customer, request, purpose, in_force)
     terms = renewal.terms
@@ -134,7 +135,7 @@ def _requested_renewal(
     return plan_line_item(SaleKind.CYCLE, terms)
 
 
-def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> LineItem:
+def _renewal_to_keep(customer: Customer, newest: Subscription | None, periods: list[Period]) -> LineItem:
     """Return the renewal for resuming a cancelled subscription.
 
     The old price, and a plan that has since been retired, apply only while the time they had on cancelling lasts.
@@ -150,7 +151,8 @@ def _renewal_to_keep(newest: Subscription | None, periods: list[Period]) -> Line
     )
     if any(end > clock.now() for end in ends):
         return mandates.renewal_for(newest, newest.quantity)
-    return plan_line_item(SaleKind.CYCLE, plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency))
+    terms = plan_terms(newest.item_id, newest.cycle, newest.quantity, newest.currency, gst_for(customer))
+    return plan_line_item(SaleKind.CYCLE, terms)
 
 
 def _with_first_period(customer: Customer, quote: SubscriptionQuote, code: str, begins: datetime) -> SubscriptionQuote:

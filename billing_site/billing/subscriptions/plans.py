@@ -3,7 +3,8 @@
 from sqlalchemy import delete, select
 
 from billing_site.billing.catalog import catalog
-from billing_site.billing.line_items import PlanTerms, plan_terms
+from billing_site.billing.line_items import PlanTerms, charged, plan_terms
+from billing_site.billing.pricing.gst_on_top import usual_gst
 from billing_site.core.errors import InvalidPlan
 from billing_site.core.money import format_money
 from billing_site.core.settings import settings
@@ -39,13 +40,13 @@ def razorpay_plan_for(terms: PlanTerms) -> str:
 def _named_in_catalog(terms: PlanTerms) -> str | None:
     """Return the id of the Razorpay plan that the catalog names for these terms, if any.
 
-    A named plan is for today's price; a subscriber on an older one does not use it.
+    A named plan is for today's price, with any GST on top. An older or a zero-rated price does not use it.
     """
     plan = catalog().plans.get(terms.plan_id)
     offering = plan.offerings.get(terms.cycle) if plan else None
     if offering is None or terms.currency not in offering.price:
         return None
-    is_todays_price = offering.amount(terms.currency) * terms.seats == terms.price
+    is_todays_price = charged(offering.amount(terms.currency), usual_gst(terms.currency)) * terms.seats == terms.price
     return offering.razorpay_plan.get(terms.currency) if is_todays_price else None
 
 
@@ -66,7 +67,7 @@ def terms_of_razorpay_plan(known: RazorpayPlan) -> PlanTerms | None:
         terms = plan_terms(known.plan_id, known.cycle, 1, known.currency)
     except InvalidPlan:
         return None
-    return terms.but(price=known.amount, currency=known.currency)
+    return terms.but(price=known.amount, currency=known.currency, list_price=None)
 
 
 def sync_plans() -> None:
@@ -74,7 +75,7 @@ def sync_plans() -> None:
     for plan_id, plan in catalog().plans_on_sale.items():
         for cycle, offering in plan.offerings.items():
             for currency in set(settings().currencies) & set(offering.price):
-                razorpay_plan_for(plan_terms(plan_id, cycle, 1, currency))
+                razorpay_plan_for(plan_terms(plan_id, cycle, 1, currency, usual_gst(currency)))
 
 
 def all_plans() -> list[RazorpayPlan]:

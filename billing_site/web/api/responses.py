@@ -46,7 +46,8 @@ class Success(ResponseModel):
 
 
 class Price(ResponseModel):
-    amount: int
+    amount: int = Field(description="What is charged, with any GST.")
+    amount_before_gst: int | None = Field(description="The catalog's price if GST is added on top, and otherwise null.")
     list_amount: int
     offer_percent: int
     currency: str
@@ -87,7 +88,7 @@ class Plan(ResponseModel):
 class TaxInfo(ResponseModel):
     name: str
     rate: int
-    inclusive: bool
+    inclusive: bool = Field(description="Whether the catalog's prices include GST. `amount` always does.")
     note: str
 
 

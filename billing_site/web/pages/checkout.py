@@ -171,7 +171,7 @@ def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
         quote_problem = error.message
         can_remind = isinstance(error, ChangeTooEarly)
     kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.purchase_request.coupon}
-    prices = price_list(customer.country or country_to_show(customer))
+    prices = price_list(customer.country or country_to_show(customer), customer)
     listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.purchase_request.plan_id), None)
     if listed is None and (retired := catalog().plans.get(choice.purchase_request.plan_id or "")):
         listed = {"name": retired.name, "per_seat": retired.per_seat, "prices": {}}

@@ -9,6 +9,7 @@ from billing_site.billing.access.timeline import span_now
 from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import pack_line_item
 from billing_site.billing.mandates import live_mandate
+from billing_site.billing.pricing.gst_on_top import usual_gst
 from billing_site.billing.reports.price_list import price_list
 from billing_site.core.settings import settings
 from billing_site.invoicing.sample import sample_invoice
@@ -50,7 +51,7 @@ def policy(name: str) -> str:
 
 def _sample() -> Wording:
     pack_id = next(iter(catalog().packs), None)
-    line_item = pack_line_item(pack_id, "INR") if pack_id else None
+    line_item = pack_line_item(pack_id, "INR", usual_gst("INR")) if pack_id else None
     return sample_invoice(
         line_item.description if line_item else "Software subscription", line_item.amount if line_item else 499_00
     )

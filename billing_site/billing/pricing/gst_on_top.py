@@ -1,0 +1,37 @@
+"""Works out the GST to add to a buyer's prices, when the catalog says `gst = "extra"`."""
+
+from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog.entries import Gst
+from billing_site.billing.line_items import GstOnTop
+from billing_site.core import clock
+from billing_site.core.settings import settings
+from billing_site.invoicing.documents import invoice_of, seller_details
+from billing_site.invoicing.tax import Treatment, classify, split
+from billing_site.models import Customer, Period
+
+
+def gst_for(customer: Customer | None, likely_country: str | None = None) -> GstOnTop | None:
+    """Return the GST that this buyer pays on top, or None if prices include it.
+
+    A buyer abroad is expected to pay from abroad, and one whose state is not yet known to be in the seller's.
+    """
+    if catalog().gst != Gst.EXTRA:
+        return None
+    seller = seller_details(clock.now())
+    buyer = {"country": likely_country or "IN", "state": seller["state"], "is_sez": False, "gstin": None}
+    if customer and customer.country:
+        buyer |= {name: value for name in buyer if (value := getattr(customer, name))}
+    supply = classify(seller, buyer, paid_from_abroad=True, rate=settings().gst_rate)
+    return GstOnTop(rate=supply.rate, is_halved=supply.treatment == Treatment.INTRA_STATE)
+
+
+def usual_gst(currency: str) -> GstOnTop | None:
+    """Return the GST on top for most buyers who pay in this currency."""
+    return gst_for(None, "IN" if currency == "INR" else "US")
+
+
+def before_gst(price: int, period: Period, todays: GstOnTop) -> int:
+    """Return the taxable value of a price, at the GST that a period was invoiced with, or else at today's."""
+    payment_id = period.sale.payment_id if period.sale else None
+    invoice = invoice_of(payment_id) if payment_id else None
+    return split(price, invoice.treatment, invoice.rate).taxable if invoice else todays.taken_from(price)
