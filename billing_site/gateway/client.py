@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ from billing_site.gateway.errors import Refused, Unavailable
 from billing_site.gateway.transport import Transport
 
 PAGE_SIZE = 100
+PAYOUT_PAGE_SIZE = 1000
 MOST_STALE_PAGES = 5
 CLOCK_SKEW = timedelta(minutes=10)
 
@@ -203,6 +204,28 @@ class Razorpay:
             yield from self._pages(values.Dispute, self._sdk.dispute.all, _window(since, until))
         except Refused:
             yield from self._pages(values.Dispute, self._sdk.dispute.all, {})
+
+    def payouts(self, since: datetime, until: datetime) -> Iterator[values.Payout]:
+        return self._pages(values.Payout, self._sdk.settlement.all, _window(since, until))
+
+    def payout_items(self, day: date) -> Iterator[values.PayoutItem]:
+        """Yield what was paid out on a day. One entity can be there twice, as a debit and as a credit."""
+
+        def page(skip: int) -> tuple[list[values.PayoutItem], int]:
+            query = {"year": day.year, "month": f"{day:%m}", "day": f"{day:%d}"}
+            collection = self._sdk.settlement.report(query | {"count": PAYOUT_PAGE_SIZE, "skip": skip})
+            return _items(values.PayoutItem, collection), len(collection["items"])
+
+        previous = None
+        for skip in itertools.count(0, PAYOUT_PAGE_SIZE):
+            items, size = self.transport.call(partial(page, skip))
+            # A list that ignores `skip` must still end.
+            if items == previous:
+                return
+            yield from items
+            if size < PAYOUT_PAGE_SIZE:
+                return
+            previous = items
 
     def plan(self, plan_id: str) -> values.Plan:
         return self._one(values.Plan, self._sdk.plan.fetch, plan_id)

@@ -35,6 +35,7 @@ def _notes(value: Any) -> dict[str, str]:
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 OptionalId = Annotated[Id | None, BeforeValidator(lambda value: value or None)]
 Amount = Annotated[int, Field(ge=0, lt=2**53)]
+AmountOrNothing = Annotated[Amount, BeforeValidator(lambda value: value or 0)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 Text = Annotated[str | None, BeforeValidator(_text)]
 Truth = Annotated[bool, BeforeValidator(lambda value: value in (True, "1", "true"))]
@@ -136,6 +137,32 @@ class Invoice(Entity):
     def has_period(self) -> bool:
         """Whether it names the cycle that it is for. Razorpay may write that after the invoice is paid."""
         return bool(self.billing_start and self.billing_end and self.billing_start < self.billing_end)
+
+
+class Payout(Entity):
+    """What Razorpay calls a settlement."""
+
+    amount: Amount
+    status: str
+    utr: Text = None
+    fee: AmountOrNothing = Field(0, validation_alias="fees")
+    tax: AmountOrNothing = 0
+    created_at: Moment
+
+
+class PayoutItem(Entity):
+    """A line of Razorpay's settlement report. Its kinds are not a closed list, so neither are its ids."""
+
+    id: Annotated[str, BeforeValidator(_text)] = Field(validation_alias="entity_id")
+    type: Annotated[str, BeforeValidator(_text)]
+    payout_id: Text = Field(None, validation_alias="settlement_id")
+    payment_id: Text = None
+    dispute_id: Text = None
+    description: Text = None
+    credit: AmountOrNothing = 0
+    debit: AmountOrNothing = 0
+    fee: AmountOrNothing = 0
+    tax: AmountOrNothing = 0
 
 
 def site_note() -> str:

@@ -6,6 +6,7 @@ from billing_site.models.documents import Correction, Document, DocumentCounter,
 from billing_site.models.entitlements import CreditLot, Hold, Instalment, LedgerEntry, Period
 from billing_site.models.operations import OperatorAction, RateCounter, Review
 from billing_site.models.payments import Dispute, Payment, Refund, RefundRequest, Sale
+from billing_site.models.payouts import Payout, PayoutItem
 from billing_site.models.purchases import Coupon, CouponUse, Order, Purchase, RazorpayPlan, Subscription
 from billing_site.models.queues import Delivery, Endpoint, InboundEvent, Job, Notice, PeriodicTask, Work
 from billing_site.models.transfers import BankReturn, Proforma, ProformaCounter, Transfer
@@ -17,8 +18,8 @@ Chore = PeriodicTask
 __all__ = [
     "ApiKey", "BankReturn", "Chore", "Correction", "Coupon", "CouponUse", "CreditLot", "Customer", "CustomerName",
     "Delivery", "Dispute", "Document", "DocumentCounter", "DocumentImage", "Endpoint", "Hold", "InboundEvent",
-    "Instalment", "Job", "LedgerEntry", "Notice", "OperatorAction", "Order", "Payment", "Period", "PeriodicTask",
-    "Proforma", "ProformaCounter", "Purchase", "RateCounter", "RazorpayPlan", "Refund", "RefundRequest", "Review",
-    "Sale", "Subscription", "Token", "Transfer", "UsageDay", "UsageHold", "UsageKey", "Work", "locked", "session",
-    "transaction",
+    "Instalment", "Job", "LedgerEntry", "Notice", "OperatorAction", "Order", "Payment", "Payout", "PayoutItem",
+    "Period", "PeriodicTask", "Proforma", "ProformaCounter", "Purchase", "RateCounter", "RazorpayPlan", "Refund",
+    "RefundRequest", "Review", "Sale", "Subscription", "Token", "Transfer", "UsageDay", "UsageHold", "UsageKey", "Work",
+    "locked", "session", "transaction",
 ]  # fmt: skip

@@ -69,6 +69,9 @@ ASSUMPTIONS = {
     "lost_dispute_refund": "A lost dispute may also show as a refund",
     "deduction_currency": "A dispute on a dollar payment is deducted in cents or paise",
     "rechallenge_id": "A dispute that is challenged again may get a new id",
+    "payout_day_zone": "A payout's items are listed under its day, in IST or UTC",
+    "dispute_in_payout": "A lost dispute is an adjustment in a payout, which may name it or not",
+    "failed_refund_in_payout": "A failed refund comes back in a payout as an adjustment or a refund",
     "tidying": "Every subscription that the rehearsal made has ended",
 }
 
@@ -92,4 +95,7 @@ OUT_OF_REACH = {
     "lost_dispute_refund": _NEEDS_A_DISPUTE,
     "deduction_currency": _NEEDS_A_DISPUTE,
     "rechallenge_id": _NEEDS_A_DISPUTE,
+    "payout_day_zone": "A payout takes two working days.",
+    "dispute_in_payout": _NEEDS_A_DISPUTE,
+    "failed_refund_in_payout": "Only a bank can fail a refund.",
 }

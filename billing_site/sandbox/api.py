@@ -9,7 +9,7 @@ from typing import Any
 
 from flask import Blueprint, Response, current_app, jsonify, request
 
-from billing_site.sandbox import payments, refunds, refusals, subscriptions
+from billing_site.sandbox import payments, payouts, refunds, refusals, subscriptions
 from billing_site.sandbox.refusals import Refusal
 from billing_site.sandbox.world import PREFIXES, Entity, World, public
 
@@ -86,6 +86,10 @@ def _dispatch(world: World, path: str, body: Any) -> Any:
     collection, entity_id, action, *_ = [*path.split("/", 2), "", ""]
     kind = collection.removesuffix("s")
     method = request.method
+    if kind == "settlement":
+        payouts.pay_out(world)
+    if (method, path) == ("GET", "settlements/recon/combined"):
+        return _collection(payouts.recon(world, _query()))
     is_enabled = kind not in ("plan", "subscription") or world.switches["subscriptions"] == "enabled"
     if kind in PREFIXES and collection != kind and is_enabled:
         if not entity_id and method == "POST" and kind in CREATE:
@@ -111,8 +115,12 @@ def _filtered(world: World, kind: str) -> list[Entity]:
     return world.find(kind, **wanted)
 
 
+def _query() -> dict[str, Any]:
+    return {name: int(value) if value.isdecimal() else value for name, value in request.args.items()}
+
+
 def _page(world: World, entities: list[Entity], filters: tuple[str, ...] = (), dates: str = "filters") -> Entity:
-    query = {name: int(value) if value.isdecimal() else value for name, value in request.args.items()}
+    query = _query()
     if dates == "ignores_them":
         query = {name: value for name, value in query.items() if name not in ("from", "to")}
     refusals.check_fields(query, optional=" ".join(("count skip", "" if dates == "refuses" else "from to", *filters)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import Blueprint, redirect, render_template, request, url_for
 
-from billing_site.sandbox import buyer, cycles, refunds, subscriptions, switches
+from billing_site.sandbox import buyer, cycles, payouts, refunds, subscriptions, switches
 from billing_site.sandbox.api import the_world
 from billing_site.sandbox.refusals import Refusal
 from billing_site.sandbox.world import HOUR, Entity, World
@@ -57,6 +57,7 @@ BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
         "Lose": (("open", "under_review"), lambda world, each: refunds.decide_dispute(world, each, "lost")),
         "Challenge again": (("won",), lambda world, each: refunds.decide_dispute(world, each, "open")),
     },
+    "settlement": {"Fail it": (("processed",), payouts.fail_payout)},
 }
 
 
@@ -64,6 +65,7 @@ BUTTONS: dict[str, dict[str, tuple[tuple[str, ...], Act]]] = {
 def page() -> str:
     world = the_world()
     with world.lock:
+        payouts.pay_out(world)
         recent = {kind: world.find(kind)[: -ROWS_SHOWN - 1 : -1] for kind in BUTTONS}
         return render_template("control.html", world=world, switches=switches, recent=recent, buttons=BUTTONS)
 

@@ -50,7 +50,7 @@ def fail_refund(world: World, refund: Entity) -> None:
     payment = world.get("payment", refund["payment_id"])
     if refund["status"] == "failed" or "_captured_at" not in payment:
         raise Refusal("This refund cannot fail.")
-    refund["status"] = "failed"
+    refund.update(status="failed", _failed_at=world.time)
     if world.switches["failed_refund_total"] == "yes":
         _note_total(payment, -refund["amount"])
     world.emit("refund.failed", refund=refund, payment=payment)
@@ -137,12 +137,15 @@ def decide_dispute(world: World, dispute: Entity, status: str, conceded: int = 0
     world.emit(f"payment.dispute.{'created' if status == 'open' else status}", payment=payment, dispute=dispute)
     left = payment["amount"] - payment["amount_refunded"]
     if status == "lost" and left and world.switches["lost_dispute_refund"] == "yes":
-        add_refund(world, payment, min(left, dispute["_lost"]))
+        repaid = add_refund(world, payment, min(left, dispute["_lost"]))["amount"]
+        # The money leaves the balance once, as that refund.
+        dispute["_deductions"][-1][1] = max(0, dispute["_deductions"][-1][1] - repaid)
 
 
 def _deduct(world: World, dispute: Entity, amount: int) -> None:
     """Take money for a dispute. It comes out of the rupee balance, so a dollar payment's may show in paise."""
     payment = world.get("payment", dispute["payment_id"])
+    dispute.setdefault("_deductions", []).append([world.time, amount - dispute.get("_lost", 0)])
     dispute["_lost"] = amount
     dispute["amount_deducted"] = amount
     if "base_amount" in payment and world.switches["deduction_currency"] == "paise":

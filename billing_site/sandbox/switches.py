@@ -49,6 +49,9 @@ UNCLEAR: Switches = {
     "deduction_currency": ("A dispute's deduction on a dollar payment is in", ("cents", "paise")),
     "dispute_list_dates": ("The list of disputes, given from and to", ("filters", "ignores_them", "refuses")),
     "rechallenge_id": ("A dispute challenged again has", ("the_same_id", "a_new_id")),
+    "payout_day_zone": ("A payout's items are listed under its day in", ("IST", "UTC")),
+    "dispute_in_payout": ("A payout's adjustment for a lost dispute", ("names_it", "names_nothing")),
+    "failed_refund_in_payout": ("A failed refund comes back in a payout as", ("an_adjustment", "a_refund")),
 }
 
 ALL = FAULTS | UNCLEAR

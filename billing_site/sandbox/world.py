@@ -20,7 +20,7 @@ HOUR = 3600
 DAY = 86_400
 PREFIXES = {
     "order": "order", "payment": "pay", "refund": "rfnd", "dispute": "disp",
-    "plan": "plan", "subscription": "sub", "invoice": "inv",
+    "plan": "plan", "subscription": "sub", "invoice": "inv", "settlement": "setl",
 }  # fmt: skip
 
 # Keys that begin with an underscore are the sandbox's own, and never shown.
@@ -53,7 +53,9 @@ class World:
         self.account = account
         self.random = random.Random(seed)
         self.lock = threading.RLock()
-        self.entities: dict[str, dict[str, Entity]] = {kind: {} for kind in PREFIXES}
+        self.entities: dict[str, dict[str, Entity]] = {kind: {} for kind in PREFIXES if kind != "settlement"}
+        # These follow from the entities, and are worked out when asked for.
+        self.payouts: dict[str, Entity] = {}
         self.switches = {name: choices[0] for name, (_, choices) in switches.ALL.items()}
         self.timers: list[list[Any]] = []
         self.outbox: list[Entity] = []
@@ -73,7 +75,7 @@ class World:
 
     def save(self) -> None:
         if self._file:
-            kept = ("entities", "switches", "timers", "outbox", "clock_offset", "is_webhook_enabled")
+            kept = ("entities", "payouts", "switches", "timers", "outbox", "clock_offset", "is_webhook_enabled")
             self._file.parent.mkdir(parents=True, exist_ok=True)
             draft = self._file.with_suffix(".part")
             with self.lock:
@@ -135,13 +137,16 @@ class World:
         self.entities[kind][entity["id"]] = entity
         return entity
 
+    def _all(self, kind: str) -> dict[str, Entity]:
+        return self.payouts if kind == "settlement" else self.entities[kind]
+
     def get(self, kind: str, entity_id: Any) -> Entity:
-        if not isinstance(entity_id, str) or entity_id not in self.entities[kind]:
+        if not isinstance(entity_id, str) or entity_id not in self._all(kind):
             raise unknown_id(kind, PREFIXES[kind], str(entity_id))
-        return self.entities[kind][entity_id]
+        return self._all(kind)[entity_id]
 
     def find(self, kind: str, **wanted: Any) -> list[Entity]:
-        return [each for each in self.entities[kind].values() if all(each.get(k) == v for k, v in wanted.items())]
+        return [each for each in self._all(kind).values() if all(each.get(k) == v for k, v in wanted.items())]
 
     def sign(self, message: str) -> str:
         return hmac.digest(self.account.key_secret.encode(), message.encode(), "sha256").hex()

@@ -16,6 +16,7 @@ HOW_TO_GET = {
     "chromium": "Install Chromium (apt-get install chromium), or run: .venv/bin/playwright install chromium",
     "caddy": "Install Caddy (apt-get install caddy, or brew install caddy).",
     "nginx": "Install nginx (apt-get install nginx, or brew install nginx).",
+    "hledger": "Install hledger (apt-get install hledger, or brew install hledger).",
     "wrk": "Install wrk (apt-get install wrk, or brew install wrk).",
 }
 # These are unpacked and not installed, since installing one starts a service, which may listen on a public port.
@@ -59,7 +60,7 @@ def unpack(package):
 
 
 FINDERS = {"postgresql": postgresql, "chromium": chromium, "wrk": lambda: shutil.which("wrk")}
-FINDERS |= {name: partial(server, name) for name in (*SERVERS, *LOOPBACK_SERVERS)}
+FINDERS |= {name: partial(server, name) for name in ("hledger", *SERVERS, *LOOPBACK_SERVERS)}
 
 
 def require(name):
@@ -89,4 +90,4 @@ def install_missing(names):
 
 
 if __name__ == "__main__":
-    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", *SERVERS, *LOOPBACK_SERVERS])])
+    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", "hledger", *SERVERS, *LOOPBACK_SERVERS])])

@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from billing_site.billing.ingestion import orphans, payments
+from billing_site.billing.ingestion import orphans, payments, payouts
 from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.recording import (
@@ -83,7 +83,7 @@ def check_everything_open(result: ReconciliationResult) -> None:
 
 
 def check_lists(result: ReconciliationResult, since: datetime, thorough: bool) -> None:
-    """Read Razorpay's payments, refunds and disputes from `since`, or well before it if `thorough`."""
+    """Read Razorpay's payments, refunds and disputes from `since`. If `thorough`, reach back, and read payouts too."""
     until = clock.now() + CLOCK_SKEW
     payments_since = since - (payments.WATCHED_FOR if thorough else OVERLAP)
     for payment, known in _with_our_rows(razorpay().payments(payments_since, until), Payment):
@@ -98,6 +98,8 @@ def check_lists(result: ReconciliationResult, since: datetime, thorough: bool) -
         result.attempt_payment(payment_id, partial(refresh_refunds, payment_id))
     _check_disputes(result, reversals_since, until, thorough)
     _alert_if_webhooks_are_silent(payments_since)
+    if thorough:
+        payouts.check_payouts(since)
 
 
 def _with_our_rows(listed: Iterator[Any], model: Any) -> Iterator[tuple[Any, Any]]:
