@@ -56,6 +56,14 @@ GraceDays = Annotated[Whole, Field(le=LONGEST_GRACE_DAYS)]
 Limits = dict[str, Annotated[Annotated[int, Field(ge=0)] | None, BeforeValidator(_limit)]]
 Name = Annotated[str, AfterValidator(text.one_line), Field(min_length=1, max_length=60)]
 Description = Annotated[str, AfterValidator(text.one_line), Field(max_length=300)]
+Badge = Annotated[str, AfterValidator(text.one_line), Field(max_length=30)]
+Perk = Annotated[str, AfterValidator(text.one_line), Field(min_length=1, max_length=120)]
+# One perk may be written without its brackets.
+Perks = Annotated[
+    list[Perk],
+    BeforeValidator(lambda written: [written] if isinstance(written, str) else written),
+    Field(max_length=20),
+]
 ItemId = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,39}$")]
 
 
@@ -122,6 +130,8 @@ class Pack(Priced):
 
     name: Name
     description: Description = ""
+    badge: Badge = ""
+    perks: Perks = []
     credits: Annotated[Whole, Field(ge=1)]
 
 
@@ -156,6 +166,8 @@ class Plan(Entry):
 
     name: Name
     description: Description = ""
+    badge: Badge = ""
+    perks: Perks = []
     tier: Whole
     per_seat: bool = False
     retired: bool = False

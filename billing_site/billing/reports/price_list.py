@@ -24,7 +24,9 @@ def price_list(country: str, customer: Customer | None = None) -> dict[str, Any]
             _plan(id_, plan, currency, gst, trial_days.get(id_, 0)) for id_, plan in catalog().plans_on_sale.items()
         ],
         "packs": [
-            {"pack_id": id_, "name": pack.name, "description": pack.description} | _price(pack, currency, gst)
+            {"pack_id": id_}
+            | pack.model_dump(include={"name", "description", "badge", "perks"})
+            | _price(pack, currency, gst)
             for id_, pack in catalog().packs.items()
         ],
         "meters": [{"meter": id_} | meter.model_dump(mode="json") for id_, meter in catalog().meters.items()],
@@ -66,7 +68,7 @@ def _plan(plan_id: str, plan: Plan, currency: str, gst: GstOnTop | None, trial_d
     is_comparable = monthly and annual and monthly["currency"] == annual["currency"]
     return {
         "plan_id": plan_id,
-        **plan.model_dump(include={"name", "description", "tier", "per_seat", "features", "limits"}),
+        **plan.model_dump(include={"name", "description", "badge", "perks", "tier", "per_seat", "features", "limits"}),
         "allowances": _allowances(plan, None),
         "trial_days": trial_days,
         "trial_credits": plan.trial_credits,

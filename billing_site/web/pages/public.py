@@ -10,6 +10,7 @@ from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import pack_line_item
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.pricing.gst_on_top import usual_gst
+from billing_site.billing.reports.comparison import compare
 from billing_site.billing.reports.price_list import price_list
 from billing_site.core.settings import settings
 from billing_site.invoicing.sample import sample_invoice
@@ -28,10 +29,13 @@ def pricing() -> str:
     customer = visitor()
     mandate = live_mandate(customer.id) if customer else None
     current_plan = plan_of(customer) if customer else None
+    prices = price_list(country_to_show(customer), customer)
+    cycle = "annual" if request.args.get("billing_cycle", mandate and mandate.cycle) == "annual" else "monthly"
     return render_template(
         "pricing.html",
-        prices=price_list(country_to_show(customer), customer),
-        cycle="annual" if request.args.get("billing_cycle", mandate and mandate.cycle) == "annual" else "monthly",
+        prices=prices,
+        cycle=cycle,
+        comparison=compare(prices["plans"], cycle),
         current_plan=current_plan,
         # The name that sellers' own templates may use.
         plan_held=current_plan,
