@@ -22,7 +22,17 @@ class Allowance(NamedTuple):
 
 
 def leading_at(moment, times):
-    """The time whose months count: the newest paid time, else a trial or grace, else the oldest gift."""
+    """The time whose months count: the newest paid time, else a trial or grace, else what the oldest gift began in."""
+    leading = first_at(moment, times)
+    while leading and leading.kind == "gift":
+        under = first_at(leading.start, [time for time in times if time.kind != "grace"])
+        if under is leading:
+            break
+        leading = under
+    return leading
+
+
+def first_at(moment, times):
     covering = [time for time in times if time.kind in SCOPES and time.start <= moment < time.end]
     for kinds, choose in ((("pass", "cycle"), max), (("trial", "grace"), max), (("gift",), min)):
         if found := [time for time in covering if time.kind in kinds]:
@@ -61,6 +71,7 @@ class Meters:
             months = itertools.pairwise(map((leading or self.free).month_start, itertools.count()))
             start, end = next(pair for pair in months if moment < pair[1])
             edges = (edge for time in times for edge in (time.start, time.end) if moment < edge < end)
-            end = min(end, min((edge for edge in edges if leading_at(edge, times) is not leading), default=inf))
+            if not leading or leading.kind != "grace":
+                end = min(end, min((edge for edge in edges if leading_at(edge, times) is not leading), default=inf))
         window = meter, SCOPES[leading.kind] if leading else "free", start
         return Allowance(window, limits[plan] and limits[plan] * seats, self.used[window], end)

@@ -127,3 +127,29 @@ def test_a_mistake_in_the_catalog_names_its_entry(tmp_path, old, new, says):
     (tmp_path / "catalog.toml").write_text(metered(old, new), "utf-8")
     with pytest.raises(SetupError, match=says):
         load_catalog(tmp_path / "catalog.toml")
+
+
+def test_in_grace_the_window_is_said_to_reset_with_its_month(site, buyer):
+    buyer.subscribe()["_bank"] = "pays_late"
+    site.wait_until("2027-02-10 00:00", webhooks=False)
+    assert buyer.use(amount=501).json["error"]["details"]["resets_at"] == iso("2027-03-10 00:00")
+
+
+@pytest.mark.parametrize("under", ["pass", "gift", "trial"])
+def test_a_gift_that_outlasts_the_time_under_it_keeps_its_months(site, buyer, under):
+    if under == "pass":
+        buyer.buy("pro monthly")
+    elif under == "gift":
+        gifts.give_plan(buyer.id, "pro", 14)
+    else:
+        ok(buyer.app("PUT", email=buyer.email, name="Asha", trial_days=14))
+        ok(buyer.post("/subscriptions/trial", plan_id="pro"))
+    site.wait(days=2)
+    gifts.give_plan(buyer.id, "pro", 90)
+    ok(buyer.use(amount=7))
+    site.wait_until("2027-02-10 11:59", webhooks=False)
+    assert buyer.allowance() == (7, 500, iso("2027-02-10 12:00"))
+    site.wait(seconds=60, webhooks=False)
+    ok(buyer.use(amount=9))
+    site.wait(days=3, webhooks=False)
+    assert buyer.allowance() == (9, 500, iso("2027-03-10 12:00"))

@@ -37,12 +37,25 @@ def build_allowance_months(periods: list[Period], mandate: Subscription | None) 
     previous = None
     for start, end in itertools.pairwise(edges):
         leading = max((period for period in ahead if period.covers(start)), key=_precedence, default=None)
+        leading = _under(leading, periods) if leading else None
         if leading is not None and leading is previous:
             stretches[-1][1] = clock.to_unix(end)
         elif leading is not None:
             stretches.append([clock.to_unix(start), clock.to_unix(end), _SCOPES[leading.kind], *months_of(leading)])
         previous = leading
     return stretches
+
+
+def _under(period: Period, periods: list[Period]) -> Period:
+    """Return the time that a gift was given over, whose months go on for as long as the gift does.
+
+    Any other period, or a gift over nothing, is its own.
+    """
+    if period.kind != PeriodKind.GIFT:
+        return period
+    covering = (other for other in periods if other.kind in _SCOPES and other.covers(period.starts_at))
+    leading = max(covering, key=_precedence)
+    return period if leading is period else _under(leading, periods)
 
 
 def _precedence(period: Period) -> tuple[bool, bool, float]:

@@ -51,6 +51,9 @@ def window_now(access: list[Any], allowance_months: list[Any], signed_up_at: dat
     if index is not None and allowance_months[index][0] <= now:
         _, scope_ends, scope, *rule = allowance_months[index]
         months = Months(*rule)
+        # Only grace counts as paid and has no length. Its month goes on when the payment comes.
+        if scope == UsageScope.PAID and months.length is None:
+            scope_ends = _FOR_EVER
     else:
         scope = UsageScope.FREE.value
         scope_ends = _FOR_EVER if index is None else allowance_months[index][0]
