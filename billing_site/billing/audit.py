@@ -9,12 +9,14 @@ from sqlalchemy import Exists, exists, func, or_, select
 from sqlalchemy.orm import selectinload
 
 from billing_site.billing.access.allowance_months import build_allowance_months
+from billing_site.billing.access.instalment_dates import dates_of, waiting_instalments
 from billing_site.billing.access.timeline import build_timeline, span_now
+from billing_site.billing.credits import checks as credit_checks
 from billing_site.billing.ingestion.restores import repeated_numbers
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of
 from billing_site.billing.settlement import reversals
-from billing_site.billing.usage.checks import miscounted_customers
+from billing_site.billing.usage.checks import miscounted_customers, unseen_holds
 from billing_site.billing.usage.windows import window_now
 from billing_site.invoicing.documents import digest_of
 from billing_site.models import (
@@ -68,7 +70,7 @@ class Violation(NamedTuple):
 def audit() -> Iterator[Violation]:
     """Yield the violations in the database. Each query names at most `MOST_ROWS_NAMED` rows."""
     session.expire_all()
-    for promise, noun, problem, query in (*_grants(), *_ledger(), *_documents(), *_mandates()):
+    for promise, noun, problem, query in (*_grants(), *_ledger(), *_timed_credits(), *_documents(), *_mandates()):
         for row in session.scalars(query.limit(MOST_ROWS_NAMED)).all():
             yield Violation(promise, f"{noun} {row}", problem)
     for document in stream(select(Document), Document.id):
@@ -178,6 +180,18 @@ def _ledger() -> Iterator[_Check]:
     )
 
 
+def _timed_credits() -> Iterator[_Check]:
+    """Yield the checks on credits that come with a trial or a month, and on whatever expires."""
+    yield _Check(1, "customer", "was given trial credits twice", credit_checks.given_trial_credits_twice())
+    untried = credit_checks.given_trial_credits_without_trial()
+    yield _Check(2, "customer", "was given trial credits without a trial", untried)
+    unseen = credit_checks.customers_with_unseen_expiry()
+    yield _Check(3, "customer", "has credits that would not expire on time", unseen)
+    yield _Check(3, "hold", "would not lapse on time", unseen_holds())
+    misshared = credit_checks.sales_with_misshared_reversals()
+    yield _Check(5, "sale", "has instalments that do not share its reversed credits", misshared)
+
+
 def _documents() -> Iterator[_Check]:
     """Yield the checks that sales and reversals have their documents or reviews, and that documents add up."""
     invoiced = exists().where(Document.cause_id == Sale.payment_id, Document.total == Sale.amount)
@@ -264,7 +278,12 @@ def _derived_state() -> Iterator[Violation]:
                 is_right = _is_reversed_right(payment)
             if not is_right:
                 yield Violation(5, f"payment {payment.id}", "has not had the right share taken back")
-    for customer, periods, mandate in _customers_with_time():
+    for customer, periods, mandate, instalments in _customers_with_time():
+        if _misdated(instalments, periods):
+            with locked(customer.id):
+                misdated = _misdated(waiting_instalments([customer.id]), periods_of(customer.id))
+            for instalment_id in misdated:
+                yield Violation(5, f"instalment {instalment_id}", "does not have the dates that its month gives")
         if not _is_timeline_right(customer, periods, mandate):
             with locked(customer.id):
                 is_right = _is_timeline_right(customer, periods_of(customer.id), live_mandate(customer.id))
@@ -272,17 +291,30 @@ def _derived_state() -> Iterator[Violation]:
                 yield Violation(5, f"customer {customer.id}", "has a cached plan that their periods do not give")
 
 
-def _customers_with_time() -> Iterator[tuple[Customer, list[Period], Subscription | None]]:
-    """Yield each customer who has had time on a plan, with their periods and live mandate, a page at a time."""
+def _customers_with_time() -> Iterator[tuple[Customer, list[Period], Subscription | None, list[Instalment]]]:
+    """Yield each customer who has had time on a plan, with their periods, live mandate and waiting instalments."""
     has_time = or_(exists().where(Period.customer_id == Customer.id), Customer.access_changes_at.is_not(None))
     customers = stream(select(Customer).where(has_time), Customer.id)
     while page := {customer.id: customer for customer in itertools.islice(customers, CUSTOMERS_AT_ONCE)}:
         periods = defaultdict(list)
         for period in session.scalars(select(Period).where(Period.customer_id.in_(page)).order_by(Period.id)):
             periods[period.customer_id].append(period)
+        waiting = defaultdict(list)
+        for instalment in waiting_instalments(page):
+            waiting[instalment.customer_id].append(instalment)
         subscriptions = session.scalars(select(Subscription).where(Subscription.customer_id.in_(page)))
         mandates = {each.customer_id: each for each in subscriptions if each.is_live}
-        yield from ((customer, periods[id_], mandates.get(id_)) for id_, customer in page.items())
+        yield from ((customer, periods[id_], mandates.get(id_), waiting[id_]) for id_, customer in page.items())
+
+
+def _misdated(instalments: list[Instalment], periods: list[Period]) -> list[int]:
+    """Return the ids of the waiting instalments whose dates are not those that these periods give."""
+    by_id = {period.id: period for period in periods}
+    return [
+        each.id
+        for each in instalments
+        if each.period_id not in by_id or (each.due_at, each.expires_at) != dates_of(each, by_id)
+    ]
 
 
 def _is_reversed_right(payment: Payment) -> bool:

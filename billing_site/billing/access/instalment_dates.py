@@ -1,6 +1,7 @@
 """Dates the monthly credits that have not yet been granted, to suit their periods."""
 
-from datetime import timedelta
+from collections.abc import Iterable
+from datetime import datetime, timedelta
 
 from sqlalchemy import select
 
@@ -17,18 +18,29 @@ def follow_periods(customer: Customer, periods: list[Period]) -> None:
     """
     if not any(period.sale and period.sale.credits for period in periods):
         return
-    waiting = select(Instalment).where(Instalment.customer_id == customer.id, Instalment.granted.is_(None))
-    instalments = session.scalars(waiting).all()
+    instalments = waiting_instalments([customer.id])
     by_id = {period.id: period for period in periods}
     for instalment in instalments:
-        period = by_id[instalment.period_id]
-        months = months_of(root_of(period, by_id))
-        due_at = max(period.starts_at, months.start_of(instalment.month))
-        instalment.due_at = due_at if due_at < period.ends_at else None
-        if instalment.lasts_months:
-            instalment.expires_at = months.start_of(instalment.month + instalment.lasts_months)
-        elif instalment.lasts_days:
-            instalment.expires_at = due_at + timedelta(days=instalment.lasts_days)
+        instalment.due_at, instalment.expires_at = dates_of(instalment, by_id)
     if instalments:
         ledger.note_next_change(customer)
         ledger.catch_up(customer)
+
+
+def waiting_instalments(customer_ids: Iterable[int]) -> list[Instalment]:
+    """Return these customers' instalments that have not been granted."""
+    waiting = select(Instalment).where(Instalment.customer_id.in_(customer_ids), Instalment.granted.is_(None))
+    return list(session.scalars(waiting))
+
+
+def dates_of(instalment: Instalment, by_id: dict[int, Period]) -> tuple[datetime | None, datetime | None]:
+    """Return when a waiting instalment should fall due, and when its credits should expire."""
+    period = by_id[instalment.period_id]
+    months = months_of(root_of(period, by_id))
+    begins_at = max(period.starts_at, months.start_of(instalment.month))
+    expires_at = None
+    if instalment.lasts_months:
+        expires_at = months.start_of(instalment.month + instalment.lasts_months)
+    elif instalment.lasts_days:
+        expires_at = begins_at + timedelta(days=instalment.lasts_days)
+    return begins_at if begins_at < period.ends_at else None, expires_at

@@ -1,19 +1,28 @@
-"""Checks the counts that are cached on customers' rows against the days that they sum, for `audit`."""
+"""Checks what is cached on customers' rows against their days of use and their holds, for `audit`."""
 
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Select, or_, select
 
 from billing_site.billing.usage.history import DAYS_KEPT
 from billing_site.billing.usage.tallies import Latest
 from billing_site.core import clock
-from billing_site.models import Customer, UsageDay, locked, session
+from billing_site.models import Customer, UsageDay, UsageHold, locked, session
 from billing_site.models.database import stream
+from billing_site.models.enums import HoldStatus
 
 CUSTOMERS_AT_ONCE = 100
+
+
+def unseen_holds() -> Select[Any]:
+    """Select the open holds that would lapse before their customer's row says that one does."""
+    lapses_at = Customer.usage_hold_lapses_at
+    held = select(UsageHold.id).join(Customer).where(UsageHold.status == HoldStatus.HELD)
+    return held.where(or_(lapses_at.is_(None), lapses_at > UsageHold.expires_at))
 
 
 def miscounted_customers() -> Iterator[int]:
