@@ -8,6 +8,7 @@ from sqlalchemy import update
 from billing_site.billing.usage import counting
 from billing_site.models import Delivery, UsageDay, UsageHold, UsageKey, session, transaction
 from billing_site.outbox.webhooks import add_endpoint
+from tests.support.catalogs import metered
 from tests.support.site import iso, ok, refused
 
 
@@ -161,3 +162,33 @@ def test_audit_notices_a_count_that_is_not_the_sum_of_its_days(site, buyer):
     with transaction():
         session.execute(update(UsageDay).values(used=2))
     assert site.violations() == [f"Promise 3: customer {buyer.id} has a count of use that is not the sum of its days"]
+
+
+@pytest.mark.parametrize("is_released", [True, False])
+def test_use_that_was_given_back_does_not_come_back_again_with_its_hold(site, buyer, is_released):
+    path = hold(buyer, "uploads", 5)
+    counting.give_back(buyer.id, "uploads", 4)
+    ok(buyer.app("POST", f"{path}/release")) if is_released else site.wait(hours=1)
+    assert buyer.allowance()[0] == 0
+    assert refused(buyer.use(amount=6)) == (402, "ALLOWANCE_EXHAUSTED")
+    assert ok(buyer.use(amount=2))["used"] == 2
+
+
+def test_giving_back_an_earlier_days_use_leaves_nothing_extra_if_the_meter_turns_daily(site, buyer):
+    ok(buyer.use(amount=4))
+    site.wait(days=1)
+    ok(buyer.use())
+    counting.give_back(buyer.id, "uploads", 3)
+    assert buyer.allowance()[0] == 2
+    site.restart(metered('resets = "month"', 'resets = "day"'))
+    assert ok(buyer.use(amount=2))["used"] == 2
+
+
+def test_a_retry_gets_its_first_answer_after_the_meter_is_removed(site, buyer):
+    def use_and_hold():
+        return ok(buyer.use("renders", key="a")), ok(buyer.app("POST", "/usage/holds", "b", meter="renders"))
+
+    first = use_and_hold()
+    site.restart(metered().replace("renders", "frames"))
+    assert use_and_hold() == first
+    assert refused(buyer.use("renders", key="c")) == (400, "INVALID_REQUEST")

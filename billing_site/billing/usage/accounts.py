@@ -95,9 +95,11 @@ class Account:
         """Close a hold, and take what was not captured off the window that it was counted in."""
         hold.status = status
         hold.captured = captured
-        returned_to_allowance = hold.covered - min(hold.covered, captured)
         place = Place(hold.scope, hold.month, hold.day)
-        self.tally.add(hold.meter, place, -returned_to_allowance, captured - hold.amount)
+        unused = max(0, hold.covered - captured)
+        # An operator may have given it back already.
+        returned = unused and min(unused, self.tally.used_on_day(hold.meter, place))
+        self.tally.add(hold.meter, place, -returned, captured - hold.amount)
 
     def lapse_holds(self) -> None:
         """Give back the holds whose time has run out. Their credits lapse by themselves."""

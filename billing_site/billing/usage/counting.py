@@ -38,9 +38,8 @@ class Event(NamedTuple):
 
 def use(customer: CustomerSummary, meter_id: str, amount: int, record_only: bool, key: str | None) -> Receipt:
     """Count a use, all of it or none. With `record_only` it is never refused."""
-    meter = catalog().meter(meter_id)
     digest = digest_of("use", meter_id, amount, record_only)
-    if receipt := within_allowance.count(customer, meter_id, meter, amount, key, digest):
+    if receipt := within_allowance.count(customer, meter_id, amount, key, digest):
         return receipt
     with locked_accounts([customer.id]) as accounts:
         account = accounts[customer.id]
@@ -74,10 +73,10 @@ def record_batch(events: Sequence[Event]) -> list[Receipt | BillingError]:
 
 def _use_once(account: Account, keys: Keys, meter_id: str, amount: int, record_only: bool, key: str | None) -> Receipt:
     """Count a use unless its key was already used. It changes nothing before it raises."""
-    meter = catalog().meter(meter_id)
     digest = digest_of("use", meter_id, amount, record_only)
     if receipt := keys.receipt_for(account.summary, key, digest):
         return receipt
+    meter = catalog().meter(meter_id)
     charge = price(account, meter_id, meter, amount, record_only)
     if charge.credits:
         ledger.take(account.customer, charge.credits, LedgerKind.SPEND, describe_excess(meter, amount - charge.covered))
@@ -134,4 +133,4 @@ def give_back(customer_id: int, meter_id: str, amount: int) -> None:
         used = account.tally.used(meter_id, meter, account.window.place)
         if amount > used:
             raise InvalidState(f"They have used {format_count(used)} in this window. Give back no more than that.")
-        account.tally.add(meter_id, account.window.place, -amount, 0)
+        account.tally.take_off(meter_id, meter, account.window.place, amount)

@@ -45,7 +45,6 @@ class HoldState(NamedTuple):
 
 def place(customer: CustomerSummary, meter_id: str, amount: int, ttl_seconds: int, key: str | None) -> HoldState:
     """Count a use that can be given back for `ttl_seconds`. A repeat with the same key gets the first result."""
-    meter = catalog().meter(meter_id)
     digest = digest_of("hold", meter_id, amount, ttl_seconds)
     expires_at = clock.now() + timedelta(seconds=ttl_seconds)
     hold: dict[str, Any] = {
@@ -57,13 +56,14 @@ def place(customer: CustomerSummary, meter_id: str, amount: int, ttl_seconds: in
         "status": HoldStatus.HELD,
         "expires_at": expires_at,
     }
-    if receipt := within_allowance.count(customer, meter_id, meter, amount, key, digest, hold):
+    if receipt := within_allowance.count(customer, meter_id, amount, key, digest, hold):
         return HoldState(HoldStatus.HELD, receipt)
     with locked_accounts([customer.id]) as accounts:
         account = accounts[customer.id]
         keys = Keys([(account.summary, key)])
         if receipt := keys.receipt_for(account.summary, key, digest):
             return HoldState(HoldStatus.HELD, receipt)
+        meter = catalog().meter(meter_id)
         charge = counting.price(account, meter_id, meter, amount)
         row = UsageHold(**hold, **account.window.place._asdict(), covered=charge.covered)
         if charge.credits:

@@ -4,10 +4,10 @@ The copy makes entitlements one read. It holds, for each meter and scope, the ne
 A later window therefore has nothing in it yet, and only an earlier one needs the table.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, func, select, text
+from sqlalchemy import bindparam, select, text
 
 from billing_site.billing.catalog.entries import Meter, Resets
 from billing_site.billing.usage.windows import Place
@@ -55,27 +55,40 @@ class Tally:
 
     def used(self, meter_id: str, meter: Meter, place: Place) -> int:
         """Return what counts against the allowance in the window that this place is in."""
+        return self._used(meter_id, meter.resets == Resets.DAY, place)
+
+    def used_on_day(self, meter_id: str, place: Place) -> int:
+        return self._used(meter_id, True, place)
+
+    def _used(self, meter_id: str, is_daily: bool, place: Place) -> int:
         latest = self.latest(meter_id, place.scope)
-        is_daily = meter.resets == Resets.DAY
         newest, count = (latest.day, latest.day_used) if is_daily else (latest.month, latest.month_used)
-        start = window_start(meter, place)
+        start = place.day if is_daily else place.month
+        # A window comes back when a refund brings an earlier period to the front again.
         if start < newest:
-            count = self._used_earlier(meter_id, meter, place)
-        # Giving use back and then releasing its hold returns it twice.
+            count = self._used_by_place(meter_id, is_daily, place).total()
         return max(0, count) if start <= newest else 0
 
-    def _used_earlier(self, meter_id: str, meter: Meter, place: Place) -> int:
-        """Sum the table. A window comes back when a refund brings an earlier period to the front again."""
-        start = window_start(meter, place)
-        column = UsageDay.day if meter.resets == Resets.DAY else UsageDay.month
-        rows = UsageDay.customer_id == self.customer_id, UsageDay.meter == meter_id, UsageDay.scope == place.scope
-        stored = int(session.scalar(select(func.sum(UsageDay.used)).where(*rows, column == start)) or 0)
-        unsaved = (
-            used
-            for (other_id, other), (used, _) in self._changes.items()
-            if (other_id, other.scope, window_start(meter, other)) == (meter_id, place.scope, start)
+    def _used_by_place(self, meter_id: str, is_daily: bool, place: Place) -> Counter[Place]:
+        """Read a window's counts from the table, and add the changes that are not yet saved."""
+        unit = "day" if is_daily else "month"
+        start = getattr(place, unit)
+        rows = select(UsageDay.month, UsageDay.day, UsageDay.used).filter_by(
+            customer_id=self.customer_id, meter=meter_id, scope=place.scope, **{unit: start}
         )
-        return stored + sum(unsaved)
+        counts = Counter({Place(place.scope, month, day): used for month, day, used in session.execute(rows)})
+        for (other_id, other), (used, _) in self._changes.items():
+            if (other_id, other.scope, getattr(other, unit)) == (meter_id, place.scope, start):
+                counts[other] += used
+        return counts
+
+    def take_off(self, meter_id: str, meter: Meter, place: Place, amount: int) -> None:
+        """Lower a window's count, from its latest day backwards, so that no day is left below zero."""
+        counts = self._used_by_place(meter_id, meter.resets == Resets.DAY, place)
+        for each in sorted(counts, reverse=True):
+            if (part := min(amount, counts[each])) > 0:
+                self.add(meter_id, each, -part, 0)
+                amount -= part
 
     def add(self, meter_id: str, place: Place, used: int, amount: int) -> None:
         """Count some use, or with negative numbers take it off again."""

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import bindparam, insert
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing.catalog.entries import Meter
+from billing_site.billing.catalog import catalog
 from billing_site.billing.usage import thresholds
 from billing_site.billing.usage.accounts import SAVE_TALLY, allowance_on, is_up_to_date, tally_values
 from billing_site.billing.usage.keys import ADD_KEY, Receipt, key_values
@@ -27,7 +27,6 @@ _ADD_HOLD = Prebuilt(insert(_holds).values({column.name: bindparam(column.name) 
 def count(
     customer: CustomerSummary,
     meter_id: str,
-    meter: Meter,
     amount: int,
     key: str | None,
     digest: str,
@@ -37,8 +36,9 @@ def count(
 
     It does if it goes past the allowance, reaches a threshold, repeats a key or meets another change to the counts.
     """
+    meter = catalog().meters.get(meter_id)
     credits_are_stale = customer.credits_change_at is not None and customer.credits_change_at <= clock.now()
-    if credits_are_stale or customer.took_over_id or not is_up_to_date(customer):
+    if meter is None or credits_are_stale or customer.took_over_id or not is_up_to_date(customer):
         return None
     window = window_now(customer.access, customer.allowance_months or [], customer.created_at)
     tally = Tally(customer.id, customer.usage)
