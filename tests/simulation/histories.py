@@ -166,7 +166,8 @@ class History:
 
     def ask_as_app(self, path, **body):
         """Once, or twice under one key as after a lost answer."""
-        key = f"step-{len(self.log)}{path}"
+        # The log does not grow when a step turns out to do nothing, and the diary does.
+        key = f"step-{len(self.run.diary.entries[self.customer_id])}{path}"
         answers = [
             self.post(lambda: self.buyer.app("POST", path, key, **body)) for _ in range(self.chance.randint(1, 2))
         ]
