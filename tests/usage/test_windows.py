@@ -112,8 +112,8 @@ def test_a_customer_whose_plan_was_cached_before_meters_existed_gets_their_paid_
 @pytest.mark.parametrize(
     ("old", "new", "says"),
     [
-        ("uploads = 500", "uplods = 500", "plans.pro.allowances.uplods: there is no such meter"),
-        ("uploads = 500", "uploads = -1", "plans.pro.allowances.uploads"),
+        ("uploads = 500,", "uplods = 500,", "plans.pro.allowances.uplods: there is no such meter"),
+        ("uploads = 500,", "uploads = -1,", "plans.pro.allowances.uploads"),
         ('resets = "day"', 'resets = "week"', "meters.renders.resets"),
         ("credit_cost = 2", "credit_cost = 0", "meters.renders.credit_cost"),
         (
