@@ -8,22 +8,27 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import growth, profiles, throughput
+from tests.benchmarks import growth, profiles, release, throughput
 from tests.support import machine
 from tests.support.postgres import Postgres
 from tests.support.site import Site
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-parser.add_argument("--part", choices=["speed", "profile", "growth"], help="just one of them")
-parser.add_argument("--only", help="of the speed part: any of acknowledged,settled,reads,spends,burst")
+parser.add_argument("--part", choices=["speed", "release", "profile", "growth"], help="just one of them")
+parser.add_argument("--only", help=f"of the speed part: any of {','.join(throughput.WORKS)},burst")
 parser.add_argument("--rounds", type=int, default=7)
 options = parser.parse_args()
 
 
-def new_site(running, server):
+def new_database(running, server):
+    """A folder for a site's data, and the address of its database."""
     folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
-    site = Site(folder, server.new_database() if server else f"sqlite:///{folder}/billing.db", at=None)
+    return folder, server.new_database() if server else f"sqlite:///{folder}/billing.db"
+
+
+def new_site(running, server):
+    site = Site(*new_database(running, server), at=None)
     running.enter_context(site.running)
     return site
 
@@ -31,6 +36,7 @@ def new_site(running, server):
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 parts = {
     "speed": lambda make: throughput.measure(make(), options.rounds, options.only),
+    "release": lambda make: release.measure(partial(new_database, *make.args), options.rounds),
     "profile": lambda make: profiles.measure(make()),
     "growth": growth.measure,
 }

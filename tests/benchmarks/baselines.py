@@ -5,7 +5,7 @@ import hmac
 import json
 import os
 import sqlite3
-from functools import cache
+import threading
 
 import psycopg
 from flask import Flask, request
@@ -19,6 +19,7 @@ BEGIN = "BEGIN IMMEDIATE" if IS_SQLITE else "BEGIN"
 app = Flask(__name__)
 app.config["SQLALCHEMY_DATABASE_URI"] = URL.replace("postgresql://", "postgresql+psycopg://")
 db = SQLAlchemy(app)
+this_thread = threading.local()
 
 
 class User(db.Model):
@@ -67,8 +68,13 @@ if IS_SQLITE:
         event.listen(db.engine, "begin", lambda connection: connection.exec_driver_sql(BEGIN))
 
 
-@cache
 def driver():
+    if not hasattr(this_thread, "connection"):
+        this_thread.connection = connect()
+    return this_thread.connection
+
+
+def connect():
     if not IS_SQLITE:
         return psycopg.connect(URL, autocommit=True)
     connection = sqlite3.connect(URL.removeprefix("sqlite:///"))
