@@ -42,7 +42,7 @@ def first_at(moment, times):
 
 class Meters:
     def __init__(self):
-        self.free, self.used, self.holds = None, Counter(), {}
+        self.free, self.used, self.holds, self.lapse_of = None, Counter(), {}, {}
 
     def sign_up(self, now):
         self.free = Time("free", None, midnight_before(now))
@@ -53,6 +53,7 @@ class Meters:
 
     def hold(self, hold_id, meter, allowance, covered, lapses):
         self.holds[hold_id] = lapses, meter, allowance.window, covered
+        self.lapse_of[hold_id] = lapses
 
     def close_hold(self, hold_id, captured):
         """Gives the credits to keep, for what was captured past the allowance."""

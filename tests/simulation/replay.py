@@ -328,7 +328,8 @@ class Replay:
         return covered, min(credits, balance)
 
     def closed_use_hold(self, hold_id, captured, was_allowed):
-        assert was_allowed == (hold_id in self.meters.holds or not captured)
+        may_be_forgotten = self.now > self.meters.lapse_of[hold_id] + 35 * DAY and not was_allowed
+        assert was_allowed == (hold_id in self.meters.holds or not captured) or may_be_forgotten
         if hold_id in self.meters.holds:
             self.wallet.close_hold(hold_id, self.meters.close_hold(hold_id, captured))
 
