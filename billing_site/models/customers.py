@@ -27,10 +27,16 @@ class Customer(Base):
     """An account, with its login, billing details and cached entitlements. Operators are customers too."""
 
     __tablename__ = "customers"
-    __table_args__ = (sparse_index("customers", "credits_change_at"), sparse_index("customers", "access_changes_at"))
+    __table_args__ = (
+        sparse_index("customers", "credits_change_at"),
+        sparse_index("customers", "access_changes_at"),
+        sparse_index("customers", "contact_email"),
+    )
 
     id: Mapped[Serial]
     email: Mapped[str | None] = mapped_column(SEARCHABLE_TEXT, unique=True)
+    # Where their mail goes instead. Several customers may share it, so it never logs anyone in.
+    contact_email: Mapped[str | None]
     external_id: Mapped[str | None] = mapped_column(unique=True)
     created_at: Mapped[Created]
     email_confirmed_at: Mapped[datetime | None]
@@ -77,7 +83,12 @@ class Customer(Base):
     @property
     def label(self) -> str:
         """The name to show for this customer, even once they are deleted."""
-        return self.name or self.email or f"Deleted customer {self.id}"
+        return self.name or self.mail_goes_to or self.phone or self.external_id or f"Deleted customer {self.id}"
+
+    @property
+    def mail_goes_to(self) -> str | None:
+        """The address for receipts and notices. Links that log in go to `email` alone."""
+        return self.contact_email or self.email
 
 
 class CustomerName(Base):

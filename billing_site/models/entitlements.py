@@ -139,6 +139,10 @@ class Period(Base):
     # Where it would end had nothing been refunded or given up.
     full_ends_at: Mapped[datetime]
     given_up_at: Mapped[datetime | None]
+    # For a gift from the seller's app: why it was given, and the request that gave it.
+    reason: Mapped[str | None]
+    idempotency_key: Mapped[str | None]
+    request_digest: Mapped[str | None]
     created_at: Mapped[Created]
 
     sale: Mapped[Sale | None] = relationship(lazy="joined")

@@ -198,6 +198,7 @@ class NoticeType(StrEnum):
     CREDITS_LOW = "credits_low"
     TRIAL_ENDING = "trial_ending"
     PASS_ENDING = "pass_ending"
+    TERM_ENDING = "term_ending"
     RENEWAL_COMING = "renewal_coming"
     PAYMENT_DECLINED = "payment_declined"
     PAYMENT_IN_REVIEW = "payment_in_review"

@@ -120,6 +120,11 @@ class Subscription(Purchase):
     follows_sale_ids: Mapped[list[Any] | None]
     expires_at: Mapped[datetime]
     short_url: Mapped[str | None]
+    # For a fixed term: how many cycles are paid for in all, and when the last of them ends.
+    total_count: Mapped[int | None]
+    term_ends_at: Mapped[datetime | None]
+    # Whether Razorpay writes to the buyer too. Null leaves it to the setting.
+    customer_notify: Mapped[bool | None]
 
     method: Mapped[str | None]
     charge_at: Mapped[datetime | None]
