@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 
 from billing_site.accounts import fingerprints, logins, tokens
-from billing_site.core.errors import EmailInUse, Forbidden, NotFound
+from billing_site.core.errors import EmailInUse, Forbidden, NotFound, Unauthenticated
 from billing_site.core.settings import settings
 from billing_site.models import Customer, locked, session, transaction
 
@@ -23,6 +23,13 @@ def by_external_id(external_id: str) -> Customer | None:
     return session.scalar(select(Customer).where(Customer.external_id == external_id))
 
 
+def listed(email: str | None) -> Select[Any]:
+    """Select the customers who are not deleted and are not just operators, newest first, or those with this address."""
+    is_buyer = ~Customer.is_operator | Customer.external_id.is_not(None)
+    query = select(Customer).where(Customer.deleted_at.is_(None), is_buyer).order_by(Customer.id.desc())
+    return query.where((Customer.email == email) | (Customer.contact_email == email)) if email else query
+
+
 def refuse_taken_email(external_id: str, email: str) -> None:
     """Raise `EmailInUse` if another account has this email, with an approval link if it can be linked.
 
@@ -37,7 +44,7 @@ def refuse_taken_email(external_id: str, email: str) -> None:
     if owner.is_operator or owner.external_id:
         raise EmailInUse(
             "This email belongs to another account, which cannot be linked. "
-            "Send another address, or have that account's owner change theirs first."
+            "Send it as `contact_email`, which may be shared, or have that account's owner change theirs first."
         )
     with transaction():
         secret, _ = tokens.issue(owner.id, tokens.Purpose.APPROVE_LINK, external_id=external_id)
@@ -47,12 +54,15 @@ def refuse_taken_email(external_id: str, email: str) -> None:
     )
 
 
-def change_email(customer: Customer, email: str) -> None:
+def change_email(customer: Customer, email: str | None) -> None:
     """Take the address that the app sends, unless it is the one that the buyer has since replaced here.
 
     A new address is unconfirmed, and every token but the API tokens is revoked.
     """
-    if email == customer.stale_app_email:
+    if email is None and (customer.password_hash or customer.stale_app_email):
+        # The buyer logs in with an address of their own choosing, which the app never gave.
+        return
+    if email and email == customer.stale_app_email:
         return
     customer.stale_app_email = None
     if email == customer.email:
@@ -82,6 +92,16 @@ def start_session(customer_id: int, path: str, return_url: str | None) -> AppSes
         link, _ = tokens.issue(customer_id, tokens.Purpose.SIGN_IN, path=path, return_url=return_url)
         token, expires_at = tokens.issue(customer_id, tokens.Purpose.API)
     return AppSession(f"{settings().site_url}/session/{link}", token, expires_at)
+
+
+def token_after_login(customer: Customer) -> tuple[str, datetime]:
+    """Issue an API token to a customer whose password has just matched, and return it with its expiry."""
+    generation = customer.login_generation
+    with locked(customer.id):
+        # Locking rereads the row. A reset that came meanwhile must end this login too.
+        if customer.login_generation != generation:
+            raise Unauthenticated("This account changed while you were logging in. Try again.")
+        return tokens.issue(customer.id, tokens.Purpose.API)
 
 
 def follow_sign_in_link(secret: str) -> tuple[Customer, dict[str, Any]]:

@@ -99,12 +99,11 @@ def frozen_details(customer: Customer) -> dict[str, Any]:
     if missing := missing_details(customer):
         message = f"Invoices need these billing details first: {', '.join(missing)}."
         raise BillingDetailsRequired(message, **dict.fromkeys(missing, "Required"))
-    return {
-        field: getattr(customer, field) for field in ("name", "email", "country", "state", "address", "gstin", "is_sez")
-    }
+    frozen = {field: getattr(customer, field) for field in ("name", "country", "state", "address", "gstin", "is_sez")}
+    return frozen | {"email": customer.mail_goes_to}
 
 
 def prefill(customer: Customer) -> dict[str, str]:
     """Return the customer's details that Checkout can fill in, under Razorpay's names."""
-    known = {"name": customer.name, "email": customer.email, "contact": customer.phone}
+    known = {"name": customer.name, "email": customer.mail_goes_to, "contact": customer.phone}
     return {name: value for name, value in known.items() if value}

@@ -7,7 +7,7 @@ from billing_site.accounts import details
 from billing_site.models import Customer
 from billing_site.outbox.webhooks import emit
 
-ANNOUNCED_FIELDS = ("email", "external_id", *details.FIELDS, "trial_days")
+ANNOUNCED_FIELDS = ("email", "contact_email", "external_id", *details.FIELDS, "trial_days")
 
 
 @contextmanager

@@ -41,13 +41,14 @@ def sign_up(email: str, password: str) -> Customer:
     return customer
 
 
-def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Customer:
+def put_app_customer(external_id: str, email: str | None, given: dict[str, Any]) -> Customer:
     """Create or update the customer that the app knows as `external_id`.
 
     Fields that are not in `given` stay as they are.
     """
     for _ in range(2):
-        app_customers.refuse_taken_email(external_id, email)
+        if email:
+            app_customers.refuse_taken_email(external_id, email)
         try:
             with transaction():
                 if customer := logins.add_customer(external_id=external_id, email=email):
@@ -58,7 +59,8 @@ def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Cus
                     if customer.deleted_at:
                         continue
                     with announcing_changes(customer):
-                        app_customers.change_email(customer, email)
+                        if email or "email" in given:
+                            app_customers.change_email(customer, email)
                         _apply_app_details(customer, given)
                 else:
                     continue
@@ -71,6 +73,7 @@ def put_app_customer(external_id: str, email: str, given: dict[str, Any]) -> Cus
 
 def _apply_app_details(customer: Customer, given: dict[str, Any]) -> None:
     apply_details(customer, given)
+    customer.contact_email = given.get("contact_email", customer.contact_email)
     customer.trial_days = given.get("trial_days", customer.trial_days)
 
 
@@ -136,5 +139,6 @@ def _merge_into(owner: Customer, previous: Customer) -> None:
     if second_welcome:
         ledger.take(owner, second_welcome, LedgerKind.ADJUSTMENT, "Linked accounts keep one welcome grant")
     owner.took_over_id = previous.id
+    owner.contact_email = owner.contact_email or previous.contact_email
     privacy.erase(previous)
     session.flush()

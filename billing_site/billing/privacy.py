@@ -38,7 +38,7 @@ _EXPORTED: dict[Any, str] = {
     Subscription: "razorpay_id description amount currency status cancel_reason created_at ended_at",
     Payment: "id description amount amount_refunded currency status method created_at",
     LedgerEntry: "amount kind reason balance_after created_at",
-    Period: "kind plan_id seats starts_at ends_at",
+    Period: "kind plan_id seats starts_at ends_at reason",
     Document: "kind number issued_at buyer description currency total taxable cgst sgst igst",
     UsageDay: "meter day amount",
     Notice: "type title body created_at",
@@ -47,7 +47,7 @@ _EXPORTED: dict[Any, str] = {
 
 def export_data(customer: Customer) -> dict[str, Any]:
     """Return a copy of the customer's profile and records, by table."""
-    profile = ("email", "stale_app_email", "external_id", *details.FIELDS, "created_at")
+    profile = ("email", "contact_email", "stale_app_email", "external_id", *details.FIELDS, "created_at")
     data: dict[str, Any] = {"profile": {name: getattr(customer, name) for name in profile}}
     for model, names in _EXPORTED.items():
         columns = select(*(getattr(model, name) for name in names.split()))
@@ -88,16 +88,21 @@ def erase(customer: Customer) -> None:
         subscription.cancel_reason = None
     session.execute(delete(Notice).where(Notice.customer_id == customer.id))
     session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
-    session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, Delivery.due_at.is_(None)))
+    # Waiting events still go out, except those that hold the phone number.
+    is_done_or_personal = Delivery.due_at.is_(None) | (Delivery.type == "notice.created")
+    session.execute(delete(Delivery).where(Delivery.customer_id == customer.id, is_done_or_personal))
+    for gift in session.scalars(select(Period).where(Period.customer_id == customer.id, Period.reason.is_not(None))):
+        gift.reason = None
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
     # The audit log keeps who changed the address and why, but not the address.
     session.execute(update(OperatorAction).filter_by(customer_id=customer.id, action="change email").values(subject=""))
-    _erase_from_ignored_events([customer.email, customer.stale_app_email, customer.phone])
+    _erase_from_ignored_events([customer.email, customer.contact_email, customer.stale_app_email, customer.phone])
     _erase_from_reviews(customer.id)
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)
     details.index_name(customer, None)
-    for name in ("email", "stale_app_email", "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
+    addresses = ("email", "contact_email", "stale_app_email")
+    for name in (*addresses, "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
         setattr(customer, name, None)
 
 

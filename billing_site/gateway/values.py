@@ -111,6 +111,9 @@ class Subscription(Entity):
     # Razorpay makes its customer on authorisation, so this outlives a cancellation as proof of one.
     customer_id: Text = None
     charge_at: Moment | None = None
+    start_at: Moment | None = None
+    current_end: Moment | None = None
+    remaining_count: int | None = None
     ended_at: Moment | None = None
     short_url: Text = None
     payment_method: Text = None

@@ -209,7 +209,7 @@ def _issue(document: Document, now: datetime) -> Document:
 def resend(document: Document) -> None:
     """Queue a mail to the customer with a copy of the document."""
     with locked(document.customer_id) as customer:
-        if not customer.email:
+        if not customer.mail_goes_to:
             raise InvalidState("This account has no email address. Download the PDF, and send it yourself.")
         subject = f"Your {document.kind.replace('_', ' ')} {document.number}"
         body = f"A copy is attached, for {document.description}."

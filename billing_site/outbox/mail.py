@@ -34,8 +34,8 @@ def mail_customer(
 
     `path` and `action` are its button's link and label. The document named by `document_id` is attached as a PDF.
     """
-    if customer.email:
-        letter = _letter(customer.email, subject, body, link_for(customer, path), action)
+    if customer.mail_goes_to:
+        letter = _letter(customer.mail_goes_to, subject, body, link_for(customer, path), action)
         enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
 
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from sqlalchemy import update
 
+from billing_site.core.settings import settings
 from billing_site.models import Customer, Notice, session, transaction
 from billing_site.models.enums import NoticeType
 from billing_site.outbox import mail
+from billing_site.outbox.mail_links import link_for
+from billing_site.outbox.webhooks import emit
 
 
 class Link(NamedTuple):
@@ -42,6 +45,28 @@ def notify(
     session.add(notice)
     path, label = link or ACCOUNT_PAGE
     mail.mail_customer(customer, title, body, path, label, document_id=document_id, notice_id=notice_id)
+    if customer.phone:
+        announce(customer, kind, title, body, path, "email" if customer.mail_goes_to else None, document_id)
+
+
+def announce(
+    customer: Customer, kind: str, title: str, body: str, path: str, medium: str | None, document_id: str | None
+) -> None:
+    """Send `notice.created`, from which the seller's app can write to the customer's phone.
+
+    `medium` is `email` if the site mails it too, `sms` if an SMS was asked for, and otherwise None.
+    """
+    emit(
+        customer,
+        "notice.created",
+        type=kind,
+        title=title,
+        body=body,
+        url=settings().site_url + link_for(customer, path),
+        phone=customer.phone,
+        medium=medium,
+        invoice_id=document_id,
+    )
 
 
 def notify_once(

@@ -1,4 +1,4 @@
-"""Reminds a customer before a trial or pass ends, and before an annual renewal."""
+"""Reminds a customer before a trial, pass or fixed term ends, and before an annual renewal."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -6,15 +6,21 @@ from typing import NamedTuple
 
 from billing_site.billing.catalog import catalog
 from billing_site.billing.links import checkout_path
+from billing_site.billing.mandates import path_to_buy_again
 from billing_site.billing.periods import last_paid, running_trial
 from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
 from billing_site.core.money import format_money
-from billing_site.models import Customer, Period, Subscription
+from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.enums import NoticeType, PeriodKind, SubscriptionStatus
 from billing_site.outbox.notices import Link, notify_once
 
-DAYS_AHEAD = {NoticeType.TRIAL_ENDING: 3, NoticeType.PASS_ENDING: 3, NoticeType.RENEWAL_COMING: 7}
+DAYS_AHEAD = {
+    NoticeType.TRIAL_ENDING: 3,
+    NoticeType.PASS_ENDING: 3,
+    NoticeType.RENEWAL_COMING: 7,
+    NoticeType.TERM_ENDING: 7,
+}
 
 
 class Reminder(NamedTuple):
@@ -57,6 +63,12 @@ def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[
         date = clock.format_date(last.ends_at)
         body, link = _way_to_go_on(prepaid)
         yield Reminder(NoticeType.PASS_ENDING, last.ends_at, f"Your {name} pass ends on {date}", body, link)
+    elif last and not mandate and (finished := _finished_term(last)):
+        title = f"Your {catalog().plan_name(last.plan_id)} subscription ends on {clock.format_date(last.ends_at)}"
+        body = "Its last charge has been made, and it does not renew. Subscribe again to carry on without a gap."
+        is_on_sale = catalog().is_on_sale(finished.item_id, finished.cycle)
+        link = Link(path_to_buy_again(finished) if is_on_sale else "/pricing", "Subscribe again")
+        yield Reminder(NoticeType.TERM_ENDING, last.ends_at, title, body, link)
     elif (
         last
         and mandate
@@ -75,6 +87,12 @@ def _way_to_go_on(prepaid: Period) -> tuple[str, Link]:
         return body, Link("/pricing", "See the plans")
     path = checkout_path(plan_id=prepaid.plan_id, billing_cycle=prepaid.cycle, quantity=prepaid.seats)
     return "It does not renew by itself. Buy more time now and it is added at the end.", Link(path, "Buy more time")
+
+
+def _finished_term(last: Period) -> Subscription | None:
+    """Return the subscription that paid for this period, if it has made all its charges."""
+    subscription = session.get(Subscription, last.subscription_id) if last.subscription_id else None
+    return subscription if subscription and subscription.status == SubscriptionStatus.COMPLETED else None
 
 
 def _prepaid_at_the_end(periods: list[Period], last: Period) -> Period | None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 
 from billing_site.accounts import fingerprints
+from billing_site.billing import fixed_terms
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.credits import ledger
 from billing_site.billing.line_items import PlanTerms, plan_terms
@@ -82,19 +83,22 @@ def days_on_offer(customer: Customer | None) -> dict[str, int]:
     return {plan_id: own_days or days for plan_id, days in rules.days.items() if days and rules.enabled}
 
 
-def trial_length(customer: Customer, plan_id: str) -> timedelta:
-    """Return how long this customer's trial of a plan would last. Raise if they cannot have one."""
+def trial_length(customer: Customer, plan_id: str, app_days: int | None = None) -> timedelta:
+    """Return how long this customer's trial of a plan would last. Raise if they cannot have one.
+
+    The seller's app may name the length in `app_days`, even for a plan that offers no trial to everyone.
+    """
     plan = catalog().paid_plan(plan_id)
     require_eligible(customer)
-    if not (days := days_on_offer(customer).get(plan_id)):
+    if not (days := app_days or days_on_offer(customer).get(plan_id)):
         raise InvalidState(f"{plan.name} has no free trial. You can buy it on the pricing page.")
     return timedelta(days=days)
 
 
-def start_without_mandate(customer_id: int, plan_id: str) -> None:
+def start_without_mandate(customer_id: int, plan_id: str, app_days: int | None = None) -> None:
     """Start a one-seat trial now with no payment method, if the policy allows it."""
     with locked(customer_id) as customer:
-        length = trial_length(customer, plan_id)
+        length = trial_length(customer, plan_id, app_days)
         if policy().requires_mandate:
             raise InvalidState("This trial needs a payment method. Subscribe with `trial` set to true.")
         cycle = next(iter(catalog().paid_plan(plan_id).offerings))
@@ -114,6 +118,8 @@ def begin(
         if mandate
         else "Nothing will be charged."
     )
+    if mandate and mandate.total_count:
+        then += f" {fixed_terms.in_words(mandate)}"
     plan = catalog().plans.get(terms.plan_id)
     if plan and plan.trial_credits:
         ledger.add(customer, plan.trial_credits, LedgerKind.TRIAL, "Trial credits")

@@ -4,8 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from billing_site.accounts.details import frozen_details
-from billing_site.billing import mandates
-from billing_site.billing.catalog import MONTHS_IN
+from billing_site.billing import fixed_terms, mandates
 from billing_site.billing.checkout import intents, refusals
 from billing_site.billing.periods import periods_of, sales_of_last_paid_time
 from billing_site.billing.pricing import coupons
@@ -70,13 +69,15 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
         "coupon_id": quote.coupon.id if quote.coupon else None,
         "follows_time_until": quote.follows_time_until,
         "replaces_id": quote.replaces.id if quote.replaces else None,
+        "total_count": quote.total_count,
+        "customer_notify": quote.customer_notify,
     }
     subscription = None
     for other in mandates.open_subscriptions(customer.id):
         if other.is_wanted and not other.is_live:
             is_same_price = other.due_at_checkout == quote.due_now
             is_same = is_same_price and all(getattr(other, column) == value for column, value in terms.items())
-            if is_same and other.expires_at > now + ENOUGH_TIME_TO_PAY:
+            if is_same and _has_same_trial(other, quote) and other.expires_at > now + ENOUGH_TIME_TO_PAY:
                 subscription = other
             else:
                 mandates.request_stop(customer, other, StopCause.ABANDONED)
@@ -94,6 +95,7 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
             razorpay_plan_id=razorpay_plan_id,
             upfront=quote.upfront.stored() if quote.upfront else None,
             starts_at=quote.starts_at,
+            term_ends_at=quote.term_ends_at,
             follows_sale_ids=sales_of_last_paid_time(periods_of(customer.id)),
             expires_at=min(now + OPEN_FOR, quote.starts_at or now + OPEN_FOR),
             next_check_at=now + intents.FIRST_CHECK_AFTER,
@@ -105,13 +107,28 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
     return subscription
 
 
+def _has_same_trial(checkout: Subscription, quote: SubscriptionQuote) -> bool:
+    """Whether an open checkout's trial, if it has one, is as many days long as the quote's."""
+    if not (quote.is_trial and quote.starts_at and checkout.starts_at):
+        return True
+    return abs(quote.starts_at - checkout.starts_at) < 2 * OPEN_FOR
+
+
+def _cycles_to_charge(subscription: Subscription) -> int:
+    """Return Razorpay's `total_count`. A coupon's period is paid upfront, before the mandate's cycles begin."""
+    if subscription.total_count is None:
+        return fixed_terms.most_cycles(subscription.cycle)
+    return subscription.total_count - 1 if subscription.coupon_id else subscription.total_count
+
+
 def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) -> dict[str, Any]:
     """Create the subscription at Razorpay, and return the columns to store."""
+    notifies = subscription.customer_notify
     body: dict[str, Any] = {
         "plan_id": subscription.razorpay_plan_id,
         "quantity": subscription.quantity,
-        "total_count": settings().subscription_years * 12 // MONTHS_IN[subscription.cycle],
-        "customer_notify": settings().razorpay_customer_notify,
+        "total_count": _cycles_to_charge(subscription),
+        "customer_notify": settings().razorpay_customer_notify if notifies is None else notifies,
         "expire_by": clock.to_unix(subscription.expires_at),
         "notes": intents.dashboard_notes(customer, subscription.description),
     }

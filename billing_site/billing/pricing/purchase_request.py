@@ -34,6 +34,11 @@ class PurchaseRequest:
     likely_country: str | None = None
     # It changes the plan that they have, rather than buying one afresh.
     is_change: bool = False
+    # The trial's length, when the seller's app names it.
+    trial_days: int | None = None
+    # A fixed number of charges, after which a subscription ends by itself.
+    total_count: int | None = None
+    customer_notify: bool | None = None
 
 
 def price_tag(due_now: int, renews_at_amount: int, *line_items: LineItem) -> str:

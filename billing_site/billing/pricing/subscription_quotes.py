@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from sqlalchemy import select
 
-from billing_site.billing import mandates
+from billing_site.billing import fixed_terms, mandates
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import MONTHS_IN
 from billing_site.billing.line_items import LineItem, plan_line_item, plan_terms
@@ -20,7 +20,7 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidCoupon, InvalidPlan, InvalidState
 from billing_site.models import Coupon, Customer, Period, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
-from billing_site.models.enums import PeriodKind, SaleKind
+from billing_site.models.enums import PeriodKind, SaleKind, SubscriptionStatus
 from billing_site.models.purchases import amount_due_at_checkout
 
 TOO_SOON_TO_WAIT_FOR = timedelta(minutes=15)
@@ -46,6 +46,16 @@ class SubscriptionQuote:
     coupon: Coupon | None = None
     is_trial: bool = False
     replaces: Subscription | None = None
+    # For a fixed term: the cycles to be paid for in all. A coupon's upfront period is one of them.
+    total_count: int | None = None
+    customer_notify: bool | None = None
+
+    @property
+    def term_ends_at(self) -> datetime | None:
+        if self.total_count is None:
+            return None
+        cycles = self.total_count - 1 if self.coupon else self.total_count
+        return fixed_terms.end_of(self.starts_at or clock.this_second(), self.renewal.terms.cycle, cycles)
 
     @property
     def due_now(self) -> int:
@@ -80,9 +90,38 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
 
     It starts when the customer's existing time runs out. A trial or a coupon's period puts that start later.
     """
+    newest = mandates.newest_mandate(customer.id)
+    quote = _quote_charges(customer, request, purpose, newest)
+    if purpose == Purpose.CREATE or newest is None:
+        return replace(quote, total_count=_requested_count(request, quote), customer_notify=request.customer_notify)
+    return replace(quote, total_count=_count_left(newest, quote), customer_notify=newest.customer_notify)
+
+
+def _requested_count(request: PurchaseRequest, quote: SubscriptionQuote) -> int | None:
+    """Return the fixed number of charges that was asked for. Apps send a huge one to mean "until cancelled"."""
+    if request.total_count is None or request.total_count > fixed_terms.most_cycles(quote.renewal.terms.cycle):
+        return None
+    if quote.coupon and request.total_count == 1:
+        raise InvalidCoupon("One charge with a coupon leaves nothing to renew. Order it as a pass, with the coupon.")
+    return request.total_count
+
+
+def _count_left(earlier: Subscription, quote: SubscriptionQuote) -> int | None:
+    """Return the charges that take a new mandate to the end of the fixed term that it carries on, if there is one."""
+    begins = quote.starts_at or clock.now()
+    if earlier.term_ends_at is None or earlier.status == SubscriptionStatus.COMPLETED:
+        return None
+    if earlier.term_ends_at <= clock.now() and not earlier.is_live:
+        return None
+    return fixed_terms.cycles_until(earlier.term_ends_at, begins, quote.renewal.terms.cycle)
+
+
+def _quote_charges(
+    customer: Customer, request: PurchaseRequest, purpose: Purpose, newest: Subscription | None
+) -> SubscriptionQuote:
+    """Quote what a new mandate charges, and from when."""
     periods = periods_of(customer.id)
     now = clock.this_second()
-    newest = mandates.newest_mandate(customer.id)
     in_force = newest if newest and newest.is_in_force else None
     if purpose == Purpose.KEEP:
         renewal = _renewal_to_keep(customer, newest, periods)
@@ -103,7 +142,7 @@ def quote_subscription(customer: Customer, request: PurchaseRequest, purpose: Pu
     starts_at = runs_out_at if runs_out_at and runs_out_at > now + TOO_SOON_TO_WAIT_FOR else None
     quote = SubscriptionQuote(renewal, runs_out_at, starts_at, replaces=in_force)
     if request.trial:
-        length = trials.trial_length(customer, terms.plan_id)
+        length = trials.trial_length(customer, terms.plan_id, request.trial_days)
         if request.coupon:
             raise InvalidCoupon(coupons.why_not_with_trial(request.coupon))
         if starts_at and starts_at > now + length:

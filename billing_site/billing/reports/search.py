@@ -28,6 +28,7 @@ def find_customers(typed: str) -> list[Customer]:
     exact = [
         select(Customer.id).where(Customer.external_id.in_({typed.replace("\0", ""), wanted})),
         select(Customer.id).where(Customer.email == wanted.lower()),
+        select(Customer.id).where(Customer.contact_email == wanted.lower()),
         select(Document.customer_id).where(Document.number == wanted.upper()),
         select(Order.customer_id).where(Order.razorpay_id == wanted),
         select(Subscription.customer_id).where(Subscription.razorpay_id == wanted),

@@ -46,6 +46,8 @@ def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -
         "cancelled_at": mandate.stop_requested_at or cancelled_at_razorpay,
         "ends_at": None if mandate.is_live else time_ends_at or mandate.stop_requested_at or mandate.ended_at,
         "next_plan_id": mandate.item_id if is_waiting and mandate.item_id != plan_now else None,
+        "total_count": mandate.total_count,
+        "term_ends_at": mandate.term_ends_at,
     }
 
 

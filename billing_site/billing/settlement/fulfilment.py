@@ -4,7 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from billing_site.accounts.details import frozen_details, missing_details
-from billing_site.billing import mandates
+from billing_site.billing import fixed_terms, mandates
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
 from billing_site.billing.line_items import LineItem, from_until
@@ -58,6 +58,8 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
             title = f"Your move to {catalog().plan_name(line_item.item_id)} is booked"
         days = from_until(starts_at if is_waiting else None, max(period.full_ends_at for period in added))
         sentences.append(f"You have {catalog().plan_name(line_item.item_id)} {days}.")
+    if isinstance(purchase, Subscription) and (term := fixed_terms.in_words(purchase)):
+        sentences.append(term)
     if replaced:
         sentences.append("Auto-renew is now off, as banks do not take this much automatically. We will remind you.")
     invoice = _invoice(customer, purchase, sale, payment) if payment else None

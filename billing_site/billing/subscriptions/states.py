@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from sqlalchemy import select
 
-from billing_site.billing import dunning, mandates
+from billing_site.billing import dunning, fixed_terms, mandates
 from billing_site.billing.access import trials
 from billing_site.billing.line_items import LineItem, plan_line_item, with_seats
 from billing_site.billing.periods import has_paid_cycle, paid_through, periods_of
@@ -44,6 +44,7 @@ def copy_state(customer: Customer, subscription: Subscription, remote: values.Su
         return
     subscription.status = remote.status
     subscription.charge_at = remote.charge_at
+    fixed_terms.follow_razorpay(subscription, remote)
     subscription.method = remote.payment_method or subscription.method or _infer_method(subscription, remote)
     subscription.paused_by = remote.pause_initiated_by if remote.status == SubscriptionStatus.PAUSED else None
     if subscription.has_ended:
@@ -193,6 +194,7 @@ def _begin(customer: Customer, subscription: Subscription) -> None:
     elif not subscription.upfront:
         amount = format_money(subscription.amount, subscription.currency)
         body = f"From {clock.format_date(starts_at)} you will pay {amount} for {subscription.description}."
+        body = f"{body} {fixed_terms.in_words(subscription)}".rstrip()
         if subscription.replaces_id:
             notify_once(customer, NoticeType.PLAN_CHANGED, subscription.id, "Your plan change is booked", body)
         else:
