@@ -13,7 +13,7 @@ from billing_site.runtime import create_runtime
 from billing_site.web import errors, health, rate_limits, security, startup, trailing_slashes, visitors, webhooks
 from billing_site.web.admin import actions, attention, customers, guard, overview, setup
 from billing_site.web.admin import usage as admin_usage
-from billing_site.web.api import credits, docs, invoices, payments, routing, subscriptions, usage
+from billing_site.web.api import credits, docs, invoices, me, payments, routing, subscriptions, usage
 from billing_site.web.api import customers as api_customers
 from billing_site.web.bodies import LARGEST_BODY, BoundedRequest
 from billing_site.web.edge import Edge
@@ -24,6 +24,7 @@ _ROUTE_MODULES = (
     api_customers,
     credits,
     invoices,
+    me,
     payments,
     subscriptions,
     usage,

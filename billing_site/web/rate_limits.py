@@ -3,7 +3,8 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from flask import Flask, current_app, request
@@ -115,6 +116,17 @@ def count(name: str, *who: object) -> None:
         return
     wait = counted(seconds, "second") if seconds <= 90 else counted(math.ceil(seconds / 60), "minute")
     raise RateLimited(f"That is too many tries. Please wait {wait}.", retry_after=seconds)
+
+
+@contextmanager
+def counting_login(email: str) -> Iterator[None]:
+    """Count a try at this account's password, and forgive the visitor's earlier ones if the block raises nothing."""
+    count("login_by_address", request.remote_addr)
+    # Tight for one guesser; looser for the account, so that a stranger cannot easily lock its owner out.
+    count("password", email, request.remote_addr)
+    count("login_by_account", email)
+    yield
+    forgive("password", email, request.remote_addr)
 
 
 def count_link_request(email: str) -> None:

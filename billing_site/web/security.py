@@ -57,7 +57,7 @@ def _allow_listed_origin(response: Response) -> Response:
         if (request.origin or "").lower() in settings().cors_origins:
             response.access_control_allow_origin = request.origin
             response.headers["Access-Control-Allow-Headers"] = "Authorization, Content-Type"
-            response.headers["Access-Control-Allow-Methods"] = "GET, POST"
-            response.headers["Access-Control-Expose-Headers"] = "Retry-After"
+            response.headers["Access-Control-Allow-Methods"] = "GET, POST, PUT"
+            response.headers["Access-Control-Expose-Headers"] = "Retry-After, X-Ignored-Fields"
             response.access_control_max_age = 3600
     return response

@@ -12,6 +12,7 @@ def test_a_pack_is_ordered_paid_and_granted(site, buyer):
 
     verified = ok(buyer.verify(buyer.pay(order)))
 
+    assert verified.pop("order_id") == order["order_id"]
     assert verified == {"success": True, "status": "completed", "credits_added": 50, "new_balance": 50, "plan": "free"}
     assert buyer.get(f"/payments/orders/{order['order_id']}")["status"] == "completed"
     assert [(each["amount"], each["status"], each["invoice_number"]) for each in buyer.payments] == [
@@ -90,7 +91,7 @@ def test_holders_of_a_retired_plan_keep_it_but_nobody_can_buy_it(site, buyer):
         ({"pack_id": "gold"}, "INVALID_PACK"),
         ({"plan_id": "student", "billing_cycle": "monthly"}, "INVALID_PLAN"),
         ({"plan_id": "free", "billing_cycle": "monthly"}, "INVALID_PLAN"),
-        ({"plan_id": "pro"}, "INVALID_REQUEST"),
+        ({"plan_id": "pro", "billing_cycle": "weekly"}, "INVALID_REQUEST"),
         ({"plan_id": "pro", "billing_cycle": "monthly", "quantity": 2}, "INVALID_REQUEST"),
         ({"pack_id": "starter", "plan_id": "pro", "billing_cycle": "monthly"}, "INVALID_REQUEST"),
         ({"pack_id": "starter", "coupon": "NOPE"}, "INVALID_COUPON"),

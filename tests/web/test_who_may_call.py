@@ -8,7 +8,7 @@ from tests.support.site import ok
 OPEN_TO_ALL = re.compile(
     r"/(|pricing|signup|login|logout|reset(/<secret>)?|(confirm|session)/<secret>|brand.css|logo|health|metrics|api/docs"
     r"|login/mail(/<secret>)?|sample-invoice(.pdf)?|<any\(about.*|checkout/callback/<purchase_id>"
-    r"|api/v1/(openapi.json|subscriptions/plans|webhooks/razorpay))"
+    r"|api/v1/(openapi.json|auth/token|subscriptions/plans|webhooks/razorpay))"
 )
 
 
@@ -43,7 +43,8 @@ def test_each_route_lets_in_those_it_is_for_and_nobody_else(site, buyer, console
         "token": (anyone, token_in(anyone) | {"Authorization": f"Bearer {token}"}),
         "key": (anyone, token_in(anyone) | {"Authorization": f"Bearer {site.key}"}),
     }
-    checked = list(routes(site, external_id=buyer.external_id))
+    # Deleting the customer comes last, since it ends the buyer's logins.
+    checked = sorted(routes(site, external_id=buyer.external_id), key=lambda route: route[0] == "DELETE")
     assert len(checked) > 80
     for method, path in checked:
         for name, (client, headers) in callers.items():

@@ -5,18 +5,12 @@ from typing import Any
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.credits import holds, spending
 from billing_site.billing.reports import history
-from billing_site.core.errors import Forbidden
 from billing_site.models.customers import CustomerSummary
 from billing_site.web.api import requests, responses
-from billing_site.web.api.routing import route
+from billing_site.web.api.routing import require_enabled, route
 
 CREDITS = "/customers/<external_id>/credits"
 HOLD_SECONDS = 900
-
-
-def require_enabled(customer: CustomerSummary) -> None:
-    if customer.disabled_at:
-        raise Forbidden("This customer's account is disabled. An operator can enable it in the console.")
 
 
 @route("POST", f"{CREDITS}/spend", "app", responses.CreditsMoved, body=requests.Spend, idempotency="required")

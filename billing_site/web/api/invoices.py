@@ -7,6 +7,7 @@ from flask import Response
 from billing_site.billing.reports import history
 from billing_site.billing.reports.statistics import invoice_statistics
 from billing_site.invoicing import documents
+from billing_site.invoicing.sms import resend_by_sms
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import Customer
 from billing_site.web import rate_limits
@@ -41,10 +42,13 @@ def get_invoice_pdf(customer: Customer, invoice_id: str) -> Response:
     return pdf_download(word(document), file_name(document))
 
 
-@route("POST", "/invoices/<invoice_id>/resend", "buyer", responses.Success)
-def resend_invoice(customer: Customer, invoice_id: str) -> Any:
-    """Mail the document again."""
+@route("POST", "/invoices/<invoice_id>/resend", "buyer", responses.Resent, body=requests.Resend)
+def resend_invoice(customer: Customer, invoice_id: str, body: requests.Resend) -> Any:
+    """Mail the document again, or have the seller's app send an SMS about it."""
     document = history.own_document(customer.id, invoice_id)
     rate_limits.count("mail", customer.id)
+    if body.medium == "sms":
+        resend_by_sms(document)
+        return {"success": True, "medium": "sms", "status": "passed_to_app"}
     documents.resend(document)
-    return {"success": True}
+    return {"success": True, "medium": "email", "status": "queued"}

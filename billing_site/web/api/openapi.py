@@ -18,7 +18,11 @@ _SECURITY: dict[str, list[dict[str, list[str]]]] = {
 }
 _SCHEMES = {
     "apiKey": {"type": "http", "scheme": "bearer", "description": "From `billing-site api-key create`."},
-    "customerToken": {"type": "http", "scheme": "bearer", "description": "From a customer's `/sessions`."},
+    "customerToken": {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "From a customer's `/sessions`, or from `/auth/token`.",
+    },
     "sessionCookie": {
         "type": "apiKey",
         "in": "cookie",
@@ -72,7 +76,7 @@ def _operation(route: Route, refs: Any, error: dict[str, Any]) -> dict[str, Any]
         parameters.append(_parameter("Idempotency-Key", "header", route.idempotency == "required"))
     content = _json(refs[route.response, "serialization"]) if route.response else {"application/pdf": {}}
     operation: dict[str, Any] = {
-        "operationId": route.view.__name__,
+        "operationId": route.name,
         "summary": route.view.__doc__,
         "tags": [TAGS[route.caller]],
         "security": _SECURITY[route.caller],

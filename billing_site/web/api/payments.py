@@ -31,7 +31,7 @@ def _order(order: Order) -> dict[str, Any]:
     }
 
 
-@route("POST", "/payments/orders", "buyer", responses.OpenedOrder, body=requests.Item)
+@route("POST", "/payments/orders", "buyer", responses.OpenedOrder, body=requests.Item, sells=True)
 def create_order(customer: Customer, body: requests.Item) -> Any:
     """Open an order for a pack or a pass, to pay in Checkout."""
     rate_limits.count("order", customer.id)
@@ -50,6 +50,7 @@ def verify_payment(customer: Customer, body: requests.OrderPayment) -> Any:
     is_completed = order.status == OrderStatus.COMPLETED
     return {
         "success": True,
+        "order_id": order.public_id,
         "status": "completed" if is_completed else "pending",
         "credits_added": history.credits_granted(order.id) if is_completed else 0,
         "new_balance": spendable_credits(customer),

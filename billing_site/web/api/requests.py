@@ -1,5 +1,6 @@
 """What callers may send."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +17,7 @@ from pydantic import (
 )
 
 from billing_site.billing.catalog.entries import MOST_CREDITS
+from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
 from billing_site.billing.pricing.purchase_request import MOST_SEATS, PurchaseRequest
 from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
@@ -42,11 +44,39 @@ def _return_address(url: str) -> str:
     return urls.return_address(url, settings().app_schemes)
 
 
+def _cycle(typed: str) -> str | None:
+    spelt = text.one_line(typed).lower()
+    return CYCLES.get(spelt, spelt) or None
+
+
+def _not_true_or_false(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("Give a whole number")
+    return value
+
+
+def _with_second_spelling(data: Any, second: str, first: str, *rivals: str) -> Any:
+    """Return a request's fields with `second` renamed to `first`, or dropped if `first` or a rival is given."""
+    if not isinstance(data, dict) or second not in data:
+        return data
+    rest = {name: value for name, value in data.items() if name != second}
+    is_overruled = any(data.get(name) is not None for name in (first, *rivals))
+    return rest if is_overruled else rest | {first: data[second]}
+
+
+_blank_is_none = _if_text(lambda typed: typed if typed.strip() else None)
 _any_case = _if_text(lambda typed: text.one_line(typed).lower())
 Line = Annotated[str, Field(max_length=500), _if_text(text.one_line)]
 Filled = Annotated[str, Field(min_length=1, max_length=200), _if_text(text.one_line)]
 ItemId = Annotated[str, Field(max_length=100), _any_case]
-BillingCycle = Annotated[Literal["monthly", "annual"], _any_case]
+BillingCycle = Annotated[
+    Literal["monthly", "annual"] | None,
+    _if_text(_cycle),
+    Field(description="`yearly` is `annual`. If left out, monthly or the plan's only cycle"),
+]
+Email = Annotated[str, AfterValidator(text.email_address)]
+Address = Annotated[str, Field(max_length=2000), _if_text(text.tidy_lines)]
+TrialDays = Annotated[int, Field(strict=True, ge=1, le=365)]
 Seats = Annotated[int, Field(strict=True, ge=1, le=MOST_SEATS)]
 Credits = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS)]
 Units = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS, description="1 if left out")]
@@ -57,6 +87,16 @@ PaymentId = Annotated[str, Field(min_length=1, max_length=64), _if_text(text.one
 class Paging(BaseModel):
     limit: Annotated[int, Field(ge=1, description="More than 50 gives 50"), AfterValidator(lambda n: min(n, 50))] = 10
     offset: Annotated[int, Field(ge=0, le=1_000_000_000)] = 0
+    skip: Annotated[int, Field(ge=0, le=1_000_000_000, description="Another name for `offset`")] = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_is_offset(cls, data: Any) -> Any:
+        return _with_second_spelling(data, "skip", "offset")
+
+
+class CustomerQuery(Paging):
+    email: Annotated[Email | None, Field(description="Only those with this `email` or `contact_email`")] = None
 
 
 class InvoiceQuery(Paging):
@@ -67,12 +107,28 @@ class CountryQuery(BaseModel):
     country_code: Annotated[str, AfterValidator(places.country_code)] | None = None
 
 
-class Item(BaseModel):
+class NamesPlan(BaseModel):
+    """A request that may name a plan, in any spelling."""
+
+    plan_id: Annotated[ItemId | None, Field(description="A plan, or a plan with its cycle: `pro_monthly`")] = None
+    plan_name: Annotated[ItemId | None, Field(description="Another name for `plan_id`")] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plan_name_is_plan_id(cls, data: Any) -> Any:
+        rivals = cls.model_fields.keys() & {"pack_id"}
+        return _with_second_spelling(data, "plan_name", "plan_id", *rivals)
+
+    def plan(self) -> tuple[str, str]:
+        """Return the plan's id and cycle, as the catalog spells them."""
+        return plan_and_cycle(self.plan_id or "", getattr(self, "billing_cycle", None))
+
+
+class Item(NamesPlan):
     """A pack, or a plan with its cycle."""
 
     pack_id: ItemId | None = None
-    plan_id: ItemId | None = None
-    billing_cycle: BillingCycle | None = None
+    billing_cycle: BillingCycle = None
     quantity: Seats | None = None
     coupon: Line | None = None
 
@@ -80,12 +136,11 @@ class Item(BaseModel):
     def _names_one_thing(self) -> Self:
         if (self.pack_id is None) == (self.plan_id is None):
             raise InvalidFields(dict.fromkeys(("pack_id", "plan_id"), "Give exactly one of pack_id and plan_id"))
-        if self.plan_id is not None and not self.billing_cycle:
-            raise InvalidFields({"billing_cycle": "Give monthly or annual"})
         return self
 
     def purchase_request(self) -> PurchaseRequest:
-        return PurchaseRequest(self.pack_id, self.plan_id, self.billing_cycle or "monthly", self.quantity, self.coupon)
+        plan_id, cycle = (None, "monthly") if self.plan_id is None else self.plan()
+        return PurchaseRequest(self.pack_id, plan_id, cycle, self.quantity, self.coupon)
 
 
 class OrderPayment(BaseModel):
@@ -100,8 +155,20 @@ class SubscriptionPayment(BaseModel):
     razorpay_signature: Line
 
 
-class Trial(BaseModel):
-    plan_id: ItemId
+class NeedsPlan(NamesPlan):
+    """A request that must name a plan."""
+
+    @model_validator(mode="after")
+    def _names_a_plan(self) -> Self:
+        if self.plan_id is None:
+            raise InvalidFields({"plan_id": "Field required"})
+        return self
+
+
+OwnTrialDays = Annotated[
+    Annotated[int, Field(ge=0, le=365), BeforeValidator(_not_true_or_false)] | None,
+    Field(description="The trial's length, from the seller's app only. 0 is the same as leaving it out"),
+]
 
 
 # These routes have always accepted anything under this name, and still do.
@@ -112,18 +179,40 @@ UnusedCoupon = Annotated[
 ]
 
 
-class NewTrial(Trial):
+class NewTrial(NeedsPlan):
+    trial_days: OwnTrialDays = None
     coupon: UnusedCoupon = None
 
 
-class PlanChoice(Trial):
-    billing_cycle: BillingCycle
+class PlanChoice(NeedsPlan):
+    billing_cycle: BillingCycle = None
     quantity: Seats | None = None
+
+    def purchase_request(self) -> PurchaseRequest:
+        return PurchaseRequest(None, *self.plan(), self.quantity)
 
 
 class NewSubscription(PlanChoice):
     trial: StrictBool | None = None
+    trial_days: OwnTrialDays = None
     coupon: Line | None = None
+    total_count: Annotated[
+        Annotated[int, Field(ge=1, le=1200), BeforeValidator(_not_true_or_false)] | None,
+        Field(description="A fixed number of charges, after which it ends by itself"),
+    ] = None
+    customer_notify: Annotated[bool | None, Field(description="Whether Razorpay also writes to the buyer")] = None
+
+    def purchase_request(self) -> PurchaseRequest:
+        if self.trial_days and self.trial is False:
+            raise InvalidFields({"trial_days": "This asks for a trial, but `trial` is false. Leave one of them out"})
+        return replace(
+            super().purchase_request(),
+            coupon=self.coupon,
+            trial=bool(self.trial or self.trial_days),
+            trial_days=self.trial_days or None,
+            total_count=self.total_count,
+            customer_notify=self.customer_notify,
+        )
 
 
 class PlanChange(PlanChoice):
@@ -136,27 +225,48 @@ class Cancellation(BaseModel):
     reason: Line | None = None
 
 
-class CustomerDetails(BaseModel):
-    """An optional field that is left out keeps its value; null clears it."""
+class Resend(BaseModel):
+    medium: Annotated[Literal["email", "sms"] | None, _any_case, Field(description="`email` if left out")] = None
 
-    email: Annotated[str, AfterValidator(text.email_address)]
-    name: Filled
+
+class Login(BaseModel):
+    email: Email
+    password: Annotated[str, Field(max_length=1024)]
+
+
+class BillingDetails(BaseModel):
+    """A field that is left out keeps its value; null clears it."""
+
+    name: Annotated[Filled | None, _blank_is_none] = None
     phone: Line | None = None
     country: Line | None = None
     state: Line | None = None
-    address: Annotated[str, Field(max_length=2000), _if_text(text.tidy_lines)] | None = None
+    address: Address | None = None
     gstin: Line | None = None
-    trial_days: Annotated[int, Field(strict=True, ge=1, le=365)] | None = None
 
 
-class NewSession(BaseModel):
+class CustomerDetails(BillingDetails):
+    """Every field is optional. One that is left out keeps its value; null clears it."""
+
+    email: Annotated[Email | None, _blank_is_none, Field(description="Unique, and logs them in by mail")] = None
+    contact_email: Annotated[
+        Email | None, _blank_is_none, Field(description="Where mail goes instead. It may be shared, and is no login")
+    ] = None
+    trial_days: TrialDays | None = None
+
+
+class Gift(NeedsPlan):
+    days: Annotated[int, Field(strict=True, ge=1, le=3650)]
+    reason: Line | None = None
+
+
+class NewSession(NamesPlan):
     """The link lands on `page`, or on the checkout for `pack_id` or `plan_id`."""
 
     return_url: Annotated[str, Field(max_length=2000), AfterValidator(_return_address)] | None = None
     page: Literal["account", "pricing"] | None = None
     pack_id: ItemId | None = None
-    plan_id: ItemId | None = None
-    billing_cycle: BillingCycle | None = None
+    billing_cycle: BillingCycle = None
 
 
 class Exact(BaseModel):

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from billing_site.billing.reports.history import Page
 from billing_site.core import clock
@@ -121,6 +121,7 @@ class OpenedOrder(ResponseModel):
 
 
 class VerifiedOrder(Success):
+    order_id: str
     status: Literal["completed", "pending"]
     credits_added: int
     new_balance: int
@@ -184,12 +185,15 @@ class OpenedSubscription(ResponseModel):
     subscription_id: str
     key_id: str
     status: str
+    amount: int
     amount_due_now: int
     currency: str
     starts_at: Time | None
     short_url: str | None
     next_amount: int
     subscription_card_change: bool
+    total_count: int | None
+    term_ends_at: Time | None
     warning: Remark = None
 
 
@@ -227,6 +231,8 @@ class Subscription(ResponseModel):
     cancelled_at: Time | None
     ends_at: Time | None
     next_plan_id: str | None
+    total_count: int | None
+    term_ends_at: Time | None
 
 
 class FirstCharge(ResponseModel):
@@ -299,6 +305,13 @@ class InvoiceStatistics(ResponseModel):
     payment_success_rate: float | None
 
 
+class Resent(Success):
+    """`queued`: the site will mail it. `passed_to_app`: the seller's app gets `notice.created`, and sends the SMS."""
+
+    medium: Literal["email", "sms"]
+    status: Literal["queued", "passed_to_app"]
+
+
 class Notification(ResponseModel):
     type: str
     title: str
@@ -311,23 +324,47 @@ class Notifications(Paged):
     notifications: list[Notification]
 
 
-class Customer(ResponseModel):
-    external_id: str
-    email: str
+class Details(ResponseModel):
+    contact_email: str | None
     name: str | None
     phone: str | None
     country: str | None
     state: str | None
     address: str | None
     gstin: str | None
+
+
+class Profile(Details):
+    user_id: int
+    email: str | None
+    missing: list[str]
+
+
+class Customer(Details):
+    external_id: str
+    # Released clients rely on this being text.
+    email: Annotated[str, BeforeValidator(lambda email: email or ""), Field(description="Empty if they have none")]
     trial_days: int | None
     created_at: Time
 
 
-class Session(ResponseModel):
-    url: str
+class ListedCustomer(Customer):
+    """`external_id` is null for an account that was made on the site and has not been linked."""
+
+    external_id: str | None  # type: ignore[assignment]
+
+
+class Customers(Paged):
+    customers: list[ListedCustomer]
+
+
+class Token(ResponseModel):
     token: str
     expires_at: Time
+
+
+class Session(Token):
+    url: str
 
 
 class CreditsMoved(ResponseModel):

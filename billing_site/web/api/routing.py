@@ -3,21 +3,25 @@
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from flask import Blueprint, Response, request
 from pydantic import BaseModel, ValidationError
 
 from billing_site.accounts import api_keys, app_customers
-from billing_site.core.errors import InvalidFields, NotFound, Unauthenticated
+from billing_site.core.errors import Forbidden, InvalidFields, NotFound, Unauthenticated
 from billing_site.core.text import one_line
-from billing_site.models import Customer
+from billing_site.models import Customer, session
+from billing_site.models.customers import CustomerSummary
+from billing_site.web.api import ignored_fields
 from billing_site.web.customer_ids import whole_id
 from billing_site.web.security import csrf
 from billing_site.web.visitors import visitor
 
 PREFIX = "/api/v1"
+CUSTOMER = "/customers/<external_id>"
 LONGEST_ID = 200
 _USABLE_ID = re.compile(rf"[^\x00-\x1f\x7f-\x9f]{{1,{LONGEST_ID}}}")
 
@@ -33,6 +37,7 @@ Caller = Literal["anyone", "buyer", "app"]
 class Route:
     """An API route's declaration: who may call it, what it takes and what it returns."""
 
+    name: str
     method: str
     path: str
     caller: Caller
@@ -42,6 +47,14 @@ class Route:
     query: type[BaseModel] | None = None
     idempotency: Literal["required", "optional"] | None = None
     creates_customer: bool = False
+    # It is open to all, and is given the buyer as `customer` if there is one.
+    knows_buyer: bool = False
+    # It starts or changes a purchase, which the app may not do for a disabled customer.
+    sells: bool = False
+    # Fields of the body that a buyer may not set.
+    app_only: tuple[str, ...] = ()
+    # It is a buyer's route, as the seller's app calls it under /customers/<id>.
+    is_for_customer: bool = False
 
 
 ROUTES: list[Route] = []
@@ -53,15 +66,24 @@ def route(
     """Register a view as an API route.
 
     The view is given `customer`, `body`, `query` and `key` as declared, and the path's own parts.
+    A buyer's route is registered a second time under /customers/<id>, for the seller's app.
     """
 
     def register(view: View) -> View:
-        declared = Route(method, path, caller, response, view, **options)
-        ROUTES.append(declared)
-        blueprint.add_url_rule(path, view.__name__, lambda **parts: _serve(declared, parts), methods=[method])
+        declared = Route(view.__name__, method, path, caller, response, view, **options)
+        _add(declared)
+        if caller == "buyer" or declared.knows_buyer:
+            name = f"{declared.name}_for_customer"
+            _add(replace(declared, name=name, path=CUSTOMER + path, caller="app", is_for_customer=True))
         return view
 
     return register
+
+
+def _add(declared: Route) -> None:
+    ROUTES.append(declared)
+    methods = [declared.method]
+    blueprint.add_url_rule(declared.path, declared.name, lambda **parts: _serve(declared, parts), methods=methods)
 
 
 def _serve(declared: Route, given: dict[str, Any]) -> Response:
@@ -69,19 +91,53 @@ def _serve(declared: Route, given: dict[str, Any]) -> Response:
     if declared.caller == "buyer":
         given["customer"] = _buyer()
     elif declared.caller == "app" and "external_id" in given:
-        _identify_app_customer(given, declared.creates_customer)
+        _identify_app_customer(given, declared)
     elif declared.caller == "app":
         api_keys.authenticate_key(_bearer() or "", "")
-    if declared.body:
-        given["body"] = _validated(declared.body, _json_body())
-    if declared.query:
-        given["query"] = _validated(declared.query, {name: value for name, value in request.args.items() if value})
+    elif declared.knows_buyer:
+        given["customer"] = optional_buyer()
+    _read_fields(declared, given)
     if declared.idempotency:
         given["key"] = _idempotency_key(declared.idempotency == "required")
     result = declared.view(**given)
     if declared.response is None:
         return result
     return Response(declared.response.model_validate(result).model_dump_json(), content_type="application/json")
+
+
+def _read_fields(declared: Route, given: dict[str, Any]) -> None:
+    """Put the validated `body` and `query` in `given`, and report any field that neither uses."""
+    environ = request.environ
+    ignored = []
+    query = {}
+    data = None
+    if environ.get("QUERY_STRING"):
+        query = {name: value for name, value in request.args.items() if value}
+        ignored = ignored_fields.unused(declared.query, query)
+        if "external_id" in ignored and "<external_id>" in declared.path:
+            ignored.remove("external_id")
+    if declared.body:
+        data = _json_body()
+        # A model that forbids other fields names them in its error.
+        if declared.body.model_config.get("extra") != "forbid":
+            ignored += ignored_fields.unused(declared.body, data)
+    elif environ.get("CONTENT_LENGTH") or "HTTP_TRANSFER_ENCODING" in environ:
+        with suppress(InvalidFields):
+            ignored += ignored_fields.unused(None, _json_body())
+    if ignored:
+        ignored_fields.report(PREFIX + declared.path, ignored)
+    if declared.body:
+        given["body"] = _validated(declared.body, data)
+    if declared.query:
+        given["query"] = _validated(declared.query, query)
+    for name in declared.app_only:
+        if declared.caller == "buyer" and getattr(given["body"], name):
+            raise Forbidden(f"Only the seller's app may set `{name}`, with its API key, under /customers/<id>.")
+
+
+def require_enabled(customer: CustomerSummary) -> None:
+    if customer.disabled_at:
+        raise Forbidden("This customer's account is disabled. An operator can enable it in the console.")
 
 
 def _bearer() -> str | None:
@@ -107,16 +163,20 @@ def _buyer() -> Customer:
     return customer
 
 
-def _identify_app_customer(given: dict[str, Any], may_be_new: bool) -> None:
+def _identify_app_customer(given: dict[str, Any], declared: Route) -> None:
     """Check the API key and, unless the route may create the customer, swap `external_id` for `customer` in `given`."""
     external_id = whole_id(given.pop("external_id"))
     customer = api_keys.authenticate_key(_bearer() or "", external_id[: LONGEST_ID + 1])
-    if may_be_new:
+    if declared.creates_customer:
         if not _USABLE_ID.fullmatch(external_id):
             raise InvalidFields({"external_id": f"Use 1 to {LONGEST_ID} characters, with no control characters"})
         given["external_id"] = external_id
     elif customer is None:
         raise NotFound("There is no such customer. Create it with PUT first.")
+    elif declared.is_for_customer:
+        if declared.sells:
+            require_enabled(customer)
+        given["customer"] = session.get_one(Customer, customer.id)
     else:
         given["customer"] = customer
 

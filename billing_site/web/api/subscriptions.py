@@ -22,7 +22,7 @@ from billing_site.models import Customer, Order, Subscription, session
 from billing_site.web import rate_limits
 from billing_site.web.api import requests, responses
 from billing_site.web.api.payments import opened_order
-from billing_site.web.api.routing import optional_buyer, route
+from billing_site.web.api.routing import route
 from billing_site.web.visitors import country_to_show
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
@@ -36,12 +36,15 @@ def _opened(subscription: Subscription, is_card_change: bool = False) -> dict[st
         "subscription_id": subscription.razorpay_id,
         "key_id": settings().razorpay_key_id,
         "status": subscription.public_status,
+        "amount": subscription.amount,
         "amount_due_now": subscription.due_at_card_change if is_card_change else subscription.due_at_checkout,
         "currency": subscription.currency,
         "starts_at": subscription.starts_at,
         "short_url": subscription.short_url,
         "next_amount": subscription.amount,
         "subscription_card_change": is_card_change,
+        "total_count": subscription.total_count,
+        "term_ends_at": subscription.term_ends_at,
     }
 
 
@@ -58,22 +61,31 @@ def _preview(quote: OrderQuote | SubscriptionQuote) -> dict[str, Any]:
     return figures | {"credits": credits, "next_amount": quote.renewal.amount, "next_charge_at": quote.next_charge_at}
 
 
-@route("GET", "/subscriptions/plans", "anyone", responses.PriceList, query=requests.CountryQuery)
-def list_plans(query: requests.CountryQuery) -> Any:
+@route("GET", "/subscriptions/plans", "anyone", responses.PriceList, query=requests.CountryQuery, knows_buyer=True)
+def list_plans(customer: Customer | None, query: requests.CountryQuery) -> Any:
     """Plans and packs on sale, priced for a country."""
-    customer = optional_buyer()
     return price_list(query.country_code or country_to_show(customer), customer)
 
 
-@route("POST", "/subscriptions/create", "buyer", responses.OpenedSubscription, body=requests.NewSubscription)
+@route(
+    "POST",
+    "/subscriptions/create",
+    "buyer",
+    responses.OpenedSubscription,
+    body=requests.NewSubscription,
+    sells=True,
+    app_only=("trial_days",),
+)
 def create_subscription(customer: Customer, body: requests.NewSubscription) -> Any:
     """Open a subscription, to authorise in Checkout."""
     rate_limits.count("subscription", customer.id)
-    purchase_request = PurchaseRequest(
-        None, body.plan_id, body.billing_cycle, body.quantity, body.coupon, bool(body.trial)
-    )
     with waiting_on_razorpay():
-        return _opened(subscribing.subscribe(customer, purchase_request, Purpose.CREATE))
+        subscription = subscribing.subscribe(customer, body.purchase_request(), Purpose.CREATE)
+    warning = None
+    if body.total_count and subscription.total_count is None:
+        years = settings().subscription_years
+        warning = f"`total_count` is more than {years} years of charges, so this renews until cancelled, for that long."
+    return _opened(subscription) | {"warning": warning}
 
 
 @route("POST", "/subscriptions/verify", "buyer", responses.VerifiedSubscription, body=requests.SubscriptionPayment)
@@ -87,11 +99,19 @@ def verify_subscription(customer: Customer, body: requests.SubscriptionPayment) 
     return {"success": True, "status": subscription.public_status, "plan": plan_of(customer)}
 
 
-@route("POST", "/subscriptions/trial", "buyer", responses.StartedTrial, body=requests.NewTrial)
+@route(
+    "POST",
+    "/subscriptions/trial",
+    "buyer",
+    responses.StartedTrial,
+    body=requests.NewTrial,
+    sells=True,
+    app_only=("trial_days",),
+)
 def start_trial(customer: Customer, body: requests.NewTrial) -> Any:
     """Start a trial with no payment method."""
     warning = _coupon_warning(customer, body.coupon, coupons.why_not_with_trial)
-    trials.start_without_mandate(customer.id, body.plan_id)
+    trials.start_without_mandate(customer.id, body.plan()[0], body.trial_days)
     return subscription_summary.current(customer) | {"warning": warning}
 
 
@@ -127,7 +147,7 @@ def pause_subscription(customer: Customer) -> Any:
     return subscription_summary.current(customer)
 
 
-@route("POST", "/subscriptions/resume", "buyer", responses.Current)
+@route("POST", "/subscriptions/resume", "buyer", responses.Current, sells=True)
 def resume_subscription(customer: Customer) -> Any:
     """Resume renewals."""
     rate_limits.count("subscription", customer.id)
@@ -136,10 +156,10 @@ def resume_subscription(customer: Customer) -> Any:
     return subscription_summary.current(customer)
 
 
-@route("POST", "/subscriptions/change", "buyer", Change, body=requests.PlanChange)
+@route("POST", "/subscriptions/change", "buyer", Change, body=requests.PlanChange, sells=True)
 def change_plan(customer: Customer, body: requests.PlanChange) -> Any:
     """Change plan, cycle or seats. Nothing changes until Checkout is completed."""
-    purchase_request = PurchaseRequest(None, body.plan_id, body.billing_cycle, body.quantity)
+    purchase_request = body.purchase_request()
     warning = _coupon_warning(customer, body.coupon, coupons.why_not_with_change)
     if body.preview:
         return responses.ChangePreview(
@@ -158,11 +178,10 @@ def change_plan(customer: Customer, body: requests.PlanChange) -> Any:
 def remind_to_change(customer: Customer, body: requests.PlanChoice) -> Any:
     """Mail the buyer when a change that was refused with `details.come_back_at` can be made."""
     rate_limits.count("subscription", customer.id)
-    purchase_request = PurchaseRequest(None, body.plan_id, body.billing_cycle, body.quantity)
-    return {"remind_at": plan_changes.ask_for_reminder(customer.id, purchase_request, Purpose.CHANGE)}
+    return {"remind_at": plan_changes.ask_for_reminder(customer.id, body.purchase_request(), Purpose.CHANGE)}
 
 
-@route("POST", "/subscriptions/keep", "buyer", responses.OpenedSubscription)
+@route("POST", "/subscriptions/keep", "buyer", responses.OpenedSubscription, sells=True)
 def keep_plan(customer: Customer) -> Any:
     """Undo a cancellation, with a new subscription that starts when paid time ends."""
     rate_limits.count("subscription", customer.id)

@@ -9,8 +9,8 @@ from billing_site.billing.usage.keys import Receipt
 from billing_site.core.errors import BillingError
 from billing_site.models.customers import CustomerSummary
 from billing_site.web.api import requests, responses
-from billing_site.web.api.credits import HOLD_SECONDS, require_enabled
-from billing_site.web.api.routing import route
+from billing_site.web.api.credits import HOLD_SECONDS
+from billing_site.web.api.routing import require_enabled, route
 
 USAGE = "/customers/<external_id>/usage"
 

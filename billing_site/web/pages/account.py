@@ -94,7 +94,7 @@ def invoice(document_id: str) -> Any:
     if request.method == "POST":
         rate_limits.count("mail", me().id)
         documents.resend(document)
-        flash(f"A copy is on its way to {me().email}.")
+        flash(f"A copy is on its way to {me().mail_goes_to}.")
         return redirect(request.path)
     pdf_url = f"/api/v1/invoices/{document.id}/pdf"
     return render_template("account/invoice.html", wording=word(document), pdf_url=pdf_url, can_resend=True)
@@ -152,6 +152,8 @@ def _offer_first_password() -> Any:
 def email() -> Any:
     """Start a change of address, for a customer who gives their password or has just used a mailed link."""
     customer = me()
+    if not customer.email:
+        raise Forbidden("This account has no login address. Set your email in the app that you came from.")
     if customer.totp_secret and not session.get("passed_totp"):
         return redirect(url_for("admin.totp", next=request.path))
     is_proved = has_fresh_mail_login()
@@ -201,7 +203,12 @@ def data() -> Response:
 
 
 def _is_own_address(typed: str) -> bool:
-    """Return whether this is the customer's address. Browsers send an international domain in its `xn--` form."""
+    """Return whether this is the customer's address, or the word "delete" if they have none.
+
+    Browsers send an international domain in its `xn--` form.
+    """
+    if not me().email:
+        return text.one_line(typed).lower() == "delete"
     try:
         return text.email_address(typed) == me().email
     except ValueError:

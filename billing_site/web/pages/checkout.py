@@ -9,6 +9,7 @@ from flask_login import login_required
 
 from billing_site.accounts.details import missing_details
 from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
 from billing_site.billing.checkout import orders, plan_changes, subscribing
 from billing_site.billing.mandates import mandate_in_force
 from billing_site.billing.pricing import coupons
@@ -34,8 +35,6 @@ from billing_site.web.visitors import country_to_show, me
 from billing_site.web.waiting import waiting_on_razorpay
 
 blueprint = Blueprint("checkout", __name__)
-
-_CYCLES = {"monthly": "monthly", "annual": "annual", "yearly": "annual"}
 
 
 @dataclass(frozen=True)
@@ -97,9 +96,10 @@ def _read_choice(customer: Customer) -> Choice:
 
 def _with_plan(customer: Customer, wanted: PurchaseRequest) -> PurchaseRequest:
     """Return the request with the plan, cycle and seats from the query string."""
-    plan_id = _argument("plan_id")
+    typed_cycle = _argument("billing_cycle")
+    plan_id, cycle = plan_and_cycle(_argument("plan_id") or _argument("plan_name"), CYCLES.get(typed_cycle))
     plan = requested_plan(customer, plan_id)
-    if not (cycle := _CYCLES.get(_argument("billing_cycle") or next(iter(plan.offerings)))):
+    if typed_cycle and typed_cycle not in CYCLES:
         raise InvalidPlan("The billing cycle is monthly or annual.")
     seats = _argument("quantity") or str(current_seats(customer) if plan.per_seat else 1)
     if not seats.isdecimal():
@@ -113,7 +113,7 @@ def _with_plan(customer: Customer, wanted: PurchaseRequest) -> PurchaseRequest:
 def review() -> Any:
     """Show the price and ask for any missing billing details; on Pay, open the purchase."""
     customer = me()
-    if not any(map(_argument, ("pack_id", "plan_id", "keep"))):
+    if not any(map(_argument, ("pack_id", "plan_id", "plan_name", "keep"))):
         return redirect("/pricing")
     choice = _read_choice(customer)
     form = details_form(customer, country_to_show(customer)) if missing_details(customer) else None

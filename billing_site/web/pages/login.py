@@ -37,13 +37,9 @@ def login() -> Any:
     form = LoginForm()
     if form.validate_on_submit():
         email = form.email.data or ""
-        rate_limits.count("login_by_address", request.remote_addr)
-        # Tight for one guesser; looser for the account, so that a stranger cannot easily lock its owner out.
-        rate_limits.count("password", email, request.remote_addr)
-        rate_limits.count("login_by_account", email)
         with form.showing_errors():
-            customer = logins.authenticate(email, form.password.data)
-            rate_limits.forgive("password", email, request.remote_addr)
+            with rate_limits.counting_login(email):
+                customer = logins.authenticate(email, form.password.data)
             begin_login(customer)
             return redirect(next_page("/admin" if customer.is_operator else "/account"))
     return render_template("login/login.html", form=form)
@@ -53,6 +49,8 @@ def login() -> Any:
 def ask_for_link() -> Any:
     """Mail a link that logs in: to the customer whom our mail named, or else to the address that is typed."""
     named = mail_links.customer_named(request.args.get(mail_links.PARAMETER, ""))
+    if named and not named.email and not named.deleted_at:
+        return render_template("login/open_from_app.html")
     known_email = named.email if named else None
     form = Form() if known_email else EmailForm()
     if is_sent := form.validate_on_submit():
