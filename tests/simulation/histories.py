@@ -1,7 +1,6 @@
 """A seeded history: what one buyer, their bank, the seller's app and an operator do over months."""
 
 import copy
-import itertools
 from contextlib import suppress
 
 from billing_site.billing import refunds
@@ -34,7 +33,6 @@ class History:
         self.customer_id, self.is_in_sellers_state = self.buyer.id, not place
         self.currency = "USD" if "country" in place else "INR"
         self.checkouts, self.open_holds, self.open_use_holds, self.log = [], {}, {}, []
-        self.keys = itertools.count()
         self.note("signed_up")
 
     def note(self, what, *details):
