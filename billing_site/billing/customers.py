@@ -10,6 +10,7 @@ from billing_site.accounts.details import apply_details
 from billing_site.accounts.updates import announcing_changes
 from billing_site.billing import privacy
 from billing_site.billing.credits import ledger
+from billing_site.billing.usage.owners import move_use
 from billing_site.core.errors import Forbidden, InvalidState, NotFound, TryAgain
 from billing_site.core.settings import settings
 from billing_site.models import Customer, LedgerEntry, Order, Period, Subscription, session, transaction
@@ -128,7 +129,7 @@ def _second_welcome_grant(*accounts: Customer) -> int:
 def _merge_into(owner: Customer, previous: Customer) -> None:
     """Move the credits of the app's account to `owner`, and erase it.
 
-    The account that the app made has bought nothing, so only its credits and its keys need to move.
+    The account that the app made has bought nothing, so only its credits, its use and its keys need to move.
     """
     ledger.catch_up(owner)
     second_welcome = _second_welcome_grant(owner, previous)
@@ -138,6 +139,7 @@ def _merge_into(owner: Customer, previous: Customer) -> None:
         ledger.add(owner, credits, LedgerKind.ADJUSTMENT, "Moved from the account your app made")
     if second_welcome:
         ledger.take(owner, second_welcome, LedgerKind.ADJUSTMENT, "Linked accounts keep one welcome grant")
+    move_use(previous, owner)
     owner.took_over_id = previous.id
     owner.contact_email = owner.contact_email or previous.contact_email
     privacy.erase(previous)

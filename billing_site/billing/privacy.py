@@ -9,6 +9,7 @@ from billing_site.accounts import details, fingerprints, logins, tokens
 from billing_site.billing import mandates
 from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.subscriptions import lifecycle
+from billing_site.billing.usage.owners import erase_use
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.models import (
@@ -98,6 +99,7 @@ def erase(customer: Customer) -> None:
     session.execute(update(OperatorAction).filter_by(customer_id=customer.id, action="change email").values(subject=""))
     _erase_from_ignored_events([customer.email, customer.contact_email, customer.stale_app_email, customer.phone])
     _erase_from_reviews(customer.id)
+    erase_use(customer)
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)
     details.index_name(customer, None)
