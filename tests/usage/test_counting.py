@@ -192,3 +192,26 @@ def test_a_retry_gets_its_first_answer_after_the_meter_is_removed(site, buyer):
     site.restart(metered().replace("renders", "frames"))
     assert use_and_hold() == first
     assert refused(buyer.use("renders", key="c")) == (400, "INVALID_REQUEST")
+
+
+def test_a_meter_of_bytes_takes_a_large_file(site, buyer):
+    site.restart(metered("uploads = 5,", "uploads = 20_000_000_000,"))
+    path = hold(buyer, "uploads", 6 * 10**9)
+    assert ok(buyer.app("POST", f"{path}/capture", amount=5 * 10**9))["used"] == 5 * 10**9
+    assert ok(buyer.use(amount=4 * 10**9))["used"] == 9 * 10**9
+    assert refused(buyer.use("renders", 10**12)) == (402, "ALLOWANCE_EXHAUSTED")
+    assert refused(buyer.use(amount=10**12 + 1)) == (400, "INVALID_REQUEST")
+
+
+def test_a_batch_reads_ids_keys_and_meters_as_a_single_use_does(site):
+    ok(site.call("PUT", "42", {"email": "asha@example.com", "name": "Asha"}))
+    for key in ("7", "job"):
+        ok(site.call("POST", "42/usage", {"meter": " Uploads ", "record_only": True}, key))
+    events = [(42, "UPLOADS", 1, 7), ("42", "uploads\n", 1, " job "), (42, "uploads")]
+    assert [each["used"] for each in ok(batch(site, *events))["results"]] == [1, 2, 3]
+
+
+def test_an_amount_is_any_spelling_of_a_whole_number(buyer):
+    assert [ok(buyer.use(amount=amount))["used"] for amount in ("1", " 2 ", 2.0)] == [1, 3, 5]
+    for amount in (True, 1.5, "1.5", "", "many", 0, -1, 1e30, [1]):
+        assert list(buyer.use(amount=amount).json["error"]["details"]) == ["amount"]

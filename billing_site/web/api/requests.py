@@ -23,6 +23,9 @@ from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
 from billing_site.core.settings import settings
 
+# A meter may count bytes.
+MOST_UNITS = 10**12
+
 
 def _if_text(clean: Any) -> BeforeValidator:
     return BeforeValidator(lambda value: clean(value) if isinstance(value, str) else value)
@@ -38,6 +41,11 @@ def _in_range(moment: datetime) -> datetime:
     if not 2000 <= moment.year <= 2200:
         raise ValueError("Give a year between 2000 and 2200")
     return moment.astimezone(UTC)
+
+
+def _id_as_text(value: Any) -> Any:
+    """Read a whole number as a path or a header would carry it."""
+    return str(value) if type(value) is int else value
 
 
 def _return_address(url: str) -> str:
@@ -79,7 +87,8 @@ Address = Annotated[str, Field(max_length=2000), _if_text(text.tidy_lines)]
 TrialDays = Annotated[int, Field(strict=True, ge=1, le=365)]
 Seats = Annotated[int, Field(strict=True, ge=1, le=MOST_SEATS)]
 Credits = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS)]
-Units = Annotated[int, Field(strict=True, ge=1, le=MOST_CREDITS, description="1 if left out")]
+Units = Annotated[int, Field(ge=1, le=MOST_UNITS), BeforeValidator(_not_true_or_false)]
+UnitsOrOne = Annotated[Units | None, Field(description="1 if left out")]
 HoldSeconds = Annotated[int, Field(strict=True, ge=1, le=7 * 86_400, description="900 if left out")]
 PaymentId = Annotated[str, Field(min_length=1, max_length=64), _if_text(text.one_line)]
 
@@ -294,22 +303,33 @@ class Capture(Exact):
 
 class Use(Exact):
     meter: ItemId
-    amount: Units | None = None
+    amount: UnitsOrOne = None
     record_only: StrictBool | None = None
 
 
 class NewUsageHold(Exact):
     meter: ItemId
-    amount: Units | None = None
+    amount: UnitsOrOne = None
     ttl_seconds: HoldSeconds | None = None
     reason: Annotated[Line | None, Field(description="Accepted as for a hold on credits, and not kept")] = None
 
 
-class UsageEvent(Exact):
-    external_id: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
-    meter: ItemId
+class UsageCapture(Exact):
     amount: Units | None = None
-    key: Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00]*$")] | None = None
+
+
+EventKey = Annotated[
+    str, Field(min_length=1, max_length=255, pattern=r"^[^\x00]*$"), _if_text(str.strip), BeforeValidator(_id_as_text)
+]
+
+
+class UsageEvent(Exact):
+    external_id: Annotated[
+        str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$"), BeforeValidator(_id_as_text)
+    ]
+    meter: ItemId
+    amount: UnitsOrOne = None
+    key: EventKey | None = None
 
 
 class UsageBatch(Exact):

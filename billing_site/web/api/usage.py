@@ -42,8 +42,8 @@ def place_usage_hold(customer: CustomerSummary, body: requests.NewUsageHold, key
     return _hold(holds.place(customer, body.meter, body.amount or 1, body.ttl_seconds or HOLD_SECONDS, key))
 
 
-@route("POST", f"{USAGE}/holds/<hold_id>/capture", "app", responses.UsageHold, body=requests.Capture)
-def capture_usage_hold(customer: CustomerSummary, hold_id: str, body: requests.Capture) -> Any:
+@route("POST", f"{USAGE}/holds/<hold_id>/capture", "app", responses.UsageHold, body=requests.UsageCapture)
+def capture_usage_hold(customer: CustomerSummary, hold_id: str, body: requests.UsageCapture) -> Any:
     """Keep all of a hold on usage, or a smaller `amount`."""
     return _hold(holds.capture(customer, hold_id, body.amount))
 
