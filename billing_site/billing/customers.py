@@ -91,6 +91,9 @@ def approve_link(secret: str, owner: Customer) -> None:
             return
         if previous:
             logins.require_enabled(previous)
+            # A hold that was captured without the ledger, or has lapsed, leaves its date on the row.
+            ledger.catch_up(previous)
+            ledger.note_next_change(previous)
         if owner.external_id or (previous and _has_history(previous)):
             raise InvalidState(
                 "The app already has a billing account for you, and two accounts that are in use cannot be merged. "
