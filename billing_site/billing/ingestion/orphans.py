@@ -37,8 +37,14 @@ def find_orphans(since: datetime) -> Iterator[Orphan]:
     # An account without Subscriptions refuses the list.
     with suppress(Refused):
         for mandate in razorpay().subscriptions(since, until):
-            if mandate.site == site_note() and not session.get(Subscription, mandate.reference or ""):
+            if mandate.site == site_note() and not _has_row(mandate):
                 yield mandate
+
+
+def _has_row(mandate: values.Subscription) -> bool:
+    # One that was adopted has another reference in its notes, or none.
+    is_it = (Subscription.id == (mandate.reference or "")) | (Subscription.razorpay_id == mandate.id)
+    return session.scalar(select(Subscription.id).where(is_it).limit(1)) is not None
 
 
 def is_news(orphan: Orphan) -> bool:
