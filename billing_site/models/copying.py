@@ -24,6 +24,18 @@ def back_up(destination: Path) -> None:
     destination.parent.mkdir(parents=True, exist_ok=True)
     draft = destination.with_name(destination.name + ".part")
     draft.unlink(missing_ok=True)
+    try:
+        _write_copy(draft)
+        draft.rename(destination)
+    except sqlite3.Error as error:
+        advice = "If the disk is full, free some space or choose another place."
+        raise SetupError(f"No backup was made at {destination}. SQLite said: {error}. {advice}") from None
+    finally:
+        for suffix in ("", "-journal", "-wal", "-shm"):
+            Path(f"{draft}{suffix}").unlink(missing_ok=True)
+
+
+def _write_copy(draft: Path) -> None:
     draft.touch(mode=0o600)
     with (
         closing(sqlite3.connect(connections().engine.url.database or "")) as live,
@@ -35,7 +47,6 @@ def back_up(destination: Path) -> None:
             copy.execute("UPDATE facts SET value = json_set(value, '$.place', 'backup') WHERE name = ?", (HOME,))
         if copy.execute("PRAGMA quick_check").fetchone() != ("ok",):
             raise SetupError("The copy failed SQLite's integrity check. The database itself may be damaged.")
-    draft.rename(destination)
 
 
 def copy_everything(source: Engine, target: Engine, on_table: Callable[[str, int], None]) -> None:
