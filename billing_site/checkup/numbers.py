@@ -4,6 +4,7 @@ from sqlalchemy import select
 
 from billing_site.billing.ingestion import high_water, restores
 from billing_site.checkup.verdicts import Verdict
+from billing_site.core import clock
 from billing_site.gateway import CALL_FAILURES
 from billing_site.invoicing.numbering import current_prefixes, format_number
 from billing_site.models import Review, session, whereabouts
@@ -25,4 +26,11 @@ def check_numbers() -> Verdict:
         return Verdict("warning", f"This database is a restored backup, from before {numbers}. {WHAT_FOLLOWS}")
     if whereabouts.is_copy():
         return Verdict("warning", f"This database is a copy, such as a restored backup. {WHAT_FOLLOWS}")
+    if failure := high_water.failure():
+        since, reason = failure
+        return Verdict(
+            "warning",
+            f"Razorpay has not stored the last numbers since {clock.format_time(since)}, so a restored backup could "
+            f"repeat them. The site tries again every minute. Razorpay's answer: {reason}",
+        )
     return Verdict("ok", f"They begin with {' and '.join(current_prefixes())}. Razorpay knows of none that is missing.")

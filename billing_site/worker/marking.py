@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from flask import current_app
 
-from billing_site.billing.ingestion import restores
+from billing_site.billing.ingestion import high_water, restores
 from billing_site.core import clock
 from billing_site.core.logs import log
 from billing_site.gateway import CALL_FAILURES
@@ -22,4 +22,6 @@ def keep_mark() -> bool:
         except CALL_FAILURES as error:
             log.warning("the high-water mark will be retried", error=str(error))
             current_app.extensions["mark_retried_at"] = now + PAUSE_AFTER_FAILURE
+            if high_water.is_behind():
+                high_water.record_failure(str(error))
     return False

@@ -7,10 +7,12 @@ import hashlib
 import re
 import textwrap
 from contextlib import suppress
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from billing_site.core import clock
 from billing_site.gateway import Refused, razorpay
 from billing_site.gateway.values import site_note
 from billing_site.models import DocumentCounter, session, transaction
@@ -54,7 +56,8 @@ def remember(**changes: Any) -> None:
     """Change part of the stored fact, under `lock`.
 
     `accounted_for` is every serial that we have sent to Razorpay or reported as lost, and `confirmed` is what Razorpay
-    last accepted. `unchecked` is set from a start at which Razorpay was not asked until it has been.
+    last accepted. `unchecked` is set from a start at which Razorpay was not asked until it has been. `failure` says
+    since when, and why, the mark could not be raised.
     """
     write_fact(FACT, read_fact(FACT) | changes)
 
@@ -95,7 +98,21 @@ def publish(mark: Mark) -> None:
         order = razorpay().create_order(_receipt(), SMALLEST_AMOUNT, "INR", _notes(serials), maybe_sent=False)
     with transaction():
         lock()
-        remember(confirmed=serials, order_id=order.id)
+        remember(confirmed=serials, order_id=order.id, failure=None)
+
+
+def record_failure(reason: str) -> None:
+    """Keep the reason why the mark could not be raised, for `check` to show."""
+    with transaction():
+        lock()
+        earlier = read_fact(FACT).get("failure") or {"since": clock.to_unix(clock.now())}
+        remember(failure=earlier | {"reason": reason})
+
+
+def failure() -> tuple[datetime, str] | None:
+    """Return since when, and why, Razorpay has not taken the latest numbers, or None if nothing is wrong."""
+    failed = read_fact(FACT).get("failure")
+    return (clock.from_unix(failed["since"]), failed["reason"]) if failed and is_behind() else None
 
 
 def _notes(serials: Serials) -> dict[str, str]:
