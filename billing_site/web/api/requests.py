@@ -19,6 +19,7 @@ from pydantic import (
 from billing_site.billing.catalog.entries import MOST_CREDITS
 from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
 from billing_site.billing.pricing.purchase_request import MOST_SEATS, PurchaseRequest
+from billing_site.billing.subscriptions.cancel_reasons import CancelReason
 from billing_site.core import places, text, urls
 from billing_site.core.errors import InvalidFields
 from billing_site.core.settings import settings
@@ -231,6 +232,9 @@ class PlanChange(PlanChoice):
 
 class Cancellation(BaseModel):
     cancel_at_cycle_end: StrictBool | None = True
+    reason_code: Annotated[
+        Line | None, Field(description=f"For the console's chart: {', '.join(CancelReason)}. Any other is kept as text")
+    ] = None
     reason: Line | None = None
 
 

@@ -17,6 +17,7 @@ from billing_site.billing.reports import subscription_summary
 from billing_site.billing.reports.history import own_subscription
 from billing_site.billing.reports.price_list import price_list
 from billing_site.billing.subscriptions import lifecycle
+from billing_site.billing.subscriptions.cancel_reasons import written_reason
 from billing_site.core.settings import settings
 from billing_site.models import Customer, Order, Subscription, session
 from billing_site.web import rate_limits
@@ -134,7 +135,9 @@ def cancel_subscription(customer: Customer, body: requests.Cancellation) -> Any:
     """Stop renewing. Access lasts to the end of paid time unless `cancel_at_cycle_end` is false."""
     rate_limits.count("subscription", customer.id)
     with with_razorpay_if_free():
-        lifecycle.cancel(customer.id, body.cancel_at_cycle_end is not False, body.reason)
+        lifecycle.cancel(
+            customer.id, body.cancel_at_cycle_end is not False, written_reason(body.reason_code, body.reason)
+        )
     return subscription_summary.current(customer)
 
 

@@ -9,7 +9,7 @@ from billing_site.billing import mandates
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import catalog
 from billing_site.billing.pricing import coupons
-from billing_site.billing.subscriptions import lifecycle
+from billing_site.billing.subscriptions import cancel_reasons, lifecycle
 from billing_site.core.text import code, one_line
 from billing_site.web import rate_limits
 from billing_site.web.plan_facts import plan_facts
@@ -55,11 +55,12 @@ def trial() -> Any:
 def cancel(at_once: bool = False) -> Any:
     if request.method == "POST":
         rate_limits.count("subscription", me().id)
+        reason = cancel_reasons.written_reason(request.form.get("reason_code"), request.form.get("reason"))
         with with_razorpay_if_free():
-            lifecycle.cancel(me().id, not at_once, one_line(request.form.get("reason", ""))[:500] or None)
+            lifecycle.cancel(me().id, not at_once, reason)
         flash("Your plan has ended." if at_once else "Cancelled. You will not be charged again.")
         return redirect("/account")
-    return render_template("account/cancel.html", at_once=at_once, **plan_facts(me()))
+    return render_template("account/cancel.html", at_once=at_once, reasons=cancel_reasons.LABELS, **plan_facts(me()))
 
 
 @blueprint.post("/account/stop-waiting")
