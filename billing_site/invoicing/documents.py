@@ -80,6 +80,7 @@ def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Doc
         cause_id=payment.id,
         customer_id=payment.customer_id,
         payment_id=payment.id,
+        product=payment.product,
         description=payment.description,
         seller=seller,
         buyer=buyer,
@@ -148,6 +149,7 @@ def _draft_credit_note(invoice: Document, cause_id: str, amount: int, now: datet
     return Document(
         kind=DocumentKind.CREDIT_NOTE,
         cause_id=cause_id,
+        product=invoice.product,
         original={"number": invoice.number, "issued_at": clock.iso(invoice.issued_at), "inr_total": invoice.inr_total},
         rate=0 if is_commercial else invoice.rate,
         is_commercial=is_commercial,
@@ -173,6 +175,7 @@ def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool
     new = Document(
         kind=DocumentKind.INVOICE,
         cause_id=f"{correction_id}:{DocumentKind.INVOICE}",
+        product=old.product,
         rate=supply.rate,
         is_commercial=False,
         particulars=particulars.stored(),

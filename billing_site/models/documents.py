@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import UniqueConstraint
+from sqlalchemy import Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from billing_site.models.columns import Base, Created, CustomerId, EnumText, Json, Key, refers_to
@@ -13,7 +13,13 @@ class Document(Base):
     """An invoice or a credit note. A trigger stops it from being changed or deleted."""
 
     __tablename__ = "documents"
-    __table_args__ = (UniqueConstraint("series", "serial"),)
+    __table_args__ = (
+        UniqueConstraint("series", "serial"),
+        # It holds all that the console's list filters by and adds up, so that totals never read the table.
+        Index(
+            "ix_documents_totals", "currency", "issued_at", "product", "kind", "total", "taxable", "payment_id", "id"
+        ),
+    )
 
     id: Mapped[Key]
     kind: Mapped[DocumentKind] = mapped_column(EnumText(DocumentKind))
@@ -25,6 +31,8 @@ class Document(Base):
     issued_at: Mapped[datetime] = mapped_column(index=True)
     customer_id: Mapped[CustomerId]
     payment_id: Mapped[str] = mapped_column(refers_to("payments.id"), index=True)
+    # Its payment's `product`, for the console's list. It is not printed.
+    product: Mapped[str | None]
     description: Mapped[str]
     seller: Mapped[Json]
     buyer: Mapped[Json]

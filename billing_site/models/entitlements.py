@@ -113,7 +113,11 @@ class Period(Base):
     """A stretch of time that a customer has on a plan."""
 
     __tablename__ = "periods"
-    __table_args__ = (sparse_index("periods", "subscription_id"), sparse_index("periods", "base_id"))
+    __table_args__ = (
+        Index("ix_periods_customer_id_kind", "customer_id", "kind"),
+        sparse_index("periods", "subscription_id"),
+        sparse_index("periods", "base_id"),
+    )
 
     id: Mapped[Serial]
     customer_id: Mapped[CustomerId]

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from billing_site.models.columns import (
@@ -117,10 +118,17 @@ class Payment(Base):
     """One attempt to pay for an order or a subscription, as Razorpay has reported it, or a paid proforma."""
 
     __tablename__ = "payments"
-    __table_args__ = tuple(
-        sparse_index("payments", column)
-        for column in ("order_id", "subscription_id", "invoice_id", "razorpay_order_id")
-    )
+    __table_args__ = (
+        *(
+            sparse_index("payments", column)
+            for column in ("order_id", "subscription_id", "invoice_id", "razorpay_order_id")
+        ),
+        # It holds all that the console's list filters by and adds up, so that totals never read the table.
+        Index(
+            "ix_payments_totals", "currency", "created_at", "product", "was_captured", "status", "amount",
+            "amount_refunded",
+        ),
+    )  # fmt: skip
 
     id: Mapped[Key]
     # Razorpay's times are whole seconds; this orders payments within one.
@@ -131,6 +139,8 @@ class Payment(Base):
     # For a subscription's charge: the invoice and order that Razorpay made for it.
     invoice_id: Mapped[str | None]
     razorpay_order_id: Mapped[str | None]
+    # Its purchase's `product`, kept here so that a list of one plan's payments needs no join.
+    product: Mapped[str | None]
     description: Mapped[str]
     amount: Mapped[int]
     currency: Mapped[str]

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Text, UniqueConstraint
+from sqlalchemy import Index, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from billing_site.core import clock
@@ -21,7 +21,7 @@ from billing_site.models.columns import (
     released_name,
     sparse_index,
 )
-from billing_site.models.enums import OrderStatus, StopCause, SubscriptionStatus
+from billing_site.models.enums import OrderStatus, SaleKind, StopCause, SubscriptionStatus
 from billing_site.models.payments import Payment
 
 ENDED = (SubscriptionStatus.CANCELLED, SubscriptionStatus.COMPLETED, SubscriptionStatus.EXPIRED)
@@ -66,6 +66,11 @@ class Purchase(Base):
         return relationship(Payment, order_by=Payment.sequence)
 
     @property
+    def product(self) -> str:
+        """The plan's id, or the pack's after `pack:`, since a pack and a plan may share an id."""
+        return f"pack:{self.item_id}" if self.line_item["kind"] == SaleKind.PACK else self.item_id
+
+    @property
     def is_being_sent(self) -> bool:
         """Whether some request is creating this at Razorpay right now."""
         return self.sending_until is not None and self.sending_until > clock.now()
@@ -104,7 +109,15 @@ class Subscription(Purchase):
     """
 
     __tablename__ = "subscriptions"
-    __table_args__ = (sparse_index("subscriptions", "next_check_at"), sparse_index("subscriptions", "coupon_id"))
+    __table_args__ = (
+        sparse_index("subscriptions", "next_check_at"),
+        sparse_index("subscriptions", "coupon_id"),
+        # It holds all that the console's list filters by and adds up, so that totals never read the table.
+        Index(
+            "ix_subscriptions_totals", "currency", "created_at", "item_id", "status", "registered_at",
+            "stop_requested_at", "is_trial", "cycle", "amount", "customer_id",
+        ),
+    )  # fmt: skip
 
     status: Mapped[SubscriptionStatus] = mapped_column(EnumText(SubscriptionStatus))
     cycle: Mapped[str]

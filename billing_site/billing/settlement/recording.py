@@ -90,6 +90,7 @@ def _new_payment(purchase: Purchase, remote: values.Payment) -> Payment:
         customer_id=purchase.customer_id,
         invoice_id=remote.invoice_id,
         razorpay_order_id=remote.order_id if remote.invoice_id else None,
+        product=purchase.product,
         description=purchase.description,
         amount=remote.amount,
         currency=remote.currency,
