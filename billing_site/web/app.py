@@ -11,7 +11,7 @@ from billing_site.core import paths
 from billing_site.core.settings import Settings
 from billing_site.runtime import create_runtime
 from billing_site.web import errors, health, rate_limits, security, startup, trailing_slashes, visitors, webhooks
-from billing_site.web.admin import actions, attention, customers, guard, overview, setup
+from billing_site.web.admin import actions, attention, customers, guard, lists, overview, records, setup
 from billing_site.web.admin import usage as admin_usage
 from billing_site.web.api import credits, docs, invoices, me, payments, routing, subscriptions, usage
 from billing_site.web.api import customers as api_customers
@@ -31,7 +31,9 @@ _ROUTE_MODULES = (
     actions,
     attention,
     customers,
+    lists,
     overview,
+    records,
     setup,
     admin_usage,
 )

@@ -10,6 +10,10 @@ from billing_site.billing.reports import history
 ROWS_A_PAGE = 20
 
 
-def requested_page(query: Select[Any]) -> history.Page:
+def requested_offset() -> int:
     number = min(max(request.args.get("page", 1, type=int), 1), 1_000_000)
-    return history.page_of(query, ROWS_A_PAGE, (number - 1) * ROWS_A_PAGE)
+    return (number - 1) * ROWS_A_PAGE
+
+
+def requested_page(query: Select[Any]) -> history.Page:
+    return history.page_of(query, ROWS_A_PAGE, requested_offset())

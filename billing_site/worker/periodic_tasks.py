@@ -1,4 +1,4 @@
-"""Runs the periodic tasks: reconciliation and pruning. Whichever worker leases a task runs it."""
+"""Runs the periodic tasks: reconciliation, pruning and the overview. Whichever worker leases a task runs it."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -10,6 +10,7 @@ from sqlalchemy import delete, func, select, update
 
 from billing_site.billing.ingestion import reconciliation
 from billing_site.billing.ingestion.results import UnattendedResult
+from billing_site.billing.reports import dashboard
 from billing_site.billing.usage import history as usage_history
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
@@ -41,6 +42,7 @@ class Task(StrEnum):
     RECONCILE = "reconcile"
     RECONCILE_THOROUGHLY = "reconcile_thoroughly"
     PRUNE = "prune"
+    DASHBOARD = "dashboard"
 
 
 class _Recurrence(NamedTuple):
@@ -91,6 +93,7 @@ def _schedule() -> dict[str, _Recurrence]:
         Task.RECONCILE: _Recurrence(timedelta(seconds=settings().reconcile_seconds), reconcile),
         Task.RECONCILE_THOROUGHLY: _Recurrence(clock.DAY, reconcile_thoroughly),
         Task.PRUNE: _Recurrence(timedelta(hours=1), _prune),
+        Task.DASHBOARD: _Recurrence(dashboard.REFRESH_EVERY, dashboard.refresh_dashboard),
     }
 
 

@@ -20,6 +20,7 @@ from billing_site.models.enums import (
     SaleKind,
     SubscriptionStatus,
 )
+from billing_site.models.payments import BANK_PAYMENT_PREFIX
 from billing_site.models.returned_money import dispute_losses
 
 WINDOW = timedelta(days=30)
@@ -37,12 +38,25 @@ DEFINITIONS = {
     "success": "Captured payments out of all that were captured or failed, in the last 30 days.",
     "credits": "Sold: granted by purchases, less those taken back. Spent: spends and holds, less what holds gave back.",
     "fees": "Razorpay's fees on captured payments, with the GST on them. They are always in rupees.",
+    "movements": "Each customer's recurring revenue at the end of a month, against its start. Someone who comes back "
+    "is new again. A halted or paused subscription is lost when its paid time runs out.",
+    "trials": "Customers whose trial ended in each month, and whether they have paid for a plan since it began.",
+    "renewals": "Renewals whose first try failed in each month, and whether a later try was paid.",
 }
 
-_RENEWING = (
+RENEWING = (
     Subscription.status.in_((SubscriptionStatus.AUTHENTICATED, SubscriptionStatus.ACTIVE, SubscriptionStatus.PENDING)),
     Subscription.stop_requested_at.is_(None),
     Subscription.registered_at.is_not(None),
+)
+PAID_FOR = Period.kind.in_(PAID_KINDS)
+HAS_PAID = exists().where(Period.customer_id == Subscription.customer_id, PAID_FOR)
+YEARLY_AMOUNT = case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount
+PAID_AFTER_TRIAL = exists().where(
+    Sale.customer_id == Period.customer_id,
+    Sale.kind != SaleKind.PACK,
+    Sale.amount > 0,
+    Sale.created_at >= Period.starts_at,
 )
 
 
@@ -54,9 +68,9 @@ def overview() -> dict[str, Any]:
     mrr, subscribers = _recurring()
     fees = select(func.sum(Payment.fee)).where(Payment.created_at >= since, Payment.was_captured)
     return {
-        "revenue": {currency: amounts[0] for currency, amounts in _net_revenue([since]).items()},
+        "revenue": {currency: amounts[0] for currency, amounts in net_revenue([since]).items()},
         "months": months,
-        "revenue_by_month": _net_revenue(months),
+        "revenue_by_month": net_revenue(months),
         "mrr": mrr,
         "subscribers": subscribers,
         "churn": _churn(since, now),
@@ -68,7 +82,7 @@ def overview() -> dict[str, Any]:
     }
 
 
-def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
+def net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
     """Return each currency's net revenue in buckets, each from one of `starts` to the next."""
     refunded = select(Sale.currency).join(Refund, Refund.payment_id == Sale.payment_id)
     sources: list[tuple[int, Any, Any]] = [
@@ -89,10 +103,9 @@ def _net_revenue(starts: list[datetime]) -> dict[str, list[int]]:
 
 def _recurring() -> tuple[dict[str, int], int]:
     """Return monthly recurring revenue by currency, and the number of subscribers."""
-    has_paid = exists().where(Period.customer_id == Subscription.customer_id, Period.kind.in_(PAID_KINDS))
-    a_year = func.sum(case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount)
+    a_year = func.sum(YEARLY_AMOUNT)
     query = (
-        select(Subscription.currency, a_year, func.count()).where(*_RENEWING, has_paid).group_by(Subscription.currency)
+        select(Subscription.currency, a_year, func.count()).where(*RENEWING, HAS_PAID).group_by(Subscription.currency)
     )
     rows = session.execute(query.order_by(Subscription.currency)).all()
     mrr = {currency: share(int(yearly), 1, 12) for currency, yearly, _ in rows}
@@ -115,7 +128,7 @@ def _churn(since: datetime, now: datetime) -> tuple[int, int]:
     is_paid_now = exists().where(
         later.customer_id == Period.customer_id, later.kind.in_(PAID_KINDS), later.starts_at <= now, later.ends_at > now
     )
-    is_renewing = exists().where(Subscription.customer_id == Period.customer_id, *_RENEWING)
+    is_renewing = exists().where(Subscription.customer_id == Period.customer_id, *RENEWING)
     subscribed_then = select(Period).where(
         Period.kind == PeriodKind.CYCLE, Period.starts_at <= since, Period.ends_at > since
     )
@@ -124,21 +137,16 @@ def _churn(since: datetime, now: datetime) -> tuple[int, int]:
 
 def _trial_conversion(now: datetime) -> tuple[int, int]:
     """Count the customers who paid for a plan after a recent trial, and all whose trial ended recently."""
-    has_paid = exists().where(
-        Sale.customer_id == Period.customer_id,
-        Sale.kind != SaleKind.PACK,
-        Sale.amount > 0,
-        Sale.created_at >= Period.starts_at,
-    )
-    return _out_of(
-        select(Period).where(Period.kind == PeriodKind.TRIAL, Period.ends_at.between(now - TRIAL_WINDOW, now)), has_paid
-    )
+    trials = select(Period).where(Period.kind == PeriodKind.TRIAL, Period.ends_at.between(now - TRIAL_WINDOW, now))
+    return _out_of(trials, PAID_AFTER_TRIAL)
 
 
 def _success_by_method(since: datetime) -> dict[str, tuple[int, int]]:
     """Count, for each payment method, the captured payments and all that were captured or failed."""
     decided = (Payment.created_at >= since, Payment.was_captured | (Payment.status == PaymentStatus.FAILED))
     query = select(Payment.method, func.count().filter(Payment.was_captured), func.count()).where(*decided)
+    # A bank transfer is recorded only once it has come, so it cannot fail.
+    query = query.where(~Payment.id.startswith(BANK_PAYMENT_PREFIX, autoescape=True))
     rows = session.execute(query.group_by(Payment.method).order_by(Payment.method))
     return {method or "other": (captured, tried) for method, captured, tried in rows}
 

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from flask import Response, abort, redirect, render_template, request, url_for
+from sqlalchemy import select
 
 from billing_site.billing import refunds
 from billing_site.billing.access.entitlements import spendable_credits
@@ -20,14 +21,18 @@ from billing_site.web.admin.acting import LARGEST_ROW_ID, typed_amount
 from billing_site.web.admin.attention import open_reviews
 from billing_site.web.admin.guard import blueprint
 from billing_site.web.downloads import pdf_download
+from billing_site.web.paging import requested_page
 from billing_site.web.plan_facts import plan_facts
 
 
 @blueprint.get("/customers")
 def search() -> Any:
     typed = request.args.get("q", "")
+    if not typed.strip():
+        page = requested_page(select(Customer).order_by(Customer.id.desc()))
+        return render_template("admin/search.html", found=page.rows, typed="", page=page)
     found = find_customers(typed)
-    if typed.strip() and len(found) == 1:
+    if len(found) == 1:
         return redirect(url_for(".customer_page", customer_id=found[0].id))
     return render_template("admin/search.html", found=found, typed=typed)
 
