@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from billing_site.accounts import api_keys
+from billing_site.billing.catalog.loading import OWN as OWN_CATALOG
 from billing_site.core import clock, ports
 from billing_site.core.environment import given_settings, load_settings
 from billing_site.core.errors import NotFound
@@ -34,6 +35,7 @@ OWN_SETTINGS = (
     "log_level",
 )
 EXAMPLE_KEY_NAME = "Example app"
+CATALOG = Path(__file__).parent / "catalog.toml"
 
 
 def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: str) -> Settings:
@@ -42,8 +44,9 @@ def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: s
         secret_file.write_text(secrets.token_urlsafe(48))
     own = {name: value for name, value in given.items() if name.startswith(OWN_SETTINGS)}
     sample_seller = {} if own.keys() & {"seller_state", "seller_gstin"} else {"seller_gstin": "29ZZZCZ0001Z1ZW"}
+    sample_catalog = {} if OWN_CATALOG.is_file() else {"catalog_file": CATALOG}
     return load_settings(
-        {"log_level": "WARNING", **sample_seller, **own, **servers.SANDBOX_KEYS}
+        {"log_level": "WARNING", **sample_seller, **sample_catalog, **own, **servers.SANDBOX_KEYS}
         | {
             "is_demo": True,
             "secret_key": secret_file.read_text(),

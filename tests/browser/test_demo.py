@@ -71,9 +71,21 @@ def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
     tab.log_in("operator@example.com", "demo-password")
     tab.sees("Net revenue by month, in USD")
     tab.inspect("console overview")
+    for summary in tab.page.locator("summary").all():
+        summary.click()
+    tab.sees("Upgrades")
+    tab.inspect("console overview with its tables")
+    tab.click("Menu")
+    tab.inspect("console menu")
+    tab.click("Payments")
+    tab.sees("After refunds")
     for name in (
         "attention",
         "customers",
+        "payments",
+        "payments?from=soon",
+        "subscriptions",
+        "invoices",
         "events",
         "events/1",
         "coupons",
@@ -85,6 +97,12 @@ def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
     ):
         tab.open(f"/admin/{name}")
         tab.inspect(f"console {name}")
+    assert len(tab.complaints) == 1 and "400" in tab.complaints.pop()
+    for name in ("payments?status=disputed", "subscriptions?status=past_due", "invoices?status=refunded"):
+        tab.open(f"/admin/{name}")
+        tab.page.locator(".records .id a").first.click()
+        tab.sees("Details")
+        tab.inspect(f"console one of {name}")
     tab.open("/admin/customers?q=vikram")
     tab.click("Compare with Razorpay")
     tab.sees("Razorpay and this site agree")
