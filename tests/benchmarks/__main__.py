@@ -8,14 +8,14 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import growth, profiles, release, throughput
+from tests.benchmarks import console, growth, profiles, release, throughput
 from tests.support import machine
 from tests.support.postgres import Postgres
 from tests.support.site import Site
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-parser.add_argument("--part", choices=["speed", "release", "profile", "growth"], help="just one of them")
+parser.add_argument("--part", choices=["speed", "release", "profile", "growth", "console"], help="just one of them")
 parser.add_argument("--only", help=f"of the speed part: any of {','.join(throughput.WORKS)},burst")
 parser.add_argument("--rounds", type=int, default=7)
 options = parser.parse_args()
@@ -39,6 +39,7 @@ parts = {
     "release": lambda make: release.measure(partial(new_database, *make.args), options.rounds),
     "profile": lambda make: profiles.measure(make()),
     "growth": growth.measure,
+    "console": console.measure,
 }
 for part in [options.part] if options.part else parts:
     for database in [options.database] if options.database else ["postgresql", "sqlite"]:
