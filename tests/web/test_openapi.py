@@ -38,6 +38,8 @@ def test_schemathesis_finds_no_server_error_and_no_answer_that_differs_from_the_
     with servers.serving(site.app, ports.listen("127.0.0.1", 0)) as url:
         options = (
             f"run {url}/api/v1/openapi.json --{'include' if caller == 'app' else 'exclude'}-path-regex /customers/ "
+            # Deleting the customer would turn the other routes' answers into 404s.
+            "--exclude-method DELETE "
             "--seed 1 --max-examples 12 --phases fuzzing --generation-database none --suppress-health-check all "
             "--checks not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
         )
