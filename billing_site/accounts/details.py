@@ -7,12 +7,16 @@ from sqlalchemy import delete
 
 from billing_site.core import places, text
 from billing_site.core.errors import BillingDetailsRequired, InvalidFields
+from billing_site.core.money import share
+from billing_site.core.settings import settings
 from billing_site.models import Customer, CustomerName, session
 
 FIELDS = ("name", "country", "state", "address", "gstin", "phone")
 LONGEST_NAME = 200
 LONGEST_ADDRESS = 500
 MOST_ADDRESS_LINES = 10
+# The taxable value from which even an unregistered buyer's invoice needs an address.
+LARGE_SALE = 50_000_00
 
 
 def _name(typed: str) -> str:
@@ -87,20 +91,36 @@ def index_name(customer: Customer, name: str | None) -> None:
     session.add_all(CustomerName(word=word, customer_id=customer.id) for word in set((name or "").casefold().split()))
 
 
-def missing_details(customer: Customer) -> list[str]:
-    """Return the fields that an invoice needs and the customer has not given."""
+def needs_address(customer: Customer, amount: int = 0, currency: str = "INR") -> bool:
+    """Whether the invoice for a sale of this amount, with its tax, must carry the buyer's street address.
+
+    It must for a registered buyer, an export, and a large sale (CGST Rule 46).
+    """
+    config = settings()
+    is_export = customer.country not in (None, "IN") or currency != "INR"
+    rate = config.gst_rate if config.seller_gstin else 0
+    is_large = amount - share(amount, rate, 100 + rate) >= LARGE_SALE
+    return config.require_address or bool(customer.gstin) or is_export or is_large
+
+
+def missing_details(customer: Customer, amount: int = 0, currency: str = "INR") -> list[str]:
+    """Return the fields that the invoice for a sale of this amount needs, and the customer has not given."""
+    needed = ["name", "country"]
+    if needs_address(customer, amount, currency):
+        needed.append("address")
     # For online services the buyer's state must be known before the supply (GST Circular 242/36/2024).
-    needed = ("name", "country", "address") + (("state",) if customer.country in (None, "IN") else ())
+    if customer.country in (None, "IN"):
+        needed.append("state")
     return [field for field in needed if not getattr(customer, field)]
 
 
-def frozen_details(customer: Customer) -> dict[str, Any]:
+def frozen_details(customer: Customer, amount: int = 0, currency: str = "INR") -> dict[str, Any]:
     """Return the copy of the billing details that a purchase keeps, or raise `BillingDetailsRequired`."""
-    if missing := missing_details(customer):
+    if missing := missing_details(customer, amount, currency):
         message = f"Invoices need these billing details first: {', '.join(missing)}."
         raise BillingDetailsRequired(message, **dict.fromkeys(missing, "Required"))
-    frozen = {field: getattr(customer, field) for field in ("name", "country", "state", "address", "gstin", "is_sez")}
-    return frozen | {"email": customer.mail_goes_to}
+    frozen = {field: getattr(customer, field) for field in ("name", "country", "state", "gstin", "is_sez")}
+    return frozen | {"email": customer.mail_goes_to, "address": customer.address or ""}
 
 
 def prefill(customer: Customer) -> dict[str, str]:

@@ -156,6 +156,8 @@ class Settings(BaseModel):
     welcome_credits: int = Field(0, ge=0, le=1_000_000)
     low_balance_credits: int = Field(10, ge=0, le=1_000_000_000)
     signup_enabled: bool = True
+    require_address: bool = False
+    app_url: Annotated[str, AfterValidator(urls.web_address)] | None = None
     cors_origins: Annotated[
         tuple[Annotated[str, AfterValidator(urls.app_origin)], ...], BeforeValidator(_comma_separated)
     ] = ()

@@ -106,7 +106,7 @@ def test_a_bad_order_is_refused_by_name_before_razorpay_hears_of_it(site, buyer,
 def test_the_first_purchase_needs_billing_details(site):
     answer = site.buyer(state=None, address=None).try_order()
     assert refused(answer) == (400, "BILLING_DETAILS_REQUIRED")
-    assert set(answer.json["error"]["details"]) == {"state", "address"}
+    assert set(answer.json["error"]["details"]) == {"state"}
 
 
 def test_order_requests_are_limited_to_five_a_minute_for_each_buyer(site, buyer):

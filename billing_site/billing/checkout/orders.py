@@ -100,7 +100,7 @@ def _free_order_just_placed(customer: Customer, request: PurchaseRequest) -> Ord
 def _checked_quote(customer: Customer, request: PurchaseRequest) -> tuple[OrderQuote, dict[str, Any]]:
     """Return the quote and the billing details to freeze, after checking that the buyer was shown this price."""
     quote = quote_order(customer, request)
-    buyer = frozen_details(customer)
+    buyer = frozen_details(customer, quote.largest_charge, quote.currency)
     require_shown_price(request, quote.price_tag, quote.due_now, quote.currency)
     return quote, buyer
 

@@ -37,7 +37,7 @@ def subscribe(customer: Customer, request: PurchaseRequest, purpose: Purpose) ->
     # Razorpay's plan must be made outside the lock, so the quote is taken again under it.
     first_quote = quote_subscription(customer, request, purpose)
     # Raises if the billing details are incomplete.
-    frozen_details(customer)
+    frozen_details(customer, first_quote.largest_charge, first_quote.currency)
     require_shown_price(request, first_quote.price_tag, first_quote.due_now, first_quote.currency)
     with refusals.reported_to_seller(customer, _PAY_ONCE_INSTEAD):
         razorpay_plan_id = razorpay_plan_for(first_quote.renewal.terms)
@@ -64,7 +64,7 @@ def _open(customer: Customer, quote: SubscriptionQuote, razorpay_plan_id: str) -
     line_item = quote.renewal
     terms: dict[str, Any] = {
         "line_item": line_item.stored(),
-        "buyer": frozen_details(customer),
+        "buyer": frozen_details(customer, quote.largest_charge, quote.currency),
         "is_trial": quote.is_trial,
         "coupon_id": quote.coupon.id if quote.coupon else None,
         "follows_time_until": quote.follows_time_until,

@@ -50,6 +50,10 @@ class OrderQuote:
         return self.line_item.amount
 
     @property
+    def largest_charge(self) -> int:
+        return self.due_now
+
+    @property
     def currency(self) -> str:
         return self.line_item.currency
 

@@ -63,6 +63,11 @@ class SubscriptionQuote:
         return amount_due_at_checkout(self.renewal.amount, upfront, self.starts_at)
 
     @property
+    def largest_charge(self) -> int:
+        """Return the most that any one invoice of this mandate will be for."""
+        return max(self.due_now, self.renewal.amount)
+
+    @property
     def currency(self) -> str:
         return self.renewal.currency
 

@@ -15,7 +15,7 @@ from billing_site.core.errors import InvalidFields
 from billing_site.models import Customer, locked
 
 
-def _clean_email(_form: Any, field: Any) -> None:
+def clean_email(_form: Any, field: Any) -> None:
     try:
         field.data = text.email_address(field.data)
     except ValueError as error:
@@ -48,7 +48,7 @@ class Form(FlaskForm):
 
 
 class EmailForm(Form):
-    email = EmailField("Email", [DataRequired("Enter your email."), _clean_email], render_kw={"autocomplete": "email"})
+    email = EmailField("Email", [DataRequired("Enter your email."), clean_email], render_kw={"autocomplete": "email"})
 
 
 class LoginForm(EmailForm):
@@ -70,7 +70,7 @@ class ChangePasswordForm(Form):
 
 class NewEmailForm(Form):
     email = EmailField(
-        "New email", [DataRequired("Enter the new address."), _clean_email], render_kw={"autocomplete": "email"}
+        "New email", [DataRequired("Enter the new address."), clean_email], render_kw={"autocomplete": "email"}
     )
 
 
@@ -89,21 +89,23 @@ class DetailsForm(Form):
         validate_choice=False,
         description="For addresses in India.",
     )
-    address = TextAreaField(
-        "Address", [DataRequired("Enter an address.")], render_kw={"autocomplete": "street-address", "rows": 3}
-    )
+    address = TextAreaField("Address", render_kw={"autocomplete": "street-address", "rows": 3})
     gstin = StringField("GSTIN (optional)", description="For a business that claims GST back.")
     phone = TelField("Phone (optional)", render_kw={"autocomplete": "tel"})
 
-    def save_to(self, customer: Customer) -> bool:
+    def save_to(self, customer: Customer, amount: int = 0, currency: str = "INR") -> bool:
         """Save a submitted, valid form to the customer, and return whether it was saved."""
         if not self.validate_on_submit():
             return False
         with self.showing_errors(), locked(customer.id), announcing_changes(customer):
-            details.apply_details(customer, {name: self[name].data for name in details.FIELDS})
-            if missing := details.missing_details(customer):
-                raise InvalidFields(dict.fromkeys(missing, "Your invoice needs this."))
+            self.apply_to(customer, amount, currency)
         return not self.errors
+
+    def apply_to(self, customer: Customer, amount: int, currency: str) -> None:
+        """Set a locked customer's details, and raise `InvalidFields` unless they will do for a sale of this amount."""
+        details.apply_details(customer, {name: self[name].data for name in details.FIELDS})
+        if missing := details.missing_details(customer, amount, currency):
+            raise InvalidFields(dict.fromkeys(missing, "Your invoice needs this."))
 
 
 def details_form(customer: Customer, likely_country: str) -> DetailsForm:
