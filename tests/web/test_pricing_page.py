@@ -5,7 +5,7 @@ import re
 import pytest
 
 from billing_site.core import paths
-from tests.support.site import text_of
+from tests.support.site import ok, text_of
 
 CATALOG = """
 [meters]
@@ -59,11 +59,13 @@ def table_of(page):
     return [[" ".join(re.sub(r"<[^>]+>", " ", cell).split()) for cell in row] for row in cells]
 
 
-def test_badges_and_perks_reach_the_cards(make_site):
+def test_badges_and_perks_reach_the_cards_and_the_api(make_site):
     client = make_site(catalog=CATALOG).client()
     shown = text_of(client.get("/pricing"))
     for words in ("Most popular Pro", "Email support हिन्दी में सहायता", "Best value Big", "by &lt;your&gt; team"):
         assert words in shown
+    pro = ok(client.get("/api/v1/subscriptions/plans"))["plans"][1]
+    assert (pro["badge"], pro["perks"][0]) == ("Most popular", "Email support")
 
 
 def test_the_table_follows_the_cycle(make_site):

@@ -59,6 +59,8 @@ class Pack(Price):
     pack_id: str
     name: str
     description: str
+    badge: str
+    perks: list[str]
 
 
 class PlanPrice(Price):
@@ -74,6 +76,8 @@ class Plan(ResponseModel):
     plan_id: str
     name: str
     description: str
+    badge: str
+    perks: list[str]
     tier: int
     per_seat: bool
     trial_days: int
