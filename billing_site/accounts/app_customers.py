@@ -26,7 +26,9 @@ def by_external_id(external_id: str) -> Customer | None:
 def listed(email: str | None) -> Select[Any]:
     """Select the customers who are not deleted and are not just operators, newest first, or those with this address."""
     is_buyer = ~Customer.is_operator | Customer.external_id.is_not(None)
-    query = select(Customer).where(Customer.deleted_at.is_(None), is_buyer).order_by(Customer.id.desc())
+    query = (
+        select(Customer).where(Customer.deleted_at.is_(None), ~Customer.is_guest, is_buyer).order_by(Customer.id.desc())
+    )
     return query.where((Customer.email == email) | (Customer.contact_email == email)) if email else query
 
 

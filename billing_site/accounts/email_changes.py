@@ -96,6 +96,8 @@ def _move(customer: Customer, email: str) -> None:
     if customer.external_id:
         customer.stale_app_email = customer.stale_app_email or customer.email
     customer.email = email
+    # It stays set, since it marks an account that was made at checkout.
+    customer.guest_email = customer.guest_email and email
     customer.email_confirmed_at = None
     session.flush()
     logins.end_logins(customer)

@@ -7,7 +7,7 @@ import hmac
 import secrets
 import unicodedata
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from billing_site.models import Customer, session
 from billing_site.models.customers import Fingerprint
@@ -30,8 +30,8 @@ def mailbox_of(email: str) -> str:
 
 def _digests(key: str, customer: Customer) -> list[str]:
     identities = []
-    if customer.email:
-        identities.append(f"email:{mailbox_of(customer.email)}")
+    if customer.login_email:
+        identities.append(f"email:{mailbox_of(customer.login_email)}")
     if customer.external_id:
         identities.append(f"app:{customer.external_id}")
     return [hmac.digest(key.encode(), each.encode(errors="replace"), "sha256").hex() for each in identities]
@@ -46,10 +46,32 @@ def remember(customer: Customer) -> None:
 
 
 def earlier_accounts(customer: Customer) -> list[int]:
-    """Return the ids of other accounts that gave up an address or app id which this customer has, or has had."""
+    """Return the ids of other accounts that gave up an address or app id which this customer has, or has had.
+
+    For an account that was made at checkout, those that still have another spelling of its address count too.
+    """
+    same_mailbox = _accounts_at(mailbox_of(customer.guest_email)) if customer.guest_email else []
+    return list({*same_mailbox, *_accounts_that_gave_up(customer)} - {customer.id})
+
+
+def _accounts_at(mailbox: str) -> list[int]:
+    """Return the ids of the accounts whose address reaches this mailbox."""
+    name, _, domain = mailbox.rpartition("@")
+    found = []
+    for column in (Customer.email, Customer.guest_email):
+        # The range is for the index. Gmail's dots may come anywhere after the first letter.
+        prefix = name[:1] if domain in GMAIL_DOMAINS else name
+        is_alike = func.replace(column, ".", "").startswith(name.replace(".", ""), autoescape=True)
+        query = select(Customer.id, column).where(column >= prefix, column < prefix + "\U0010ffff", is_alike)
+        rows = session.execute(query.where(~Customer.is_guest))
+        found += [id_ for id_, email in rows if email and mailbox_of(email) == mailbox]
+    return found
+
+
+def _accounts_that_gave_up(customer: Customer) -> list[int]:
     if not (key := read_fact(KEY_FACT).get("key")):
         return []
     given_up = select(Fingerprint.digest).where(Fingerprint.customer_id == customer.id)
     digests = [*_digests(key, customer), *session.scalars(given_up)]
     others = select(Fingerprint.customer_id).where(Fingerprint.digest.in_(digests))
-    return list(set(session.scalars(others)) - {customer.id})
+    return list(session.scalars(others))

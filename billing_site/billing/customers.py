@@ -5,11 +5,12 @@ from typing import Any
 from sqlalchemy import exists, func, select
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.accounts import app_customers, fingerprints, logins, passwords, tokens
+from billing_site.accounts import app_customers, logins, passwords, tokens
 from billing_site.accounts.details import apply_details
 from billing_site.accounts.updates import announcing_changes
 from billing_site.billing import privacy
 from billing_site.billing.credits import ledger
+from billing_site.billing.credits.welcome import grant_welcome_credits
 from billing_site.billing.usage.owners import move_use
 from billing_site.core.errors import Forbidden, InvalidState, NotFound, TryAgain
 from billing_site.core.settings import settings
@@ -23,14 +24,6 @@ def _ledger_total(customer_id: int, *kinds: LedgerKind) -> int:
     return int(session.scalar(select(func.sum(LedgerEntry.amount)).where(*entries)) or 0)
 
 
-def _grant_welcome_credits(customer: Customer) -> None:
-    """Give a new customer the welcome credits, unless an earlier account of theirs had them."""
-    if not (credits := settings().welcome_credits):
-        return
-    if not any(_ledger_total(earlier, LedgerKind.WELCOME) for earlier in fingerprints.earlier_accounts(customer)):
-        ledger.add(customer, credits, LedgerKind.WELCOME, "Welcome credits")
-
-
 def sign_up(email: str, password: str) -> Customer:
     """Create an account with a password, and grant its welcome credits."""
     if not settings().signup_enabled:
@@ -38,7 +31,7 @@ def sign_up(email: str, password: str) -> Customer:
     password_hash = passwords.hash_password(password)
     with transaction():
         customer = logins.register(email, password_hash)
-        _grant_welcome_credits(customer)
+        grant_welcome_credits(customer)
     return customer
 
 
@@ -53,7 +46,7 @@ def put_app_customer(external_id: str, email: str | None, given: dict[str, Any])
         try:
             with transaction():
                 if customer := logins.add_customer(external_id=external_id, email=email):
-                    _grant_welcome_credits(customer)
+                    grant_welcome_credits(customer)
                     _apply_app_details(customer, given)
                 elif customer := app_customers.by_external_id(external_id):
                     lock_customers([customer.id])

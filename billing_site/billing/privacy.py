@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import delete, select, update
 
 from billing_site.accounts import details, fingerprints, logins, tokens
-from billing_site.billing import mandates
+from billing_site.billing import guests, mandates
 from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.subscriptions import lifecycle
 from billing_site.billing.usage.owners import erase_use
@@ -29,10 +29,14 @@ from billing_site.models import (
     UsageDay,
     locked,
     session,
+    transaction,
 )
+from billing_site.models.customers import lock_customers
 from billing_site.models.database import stream
 from billing_site.models.enums import Queue, ReviewKind, StopCause
 from billing_site.outbox.webhooks import emit
+
+GUESTS_AT_ONCE = 50
 
 _EXPORTED: dict[Any, str] = {
     Order: "razorpay_id description amount currency status buyer created_at",
@@ -48,7 +52,7 @@ _EXPORTED: dict[Any, str] = {
 
 def export_data(customer: Customer) -> dict[str, Any]:
     """Return a copy of the customer's profile and records, by table."""
-    profile = ("email", "contact_email", "stale_app_email", "external_id", *details.FIELDS, "created_at")
+    profile = ("email", "contact_email", "guest_email", "stale_app_email", "external_id", *details.FIELDS, "created_at")
     data: dict[str, Any] = {"profile": {name: getattr(customer, name) for name in profile}}
     for model, names in _EXPORTED.items():
         columns = select(*(getattr(model, name) for name in names.split()))
@@ -76,6 +80,26 @@ def delete_account(customer_id: int) -> None:
     lifecycle.stop_unwanted(customer_id)
 
 
+def clear_guests() -> None:
+    """Erase the guests who never paid.
+
+    Their unpaid orders stay, with no name: Razorpay's never expire, and one that we lacked would look like lost data.
+    """
+    is_stale = (
+        Customer.guest_email.is_not(None),
+        Customer.is_guest,
+        Customer.created_at < clock.now() - guests.KEPT_FOR,
+    )
+    while ids := session.scalars(select(Customer.id).where(*is_stale).limit(GUESTS_AT_ONCE)).all():
+        with transaction():
+            # Checked again under the lock, since a payment may just have arrived.
+            unpaid = [customer for customer in lock_customers(ids).values() if customer.is_guest]
+            # One pass over the events for them all.
+            _erase_from_ignored_events([trace for each in unpaid for trace in (each.guest_email, each.phone)])
+            for customer in unpaid:
+                erase(customer)
+
+
 def erase(customer: Customer) -> None:
     """Mark a customer as deleted and remove their personal data, in the current transaction."""
     customer.deleted_at = clock.now()
@@ -97,13 +121,16 @@ def erase(customer: Customer) -> None:
     session.execute(update(InboundEvent).where(InboundEvent.customer_id == customer.id).values(body=None))
     # The audit log keeps who changed the address and why, but not the address.
     session.execute(update(OperatorAction).filter_by(customer_id=customer.id, action="change email").values(subject=""))
-    _erase_from_ignored_events([customer.email, customer.contact_email, customer.stale_app_email, customer.phone])
+    if not customer.is_guest:
+        _erase_from_ignored_events(
+            [customer.email, customer.guest_email, customer.contact_email, customer.stale_app_email, customer.phone]
+        )
     _erase_from_reviews(customer.id)
     erase_use(customer)
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)
     details.index_name(customer, None)
-    addresses = ("email", "contact_email", "stale_app_email")
+    addresses = ("email", "contact_email", "guest_email", "stale_app_email")
     for name in (*addresses, "external_id", "password_hash", "email_confirmed_at", *details.FIELDS):
         setattr(customer, name, None)
 

@@ -33,6 +33,7 @@ TITLES = {
     ReviewKind.SILENT_WEBHOOK: "Webhooks are not arriving",
     ReviewKind.PARKED: "Work was parked",
     ReviewKind.CHECKOUT_REFUSED: "Buyers cannot pay",
+    ReviewKind.SHARED_ADDRESS: "Two accounts with one address",
 }
 
 

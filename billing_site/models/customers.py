@@ -31,6 +31,7 @@ class Customer(Base):
         sparse_index("customers", "credits_change_at"),
         sparse_index("customers", "access_changes_at"),
         sparse_index("customers", "contact_email"),
+        sparse_index("customers", "guest_email"),
     )
 
     id: Mapped[Serial]
@@ -51,6 +52,10 @@ class Customer(Base):
     took_over_id: Mapped[int | None]
     # The address that the app had when the buyer changed theirs here. The app repeating it does not undo the change.
     stale_app_email: Mapped[str | None]
+    # They came to checkout with no account, and have not paid.
+    is_guest: Mapped[Flag]
+    # The address that they typed there. It becomes `email` when they pay, unless another account has it by then.
+    guest_email: Mapped[str | None] = mapped_column(SEARCHABLE_TEXT)
 
     name: Mapped[str | None]
     phone: Mapped[str | None]
@@ -87,8 +92,13 @@ class Customer(Base):
 
     @property
     def mail_goes_to(self) -> str | None:
-        """The address for receipts and notices. Links that log in go to `email` alone."""
-        return self.contact_email or self.email
+        """The address for receipts and notices. Links that log in go to `login_email` alone."""
+        return self.contact_email or self.email or self.guest_email
+
+    @property
+    def login_email(self) -> str | None:
+        """The address to which a link that logs in may be mailed. A guest has none until they pay."""
+        return self.email or (None if self.is_guest or self.external_id else self.guest_email)
 
 
 class CustomerName(Base):

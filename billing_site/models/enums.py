@@ -179,6 +179,7 @@ class ReviewKind(StrEnum):
     SILENT_WEBHOOK = "silent_webhook"
     PARKED = "parked"
     CHECKOUT_REFUSED = "checkout_refused"
+    SHARED_ADDRESS = "shared_address"
 
 
 class NoticeType(StrEnum):

@@ -33,6 +33,7 @@ LIMITS = {
         "reset_by_account": "5/hour",
         "reset_by_address": "60/hour",
         "signup_by_address": "200/hour",
+        "guest_by_address": "60/15 minutes",
         "totp": "10/15 minutes",
     }.items()
 }

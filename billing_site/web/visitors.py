@@ -1,5 +1,7 @@
 """Who is at the browser."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 from urllib.parse import urlencode
 
@@ -15,16 +17,22 @@ from billing_site.models import session as database
 from billing_site.outbox import mail_links
 
 FRESH_LOGIN_SECONDS = 15 * 60
+CORRECT_EMAIL_WITHIN_SECONDS = 60 * 60
 _ROUTES_WITHOUT_COOKIES = ("/api/v1/customers/", "/api/v1/usage/", "/api/v1/webhooks/", "/checkout/callback/")
 
 
 class Visitor(UserMixin):
-    """A logged-in customer, as Flask-Login needs them."""
+    """A logged-in customer or a guest, as Flask-Login needs them."""
 
     def __init__(self, customer: Customer) -> None:
         self.customer = customer
         # Changing the password moves the generation on, which ends every other login.
         self.id = f"{customer.id}:{customer.login_generation}"
+
+    @property
+    def is_authenticated(self) -> bool:
+        """Whether they are logged in. A guest's session becomes a login when their payment makes the account."""
+        return not self.customer.is_guest
 
 
 class _Sessions(SecureCookieSessionInterface):
@@ -37,7 +45,7 @@ def install(app: Flask) -> None:
     logins = LoginManager(app, add_context_processor=False)
     logins.session_protection = None
     logins.user_loader(_load)
-    logins.unauthorized_handler(_ask_to_log_in)
+    logins.unauthorized_handler(ask_to_log_in)
     app.jinja_env.globals["visitor"] = visitor
 
 
@@ -46,7 +54,8 @@ def _load(visitor_id: str) -> Visitor | None:
     return Visitor(customer) if customer and customer.may_sign_in and Visitor(customer).id == visitor_id else None
 
 
-def _ask_to_log_in() -> Any:
+def ask_to_log_in() -> Any:
+    """Send a visitor to log in or sign up, and from there back to this page."""
     came_for = request.full_path.removesuffix("?") if request.method == "GET" else None
     if came_for and (name := request.args.get(mail_links.PARAMETER)):
         others = [pair for pair in request.args.items(multi=True) if pair[0] != mail_links.PARAMETER]
@@ -61,9 +70,31 @@ def visitor() -> Customer | None:
     return current_user.customer if current_user.is_authenticated else None
 
 
+def guest() -> Customer | None:
+    """Return the guest who is at checkout in this browser and has yet to pay, or None."""
+    customer = getattr(current_user, "customer", None)
+    return customer if customer and customer.is_guest else None
+
+
 def me() -> Customer:
-    """Return the logged-in customer, in a view that requires a login."""
+    """Return the logged-in customer, in a view that requires a login, or the guest in one that admits guests."""
     return current_user.customer
+
+
+def login_or_guest_required(view: Callable[..., Any]) -> Callable[..., Any]:
+    """Admit a logged-in customer or a guest to a view that shows only their own purchase."""
+
+    @wraps(view)
+    def guarded(**parts: Any) -> Any:
+        return view(**parts) if visitor() or guest() else ask_to_log_in()
+
+    return guarded
+
+
+def begin_guest_visit(customer: Customer) -> None:
+    """Tie this browser to a new guest. The CSRF token stays, since the checkout page may still be open."""
+    token = {name: value for name, value in session.items() if name == "csrf_token"}
+    begin_login(customer, typed_email_at=clock.to_unix(clock.now()), **token)
 
 
 def begin_login(customer: Customer, **remembered: Any) -> None:
@@ -95,6 +126,16 @@ def begin_mail_login(customer: Customer) -> None:
 def has_fresh_mail_login() -> bool:
     """Whether this browser used a mailed link in the last few minutes, which stands in for typing a password."""
     return clock.to_unix(clock.now()) - session.get("used_mail_link_at", 0) < FRESH_LOGIN_SECONDS
+
+
+def may_correct_email() -> bool:
+    """Whether this browser has just made its account by paying, and so may mend a mistyped address unasked.
+
+    Nobody has proved that address, and a link mailed to it would never arrive.
+    """
+    customer = visitor()
+    is_recent = clock.to_unix(clock.now()) - session.get("typed_email_at", 0) < CORRECT_EMAIL_WITHIN_SECONDS
+    return bool(customer and is_recent and not customer.email_confirmed_at and not customer.external_id)
 
 
 def next_page(default: str = "/account") -> str:

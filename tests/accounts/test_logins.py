@@ -1,3 +1,5 @@
+from urllib.parse import urlencode
+
 import pytest
 
 from billing_site.models import Customer
@@ -79,7 +81,7 @@ def test_next_stays_on_this_site(site, wanted, lands):
 
 def test_a_paywall_link_survives_sign_up_and_details_are_asked_once(site):
     client, link = site.client(), "/checkout?plan_id=pro&billing_cycle=annual"
-    page = client.submit(client.get(link).location, email=ASHA, password=PASSWORD)
+    page = client.submit(f"/signup?{urlencode({'next': link})}", email=ASHA, password=PASSWORD)
     assert (page.request.full_path, "₹3,990 due now" in text_of(page)) == (link, True)
     details = {"name": "Asha", "country": "IN", "address": "1 MG Road"}
     assert "Your invoice needs this" in text_of(client.submit(link, **details, state=""))

@@ -21,7 +21,7 @@ def is_logged_in(client):
 
 
 @pytest.mark.parametrize("door", ["/login/mail", "/reset"])
-@pytest.mark.parametrize("wanted", ["/account/invoices", "/checkout?plan_id=pro&billing_cycle=annual"])
+@pytest.mark.parametrize("wanted", ["/account/invoices", "/checkout?plan_id=pro&billing_cycle=annual&trial=1"])
 def test_a_plain_link_leads_a_customer_with_no_password_to_its_page(site, buyer, door, wanted):
     client = site.client()
     query = urlsplit(client.get(wanted).location).query

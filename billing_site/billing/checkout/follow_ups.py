@@ -51,7 +51,7 @@ def _notify_unless_paid(purchase: Purchase, declined_at: datetime, title: str, b
     with locked(purchase.customer_id) as customer:
         if _has_paid_since(declined_at, purchase) or _was_told_lately(customer.id, declined_at):
             return
-        link = Link(_path_to_try_again(purchase), "Try again")
+        link = Link(path_to_try_again(purchase), "Try again")
         notify_once(customer, NoticeType.PAYMENT_DECLINED, purchase.id, title, body, link)
 
 
@@ -79,7 +79,7 @@ def _was_told_lately(customer_id: int, declined_at: datetime) -> bool:
     return bool(session.scalar(select(lately)))
 
 
-def _path_to_try_again(purchase: Purchase) -> str:
+def path_to_try_again(purchase: Purchase) -> str:
     """Return the checkout page for the same choices. It prices them afresh, since the old checkout has closed."""
     coupon = session.get_one(Coupon, purchase.coupon_id).code if purchase.coupon_id else None
     terms = LineItem.model_validate(purchase.line_item).plan

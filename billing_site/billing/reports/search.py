@@ -23,12 +23,15 @@ def find_customers(typed: str) -> list[Customer]:
     """
     wanted = one_line(typed)[:254]
     if not wanted:
-        return list(session.scalars(select(Customer).order_by(Customer.id.desc()).limit(MOST_RESULTS)))
+        return list(
+            session.scalars(select(Customer).where(~Customer.is_guest).order_by(Customer.id.desc()).limit(MOST_RESULTS))
+        )
     owner = select(Payment.customer_id)
     exact = [
         select(Customer.id).where(Customer.external_id.in_({typed.replace("\0", ""), wanted})),
         select(Customer.id).where(Customer.email == wanted.lower()),
         select(Customer.id).where(Customer.contact_email == wanted.lower()),
+        select(Customer.id).where(Customer.guest_email == wanted.lower()),
         select(Document.customer_id).where(Document.number == wanted.upper()),
         select(Order.customer_id).where(Order.razorpay_id == wanted),
         select(Subscription.customer_id).where(Subscription.razorpay_id == wanted),

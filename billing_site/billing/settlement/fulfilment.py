@@ -7,6 +7,7 @@ from billing_site.accounts.details import frozen_details, missing_details
 from billing_site.billing import fixed_terms, mandates
 from billing_site.billing.catalog import catalog
 from billing_site.billing.credits import ledger
+from billing_site.billing.guests import make_account
 from billing_site.billing.line_items import LineItem, from_until
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.grant_periods import grant_periods
@@ -25,6 +26,7 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
 
     `payment` is None only when a coupon left nothing to pay.
     """
+    make_account(customer)
     kind, title = _notice_type_and_title(purchase, sale_id, line_item)
     sale = Sale(
         id=sale_id,
@@ -134,7 +136,7 @@ def _billing_details(customer: Customer, purchase: Purchase, sale: Sale) -> dict
     A renewal is billed to today's details, so that a new GSTIN or a move counts.
     """
     is_renewal = sale.id != purchase.id
-    if is_renewal and not missing_details(customer):
+    if is_renewal and not missing_details(customer, sale.amount, sale.currency):
         return frozen_details(customer)
     return purchase.buyer
 

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from billing_site.billing import reviews
+from billing_site.billing.guests import make_account
 from billing_site.billing.line_items import LineItem
 from billing_site.billing.pricing import coupons
 from billing_site.billing.settlement import reversals
@@ -59,6 +60,9 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
     It runs inside the caller's transaction, with the customer locked.
     """
     payment, is_changed = record(purchase, snapshot)
+    if payment.was_captured:
+        # Even if it goes to review: the buyer must be able to follow it.
+        make_account(customer)
     outcome = Outcome.RECORDED if is_changed else Outcome.ALREADY_KNOWN
     if (payment.was_captured and not payment.sale and payment.pending_sale is None) or (
         snapshot.invoice and is_worth_settling_again(purchase, payment, snapshot.invoice)

@@ -9,6 +9,7 @@ from sqlalchemy import select
 
 from billing_site.billing import dunning, fixed_terms, mandates
 from billing_site.billing.access import trials
+from billing_site.billing.guests import make_account
 from billing_site.billing.line_items import LineItem, plan_line_item, with_seats
 from billing_site.billing.periods import has_paid_cycle, paid_through, periods_of
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
@@ -146,6 +147,7 @@ def take_effect_if_authorised(
             "Your coupon was used up before you finished. You were not charged.",
         )
     else:
+        make_account(customer)
         subscription.registered_at = clock.now()
         for other in others:
             if other.is_live:

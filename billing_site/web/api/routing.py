@@ -18,11 +18,13 @@ from billing_site.models.customers import CustomerSummary
 from billing_site.web.api import ignored_fields
 from billing_site.web.customer_ids import whole_id
 from billing_site.web.security import csrf
-from billing_site.web.visitors import visitor
+from billing_site.web.visitors import guest, visitor
 
 PREFIX = "/api/v1"
 CUSTOMER = "/customers/<external_id>"
 LONGEST_ID = 200
+# All that a guest at checkout may call, with their session cookie.
+_OPEN_TO_GUESTS = ("/payments/verify", "/subscriptions/verify")
 _USABLE_ID = re.compile(rf"[^\x00-\x1f\x7f-\x9f]{{1,{LONGEST_ID}}}")
 
 blueprint = Blueprint("api", __name__, url_prefix=PREFIX)
@@ -89,7 +91,7 @@ def _add(declared: Route) -> None:
 def _serve(declared: Route, given: dict[str, Any]) -> Response:
     """Authenticate and validate a request, call its view, and serialise the result."""
     if declared.caller == "buyer":
-        given["customer"] = _buyer()
+        given["customer"] = _buyer(admits_guests=declared.path in _OPEN_TO_GUESTS)
     elif declared.caller == "app" and "external_id" in given:
         _identify_app_customer(given, declared)
     elif declared.caller == "app":
@@ -157,7 +159,10 @@ def optional_buyer() -> Customer | None:
     return customer
 
 
-def _buyer() -> Customer:
+def _buyer(admits_guests: bool) -> Customer:
+    if admits_guests and _bearer() is None and (customer := guest()):
+        csrf.protect()
+        return customer
     if (customer := optional_buyer()) is None:
         raise Unauthenticated("Log in, or send a customer token as `Authorization: Bearer <token>`.")
     return customer

@@ -25,7 +25,15 @@ from billing_site.web.downloads import download
 from billing_site.web.pages.forms import ChangePasswordForm, NewEmailForm, NewEmailWithPasswordForm, details_form
 from billing_site.web.paging import requested_page
 from billing_site.web.plan_facts import plan_facts
-from billing_site.web.visitors import begin_login, country_to_show, has_fresh_mail_login, me, next_page, renew_login
+from billing_site.web.visitors import (
+    begin_login,
+    country_to_show,
+    has_fresh_mail_login,
+    may_correct_email,
+    me,
+    next_page,
+    renew_login,
+)
 from billing_site.web.waiting import with_razorpay_if_free
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
@@ -152,11 +160,11 @@ def _offer_first_password() -> Any:
 def email() -> Any:
     """Start a change of address, for a customer who gives their password or has just used a mailed link."""
     customer = me()
-    if not customer.email:
+    if not customer.login_email:
         raise Forbidden("This account has no login address. Set your email in the app that you came from.")
     if customer.totp_secret and not session.get("passed_totp"):
         return redirect(url_for("admin.totp", next=request.path))
-    is_proved = has_fresh_mail_login()
+    is_proved = has_fresh_mail_login() or may_correct_email()
     if not is_proved and not customer.password_hash:
         return _offer_proof_by_mail()
     form = NewEmailForm() if is_proved else NewEmailWithPasswordForm()
@@ -178,7 +186,7 @@ def _offer_proof_by_mail() -> Any:
     """Let a customer who has no password ask for a link to their present address, which leads back here."""
     # The form for a new address may be posted here too, if it stood open for too long.
     if is_sent := "send_link" in request.form:
-        address = me().email or ""
+        address = me().login_email or ""
         rate_limits.count_link_request(address)
         mail_logins.request_link(address, request.path)
     return render_template("account/prove_email.html", is_sent=is_sent)

@@ -49,9 +49,9 @@ def login() -> Any:
 def ask_for_link() -> Any:
     """Mail a link that logs in: to the customer whom our mail named, or else to the address that is typed."""
     named = mail_links.customer_named(request.args.get(mail_links.PARAMETER, ""))
-    if named and not named.email and not named.deleted_at:
+    if named and not (named.login_email or named.deleted_at or named.is_guest):
         return render_template("login/open_from_app.html")
-    known_email = named.email if named else None
+    known_email = named.login_email if named else None
     form = Form() if known_email else EmailForm()
     if is_sent := form.validate_on_submit():
         email = known_email or form["email"].data
@@ -66,7 +66,7 @@ def follow_mailed_link(secret: str) -> Any:
     owner = mail_logins.link_owner(secret)
     loses_password = mail_logins.would_remove_password(owner, own_login_id())
     if request.method != "POST":
-        return render_template("login/follow_link.html", email=owner.email, loses_password=loses_password)
+        return render_template("login/follow_link.html", email=owner.login_email, loses_password=loses_password)
     begin_mail_login(mail_logins.use_link(secret, own_login_id()))
     if loses_password:
         flash("Your address is confirmed, and the password that was set before is removed.")
