@@ -75,3 +75,8 @@ def _accounts_that_gave_up(customer: Customer) -> list[int]:
     digests = [*_digests(key, customer), *session.scalars(given_up)]
     others = select(Fingerprint.customer_id).where(Fingerprint.digest.in_(digests))
     return list(session.scalars(others))
+
+
+def digest_of_identity(key: str, external_id: str | None, email: str | None) -> str:
+    """Return the hash that an account would leave of this app id, or else of this address."""
+    return _digests(key, Customer(external_id=external_id) if external_id else Customer(email=email))[0]
