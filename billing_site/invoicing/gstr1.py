@@ -1,8 +1,7 @@
-"""A month's GSTR-1 as the CSV files that GSTN's Returns Offline Tool imports."""
+"""A month's or quarter's GSTR-1, as the CSV files that GSTN's Returns Offline Tool imports and as its JSON."""
 
 import csv
 import itertools
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,14 +15,17 @@ from billing_site.core import clock, places
 from billing_site.core.errors import InvalidState
 from billing_site.core.money import format_money, plain_decimal
 from billing_site.core.settings import settings
+from billing_site.invoicing import gstr1_json, gstr3b, paid_from_india
 from billing_site.invoicing.documents import rupee_parts_of
+from billing_site.invoicing.latin_names import receiver_name
 from billing_site.invoicing.register import attention
-from billing_site.invoicing.spreadsheet import documents_between, month_bounds
+from billing_site.invoicing.spreadsheet import Span, documents_between, span_of
 from billing_site.invoicing.tax import EXPORTS, UNDER_LUT, Parts, Treatment
 from billing_site.models import Document, Refund, session
 from billing_site.models.enums import DocumentKind, RefundStatus
 from billing_site.models.returned_money import dispute_losses
 
+POINTS_FILE = "points-to-check.txt"
 B2CL_ABOVE = 1_00_000_00
 _HSN = (
     "HSN,Description,UQC,Total Quantity,Total Value,Rate,Taxable Value,"
@@ -61,44 +63,85 @@ def has_returns_to_file() -> bool:
     return bool(settings().seller_gstin or session.scalar(select(exists().where(_SELLER_GSTIN.is_not(None)))))
 
 
-def write_gstr1(month: str, folder: Path) -> list[str]:
-    """Write a month's GSTR-1 files, and return the points that the accountant must look at."""
-    start, end = month_bounds(month)
-    own = settings().seller_gstin
-    points = []
-    with ExitStack() as files:
-        returns = {own: _Return(own, folder, files)} if own else {}
-        for (document,) in documents_between(start, end):
-            points += [f"{document.number}: {point}." for point in attention(document, None, False)]
-            if (gstin := document.seller["gstin"]) and not document.is_commercial:
-                if gstin not in returns:
-                    returns[gstin] = _Return(gstin, folder / gstin, files)
-                    points.append(f"Some documents are under {gstin}. Their return is in the folder of that name.")
-                returns[gstin].add(document)
-        if not returns:
-            raise InvalidState("A seller without SELLER_GSTIN files no GSTR-1. The register lists every document.")
-        for each in returns.values():
-            points += each.finish()
-    points += _money_without_documents(start, end)
-    (folder / "points-to-check.txt").write_text("\n".join(points or ["Nothing unusual this month."]) + "\n", "utf-8")
+def write_gstr1(month: str, folder: Path, is_quarter: bool = False, place_for_abroad: str | None = None) -> list[str]:
+    """Write a month's or quarter's GSTR-1 files, and return the points that the accountant must look at."""
+    span = span_of(month, is_quarter)
+    returns, points = write_returns(span, folder, place_for_abroad)
+    if not returns:
+        raise InvalidState("A seller without SELLER_GSTIN files no GSTR-1. The register lists every document.")
+    write_points(folder, points, span)
     return points
 
 
-class _Return:
-    """The files of one GSTIN."""
+def write_points(folder: Path, points: list[str], span: Span) -> None:
+    (folder / POINTS_FILE).write_text("\n".join(points or [f"Nothing unusual in {span.name}."]) + "\n", "utf-8")
+
+
+def write_returns(span: Span, folder: Path, place_for_abroad: str | None) -> tuple[list["Return"], list[str]]:
+    """Write the return of each GSTIN that has one, and return them with the points for the accountant.
+
+    `place_for_abroad` is where to report sales to buyers abroad who paid from India, in place of 96.
+    """
+    abroad = paid_from_india.reported_place(place_for_abroad)
+    own = settings().seller_gstin
+    points = []
+    has_any_abroad = False
+    _remove_earlier_returns(folder)
+    with ExitStack() as files:
+        returns = {own: Return(own, folder, files)} if own else {}
+        for (document,) in documents_between(*span):
+            is_abroad = document.treatment == Treatment.ABROAD_PAID_FROM_INDIA
+            if not (is_abroad and paid_from_india.is_corrected_within(document, span)):
+                points += [f"{document.number}: {point}." for point in attention(document, None, False)]
+                has_any_abroad |= is_abroad
+            if (gstin := document.seller["gstin"]) and not document.is_commercial:
+                if gstin not in returns:
+                    returns[gstin] = Return(gstin, folder / gstin, files)
+                    points.append(f"Some documents are under {gstin}. Their return is in the folder of that name.")
+                returns[gstin].add(document, abroad if is_abroad else document.place_of_supply)
+        for each in returns.values():
+            points += each.finish()
+    for each in returns.values():
+        each.tax_in_json = gstr1_json.write_json(each.folder, each.gstin, f"{span.last_day:%m%Y}")
+    if has_any_abroad:
+        points.append(paid_from_india.advice(abroad))
+    return list(returns.values()), points + _money_without_documents(*span)
+
+
+def _remove_earlier_returns(folder: Path) -> None:
+    """Remove the returns that an earlier export wrote here, so that none is filed by mistake. Other files stay."""
+    names = [f"{name}.csv" for name in HEADERS] + [gstr1_json.FILE]
+    of_other_gstins = [each for each in folder.glob("[0-9][0-9]" + "[0-9A-Z]" * 13) if each.is_dir()]
+    for each, name in itertools.product([folder, *of_other_gstins], names):
+        (each / name).unlink(missing_ok=True)
+    if not settings().seller_gstin:
+        (folder / gstr3b.FILE).unlink(missing_ok=True)
+    for each in of_other_gstins:
+        (each / gstr3b.FILE).unlink(missing_ok=True)
+        if not each.is_symlink() and not any(each.iterdir()):
+            each.rmdir()
+
+
+class Return:
+    """The files and totals of one GSTIN."""
 
     def __init__(self, gstin: str, folder: Path, files: ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
+        self.gstin = gstin
+        self.folder = folder
         self.sheets = {}
         self.summary = _Summary(gstin)
+        self.gstr3b = gstr3b.Gstr3b()
+        self.tax_in_json = 0
         for name, header in HEADERS.items():
             file = files.enter_context((folder / f"{name}.csv").open("w", newline="", encoding="ascii"))
             self.sheets[name] = csv.writer(file)
             self.sheets[name].writerow(header.split(","))
 
-    def add(self, document: Document) -> None:
-        listed = _listed_row(document)
-        self.summary.add(document, is_b2cs=listed is None)
+    def add(self, document: Document, place: str) -> None:
+        listed = _listed_row(document, _place(place))
+        self.summary.add(document, None if listed else place)
+        self.gstr3b.add(document, place)
         if listed:
             sheet, row = listed
             self.sheets[sheet].writerow(row)
@@ -112,16 +155,7 @@ def _place(code: str) -> str:
     return f"{code}-{places.PLACES_OF_SUPPLY[code]}"
 
 
-def receiver_name(name: str) -> str:
-    """Return a buyer's name in the characters that the Returns Offline Tool accepts.
-
-    The tool fails a row for any other character; a leading =+-@ would run as a formula.
-    """
-    allowed = " ".join(re.sub(r"[^A-Za-z0-9 _&'./,()?@!#%$~*+=-]", " ", name).split())
-    return allowed.lstrip("=+-@ ")[:99]
-
-
-def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
+def _listed_row(document: Document, place: str) -> tuple[str, list[Any]] | None:
     """Return the sheet and row of a document that is listed singly, or None if it goes in the B2CS totals.
 
     A credit note follows its invoice's class.
@@ -130,12 +164,11 @@ def _listed_row(document: Document) -> tuple[str, list[Any]] | None:
     date = f"{local.day:02d}-{clock.MONTH_NAMES[local.month - 1]}-{local.year}"
     number = document.number
     rate = document.rate
-    place = _place(document.place_of_supply)
     value = plain_decimal(document.inr_total)
     taxable = plain_decimal(document.inr_taxable)
     is_invoice = document.kind == DocumentKind.INVOICE
     if gstin := document.buyer["gstin"]:
-        name = receiver_name(document.buyer["name"])
+        name = receiver_name(document.buyer["name"] or "") or gstin
         kind = _SEZ_TYPES.get(document.treatment, "Regular B2B")
         if is_invoice:
             return "b2b,sez,de", [gstin, name, number, date, value, place, "N", "", kind, "", rate, taxable, ""]
@@ -163,10 +196,10 @@ class _Summary:
         self.series: dict[tuple[str, str], tuple[int, int]] = {}
         self.points: list[str] = []
 
-    def add(self, document: Document, is_b2cs: bool) -> None:
+    def add(self, document: Document, b2cs_place: str | None) -> None:
         sign = 1 if document.kind == DocumentKind.INVOICE else -1
-        if is_b2cs:
-            self.b2cs[document.place_of_supply, document.rate] += sign * document.inr_taxable
+        if b2cs_place:
+            self.b2cs[b2cs_place, document.rate] += sign * document.inr_taxable
         sums = self.hsn["hsn(b2b)" if document.buyer["gstin"] else "hsn(b2c)", document.sac, document.rate]
         for place, amount in enumerate(rupee_parts_of(document)):
             sums[place] += sign * amount
@@ -176,13 +209,14 @@ class _Summary:
 
     def write(self, sheets: dict[str, Any]) -> None:
         for (place, rate), taxable in sorted(self.b2cs.items()):
-            sheets["b2cs"].writerow(["OE", _place(place), rate, "", plain_decimal(taxable), "", ""])
+            if taxable or place != places.ABROAD:
+                sheets["b2cs"].writerow(["OE", _place(place), rate, "", plain_decimal(taxable), "", ""])
         codes_written = set()
         for (sheet, sac, rate), sums in sorted(self.hsn.items()):
             total, taxable_value, cgst, sgst, igst = map(plain_decimal, sums)
             sheets[sheet].writerow([sac, "Online services", "NA", 0, total, rate, taxable_value, igst, cgst, sgst, ""])
             if (sheet, sac) in codes_written:
-                self.points.append(f"{sheet}.csv has two rates for {sac}, and the tool may keep one: check its total.")
+                self.points.append(f"{sheet}.csv has two rates for {sac}, so import the CSV: a workbook may keep one.")
             codes_written.add((sheet, sac))
         for (nature, series), serials in sorted(self.series.items(), reverse=True):
             sheets["docs"].writerows([nature, *run, 0] for run in self._unbroken_runs(series, *serials))

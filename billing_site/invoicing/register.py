@@ -5,20 +5,22 @@ import io
 from collections.abc import Iterator
 from datetime import datetime
 
-from sqlalchemy import exists, select
+from sqlalchemy import exists, func, select
+from sqlalchemy.orm import aliased
 
-from billing_site.core import clock
 from billing_site.core.money import plain_decimal
 from billing_site.invoicing.documents import parts_of, rupee_parts_of
-from billing_site.invoicing.spreadsheet import documents_between, text_cell
+from billing_site.invoicing.spreadsheet import day_cell, documents_between, signed, signed_rupee_parts, text_cell
 from billing_site.invoicing.tax import Treatment
-from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription
+from billing_site.models import Correction, Dispute, Document, Order, Payment, Refund, Subscription
 from billing_site.models.enums import DocumentKind, RefundStatus
 
 HEADER = (
     "Number,Kind,Date,Original invoice,Buyer,GSTIN,Country,Place of supply,Treatment,Description,SAC,Rate,Currency,"
     "Total,Taxable,CGST,SGST/UTGST,IGST,INR total,INR taxable,INR CGST,INR SGST/UTGST,INR IGST,"
-    "Payment id,Order id,Subscription id,Razorpay invoice id,Refund id,Razorpay fee (INR),GST in fee (INR),Attention"
+    "Payment id,Order id,Subscription id,Razorpay invoice id,Refund id,Razorpay fee (INR),GST in fee (INR),Attention,"
+    "Signed total,Signed taxable,Signed CGST,Signed SGST/UTGST,Signed IGST,"
+    "Signed INR total,Signed INR taxable,Signed INR CGST,Signed INR SGST/UTGST,Signed INR IGST,Corrects invoice"
 ).split(",")
 
 
@@ -37,8 +39,14 @@ def attention(document: Document, refund_status: str | None, dispute_lost: bool)
 def register_lines(start: datetime | None = None, end: datetime | None = None) -> Iterator[str]:
     """Yield the register as lines of CSV, for the documents issued between two moments or for all."""
     lost = exists().where(Dispute.payment_id == Payment.id, Dispute.amount_lost > 0)
+    old = aliased(Document)
+    old_number = select(old.number).join(Correction, Correction.old_invoice_id == old.id)
+    corrects = func.coalesce(
+        old_number.where(Correction.credit_note_id == Document.id).scalar_subquery(),
+        old_number.where(Correction.new_invoice_id == Document.id).scalar_subquery(),
+    )
     query = (
-        select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.status, lost)
+        select(Document, Payment, Order.razorpay_id, Subscription.razorpay_id, Refund.id, Refund.status, lost, corrects)
         .join(Payment, Payment.id == Document.payment_id)
         .outerjoin(Order, Order.id == Payment.order_id)
         .outerjoin(Subscription, Subscription.id == Payment.subscription_id)
@@ -46,13 +54,15 @@ def register_lines(start: datetime | None = None, end: datetime | None = None) -
     )
     # Without the byte-order mark, Excel garbles names in Indian scripts.
     yield "\ufeff" + _line(HEADER)
-    for document, payment, order_id, subscription_id, refund_status, is_lost in documents_between(start, end, query):
-        is_invoice = document.kind == DocumentKind.INVOICE
+    for row in documents_between(start, end, query):
+        document, payment, order_id, subscription_id, refund_id, refund_status, is_lost, corrected = row
+        # A corrected invoice has the same payment, whose fee must be counted once.
+        has_fee = document.cause_id == payment.id
         buyer = document.buyer
         described = (
             document.number,
             document.kind,
-            document.issued_at.astimezone(clock.IST).date().isoformat(),
+            day_cell(document.issued_at),
             (document.original or {}).get("number"),
             buyer["name"],
             buyer["gstin"],
@@ -64,17 +74,16 @@ def register_lines(start: datetime | None = None, end: datetime | None = None) -
             str(document.rate),
             document.currency,
         )
-        ids = (payment.id, order_id, subscription_id, payment.invoice_id, None if is_invoice else document.cause_id)
+        ids = (payment.id, order_id, subscription_id, payment.invoice_id, refund_id)
         yield _line(
             [
                 *map(text_cell, described),
                 *map(plain_decimal, (*parts_of(document), *rupee_parts_of(document))),
                 *map(text_cell, ids),
-                *(
-                    plain_decimal(fee) if is_invoice and fee is not None else ""
-                    for fee in (payment.fee, payment.fee_tax)
-                ),
+                *(plain_decimal(fee) if has_fee and fee is not None else "" for fee in (payment.fee, payment.fee_tax)),
                 "; ".join(attention(document, refund_status, is_lost)),
+                *map(plain_decimal, (*signed(document, parts_of(document)), *signed_rupee_parts(document))),
+                text_cell(corrected),
             ]
         )
 

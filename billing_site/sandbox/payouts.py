@@ -41,7 +41,7 @@ def _id_for(prefix: str, cause: str) -> str:
 
 
 def _paise(payment: Entity, amount: int) -> int:
-    return amount * payment.get("base_amount", payment["amount"]) // payment["amount"]
+    return amount * (payment.get("base_amount") or payment["amount"]) // payment["amount"]
 
 
 def _item(kind: str, entity_id: str, payment: Entity, gross: int, created_at: int, **fields: Any) -> Entity:
@@ -86,7 +86,7 @@ def _refunds(world: World) -> Iterator[_Movement]:
         made_at = refund["created_at"]
         yield _Movement(_payout_time(made_at), _item("refund", refund["id"], payment, -amount, made_at))
         if refund["status"] == "failed":
-            failed_at = refund.get("_failed_at", made_at)
+            failed_at = refund.get("_failed_at") or made_at
             if world.switches["failed_refund_in_payout"] == "an_adjustment":
                 item = _item("adjustment", _id_for("adj", refund["id"]), payment, amount, failed_at)
             else:
@@ -128,7 +128,7 @@ def not_paid_out(world: World) -> list[Entity]:
 def pay_out(world: World) -> None:
     """Make the payouts that have fallen due. While refunds outweigh payments, everything waits."""
     waiting = deque(_waiting(world))
-    last = max((each.get("_failed_at", each["created_at"]) for each in world.find("settlement")), default=0)
+    last = max((each.get("_failed_at") or each["created_at"] for each in world.find("settlement")), default=0)
     earliest = _payout_time(last)
     items: list[Entity] = []
     while waiting and (due_at := max(waiting[0].due_at, earliest)) <= world.time:

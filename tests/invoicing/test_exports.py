@@ -47,7 +47,7 @@ def every_class(make_site, monkeypatch):
 def test_invoices_go_to_their_sheets(every_class, tmp_path):
     points = write_gstr1("2027-01", tmp_path)
     assert lines(tmp_path, "b2b,sez,de") == [
-        "27ZZZCZ0003Z1ZY,HYPERLINK( x ) +Caf,TST/26-27/000001,31-Jan-2027,"
+        "27ZZZCZ0003Z1ZY,HYPERLINK( x ) +Cafe Bei,TST/26-27/000001,31-Jan-2027,"
         "99.00,27-Maharashtra,N,,Regular B2B,,18,83.90,"
     ]
     assert lines(tmp_path, "b2cl") == ["TST/26-27/000002,31-Jan-2027,109890.00,07-Delhi,,18,93127.12,,"]
