@@ -4,17 +4,19 @@ import sys
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from billing_site.billing import audit as promises
 from billing_site.billing import refunds
 from billing_site.billing.ingestion import restores
 from billing_site.billing.ingestion.results import ReconciliationResult
+from billing_site.books.closing import write_books
 from billing_site.cli.context import in_the_app, progress
 from billing_site.core import money
 from billing_site.gateway import Unavailable
 from billing_site.invoicing.gstr1 import write_gstr1
 from billing_site.invoicing.register import register_lines
-from billing_site.invoicing.spreadsheet import month_bounds
+from billing_site.invoicing.spreadsheet import span_of
 from billing_site.worker.catching_up import reconcile_now
 
 
@@ -80,27 +82,79 @@ def export() -> None:
     """Files for the accountant."""
 
 
+def _stand_for_month(context: click.Context, _option: click.Parameter, quarter: str | None) -> bool:
+    """Have --quarter give --month its value, and return whether it did."""
+    if quarter is not None:
+        context.default_map = {"month": quarter}
+    return quarter is not None
+
+
+def _refuse_both(context: click.Context, _option: click.Parameter, month: str | None) -> str | None:
+    if context.params["is_quarter"] and context.get_parameter_source("month") == ParameterSource.COMMANDLINE:
+        raise click.UsageError("Give either --month or --quarter, not both.")
+    return month
+
+
+_month = click.option(
+    "--month", required=True, metavar="YYYY-MM", callback=_refuse_both, help="The month, unless you give --quarter."
+)
+_quarter = click.option(
+    "--quarter",
+    "is_quarter",
+    metavar="YYYY-MM",
+    is_eager=True,
+    callback=_stand_for_month,
+    help="A quarter, named by its last month.",
+)
+_folder = click.option(
+    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write to."
+)
+_place_for_abroad = click.option(
+    "--place-for-abroad",
+    metavar="PLACE",
+    help="Where to report buyers abroad who paid from India: a state, or 97 for Other Territory. 96 if not given.",
+)
+
+
 @export.command()
-@click.option("--month", required=True, metavar="YYYY-MM", help="The month of the return.")
-@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write to.")
+@_month
+@_quarter
+@_folder
+@_place_for_abroad
 @in_the_app
-def gstr1(month: str, out: Path) -> None:
-    """Write a month's GSTR-1 as CSV files for the Returns Offline Tool."""
+def books(month: str, is_quarter: bool, out: Path, place_for_abroad: str | None) -> None:
+    """Write everything that closes a month or a quarter: returns, payouts, journal, Tally files and a summary."""
+    span = span_of(month, is_quarter)
+    with progress("Writing") as tick:
+        summary = write_books(span, out, place_for_abroad, tick)
+    click.echo(summary)
+    click.echo(f"Wrote the books to {out}")
+
+
+@export.command()
+@_month
+@_quarter
+@_folder
+@_place_for_abroad
+@in_the_app
+def gstr1(month: str, is_quarter: bool, out: Path, place_for_abroad: str | None) -> None:
+    """Write a month's or quarter's GSTR-1, as CSV files for the Returns Offline Tool and as JSON."""
     click.echo("Writing…", err=True)
-    for point in write_gstr1(month, out):
+    for point in write_gstr1(month, out, is_quarter, place_for_abroad):
         click.echo(f"Check: {point}")
     click.echo(f"Wrote the GSTR-1 files to {out}")
 
 
 @export.command()
-@click.option("--month", metavar="YYYY-MM", help="One month. Every document, if not given.")
+@click.option("--month", metavar="YYYY-MM", callback=_refuse_both, help="One month. Every document, if not given.")
+@_quarter
 @click.option(
     "--out", type=click.Path(path_type=Path), help="A .csv file, or a folder for register.csv. Else standard output."
 )
 @in_the_app
-def register(month: str | None, out: Path | None) -> None:
+def register(month: str | None, is_quarter: bool, out: Path | None) -> None:
     """Write every document with its stored amounts, Razorpay ids and fees."""
-    lines = register_lines(*month_bounds(month)) if month else register_lines()
+    lines = register_lines(*span_of(month, is_quarter)) if month else register_lines()
     if out is None:
         sys.stdout.buffer.writelines(line.encode() for line in lines)
         return

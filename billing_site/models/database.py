@@ -103,6 +103,19 @@ def transaction() -> Iterator[None]:
             _memo.reset(token)
 
 
+@contextmanager
+def one_moment() -> Iterator[None]:
+    """Make every read in the block see the database as it was at the first. No writer waits for it."""
+    release_connection()
+    session.expire_all()
+    begin = "BEGIN" if connections().is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    session.connection().exec_driver_sql(begin)
+    try:
+        yield
+    finally:
+        session.rollback()
+
+
 def in_transaction() -> bool:
     return _memo.get() is not None
 

@@ -19,6 +19,13 @@ def amount_reversed(payment: Payment) -> int:
     return min(payment.amount, _total(_refunds_that_take_back(payment), payment.disputes))
 
 
+def amount_reversed_before(payment: Payment, moment: datetime) -> int:
+    """Return `amount_reversed` by the refunds made, and the disputes opened, before a moment."""
+    refunds = [refund for refund in _refunds_that_take_back(payment) if refund.created_at < moment]
+    disputes = [dispute for dispute in payment.disputes if dispute.created_at < moment]
+    return min(payment.amount, _total(refunds, disputes))
+
+
 def _refunds_that_take_back(payment: Payment) -> list[Refund]:
     return [refund for refund in payment.refunds if not refund.keeps_benefits]
 

@@ -1,10 +1,5 @@
 """The console's settings pages: coupons, keys, endpoints, trials, plans, exports and the go-live list."""
 
-import io
-import tempfile
-import zipfile
-from pathlib import Path
-
 from flask import Response, render_template, request, stream_with_context
 from sqlalchemy import select
 
@@ -12,14 +7,16 @@ from billing_site.accounts import api_keys
 from billing_site.billing.access import trials
 from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import plans
+from billing_site.books.closing import write_books
 from billing_site.checkup import check_installation
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields
 from billing_site.core.settings import settings
 from billing_site.gateway.events import EVENTS_TO_TICK, WEBHOOK_PATH
 from billing_site.invoicing.gstr1 import has_returns_to_file, write_gstr1
+from billing_site.invoicing.paid_from_india import has_any_sale, places_to_choose
 from billing_site.invoicing.register import register_lines
-from billing_site.invoicing.spreadsheet import month_bounds
+from billing_site.invoicing.spreadsheet import span_of
 from billing_site.models import Delivery
 from billing_site.outbox import webhooks
 from billing_site.web.admin.acting import (
@@ -32,7 +29,7 @@ from billing_site.web.admin.acting import (
     typed_number,
 )
 from billing_site.web.admin.guard import blueprint
-from billing_site.web.downloads import download
+from billing_site.web.downloads import download, zip_download
 from billing_site.web.paging import requested_page
 from billing_site.web.waiting import waiting_on_razorpay
 
@@ -145,23 +142,30 @@ def forget_plan() -> str:
 def exports() -> str:
     this_month = clock.month_start(clock.now())
     months = [clock.add_months(this_month, -back).astimezone(clock.IST) for back in range(24)]
-    return render_template("admin/exports.html", months=months, has_returns=has_returns_to_file())
+    quarters = [span_of(f"{month:%Y-%m}", is_quarter=True) for month in months if month.month % 3 == 0]
+    return render_template(
+        "admin/exports.html",
+        months=months,
+        quarters=quarters,
+        has_returns=has_returns_to_file(),
+        places_for_abroad=places_to_choose() if has_any_sale() else {},
+    )
 
 
 @blueprint.get("/exports/download")
 def export_download() -> Response:
-    start, end = month_bounds(request.args.get("month", ""))
-    month = f"{start:%Y-%m}"
-    if request.args.get("kind") == "register":
-        return download(
-            stream_with_context(register_lines(start, end)), f"register-{month}.csv", "text/csv; charset=utf-8"
-        )
-    archive = io.BytesIO()
-    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
-        write_gstr1(month, Path(folder))
-        for file in sorted(Path(folder).rglob("*")):
-            zipped.write(file, file.relative_to(folder))
-    return download(archive.getvalue(), f"gstr1-{month}.zip", "application/zip")
+    # One list offers months and quarters, so that the form needs no script.
+    month, _, length = request.args.get("month", "").partition(":")
+    is_quarter = length == "quarter"
+    span = span_of(month, is_quarter)
+    name = f"{'quarter-' if is_quarter else ''}{span.last_day:%Y-%m}"
+    place = request.args.get("place_for_abroad")
+    kind = request.args.get("kind")
+    if kind == "register":
+        return download(stream_with_context(register_lines(*span)), f"register-{name}.csv", "text/csv; charset=utf-8")
+    if kind == "books":
+        return zip_download(lambda folder: write_books(span, folder, place), f"books-{name}.zip")
+    return zip_download(lambda folder: write_gstr1(month, folder, is_quarter, place), f"gstr1-{name}.zip")
 
 
 @blueprint.get("/checks")
