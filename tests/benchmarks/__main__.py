@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import console, growth, profiles, release, throughput
+from tests.benchmarks import books, console, growth, profiles, release, throughput
 from tests.support import machine
 from tests.support.postgres import Postgres
 from tests.support.site import Site
@@ -39,6 +39,7 @@ parts = {
     "release": lambda make: release.measure(partial(new_database, *make.args), options.rounds),
     "profile": lambda make: profiles.measure(make()),
     "growth": growth.measure,
+    "books": books.measure,
     "console": console.measure,
 }
 for part in [options.part] if options.part else parts:
