@@ -85,8 +85,6 @@ class Tab:
     def give_details(self):
         self.page.get_by_label("Name or company").fill("Asha Rao")
         self.page.get_by_label("State").select_option(label="Karnataka")
-        self.page.get_by_label("Address").fill("12 MG Road\nBengaluru 560001")
-        self.click("Continue")
 
     @property
     def checkout(self):

@@ -7,7 +7,7 @@ from tests.support.site import ok
 
 OPEN_TO_ALL = re.compile(
     r"/(|pricing|signup|login|logout|reset(/<secret>)?|(confirm|session)/<secret>|brand.css|logo|health|metrics|api/docs"
-    r"|login/mail(/<secret>)?|sample-invoice(.pdf)?|<any\(about.*|checkout/callback/<purchase_id>"
+    r"|login/mail(/<secret>)?|sample-invoice(.pdf)?|<any\(about.*|checkout(/callback/<purchase_id>)?"
     r"|api/v1/(openapi.json|auth/token|subscriptions/plans|webhooks/razorpay))"
 )
 

@@ -1,134 +1,89 @@
-"""The page on which a buyer sees what they will pay, now and next, before Checkout opens."""
+"""The one page on which a buyer, or a stranger, sees what they will pay now and next, says who they are, and pays."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask_login import login_required
 
-from billing_site.accounts.details import missing_details
+from billing_site.accounts import details, logins, mail_logins
 from billing_site.billing.catalog import catalog
-from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
 from billing_site.billing.checkout import orders, plan_changes, subscribing
-from billing_site.billing.mandates import mandate_in_force
-from billing_site.billing.pricing import coupons
-from billing_site.billing.pricing.mandate_rules import why_no_auto_renew
-from billing_site.billing.pricing.order_quotes import OrderQuote, quote_order
-from billing_site.billing.pricing.purchase_request import (
-    PurchaseRequest,
-    current_seats,
-    requested_plan,
-    requested_terms,
-)
-from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote, quote_subscription
+from billing_site.billing.pricing.order_quotes import OrderQuote
+from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote
 from billing_site.billing.reports import history
 from billing_site.billing.reports.price_list import price_list
 from billing_site.core import clock
-from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon, InvalidFields, InvalidPlan
-from billing_site.core.text import one_line
+from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon
+from billing_site.core.settings import settings
+from billing_site.core.text import code
 from billing_site.gateway import RazorpayError
+from billing_site.invoicing.tax import Treatment, split
 from billing_site.models import Customer
+from billing_site.outbox import mail_links
 from billing_site.web import errors, rate_limits
-from billing_site.web.pages.forms import details_form
-from billing_site.web.visitors import country_to_show, me
+from billing_site.web.pages.buyer_form import GuestForm, as_typed, buyer_form, was_filled_in
+from billing_site.web.pages.choice import Choice, argument, is_on, query, read_choice
+from billing_site.web.pages.forms import DetailsForm
+from billing_site.web.visitors import ask_to_log_in, guest, me, visitor
 from billing_site.web.waiting import waiting_on_razorpay
 
 blueprint = Blueprint("checkout", __name__)
 
 
-@dataclass(frozen=True)
-class Choice:
-    """What the buyer has chosen at checkout, and whether it is an order or a subscription."""
+class Priced(NamedTuple):
+    """A choice with its quote, or with the reason why it has none. A coupon that does not apply is left out of it."""
 
-    purchase_request: PurchaseRequest
-    # None for paying once.
-    purpose: Purpose | None = None
-    no_auto_renew: str | None = None
-    # Why the coupon in the address is not part of the request.
-    coupon_note: str | None = None
+    choice: Choice
+    quote: OrderQuote | SubscriptionQuote | None
+    refusal: BillingError | None
+    coupon_problem: str | None
 
     @property
-    def wish(self) -> PurchaseRequest:
-        """Return the request, under the name that sellers' own templates may use."""
-        return self.purchase_request
+    def sale(self) -> tuple[int, str]:
+        """The largest amount that will be invoiced, and its currency."""
+        return (self.quote.largest_charge, self.quote.currency) if self.quote else (0, "INR")
 
-    def quote(self, customer: Customer) -> OrderQuote | SubscriptionQuote:
-        if self.purpose:
-            return quote_subscription(customer, self.purchase_request, self.purpose)
-        return quote_order(customer, self.purchase_request)
+    @property
+    def query(self) -> dict[str, str]:
+        """The query string that leads back to this choice."""
+        wanted = self.choice.purchase_request
+        kept = {name: value for name, value in query().items() if name != "coupon" or wanted.coupon}
+        if wanted.plan_id not in (None, argument("plan_id")):
+            # A name like `pro_monthly` would contradict the other cycle, once that is chosen.
+            kept.pop("plan_name", None)
+            kept |= {"plan_id": wanted.plan_id or "", "billing_cycle": wanted.cycle}
+        return kept
 
-
-def _argument(name: str) -> str:
-    return one_line(request.args.get(name, ""))[:100].lower()
-
-
-def _is_on(name: str) -> bool:
-    return _argument(name) in ("1", "true", "yes", "on")
-
-
-def _read_choice(customer: Customer) -> Choice:
-    """Read the buyer's choice from the query string."""
-    coupon = _argument("coupon") or None
-    if coupon:
-        rate_limits.count("coupon", customer.id)
-    wanted = PurchaseRequest(shown=request.form.get("shown"), likely_country=country_to_show(customer))
-    if _is_on("keep"):
-        return Choice(wanted, Purpose.KEEP, coupon_note=coupon and coupons.why_not_with_change(coupon))
-    if _argument("pack_id"):
-        return Choice(replace(wanted, pack_id=_argument("pack_id"), coupon=coupon))
-    wanted = _with_plan(customer, wanted)
-    no_auto_renew = None
-    # The page shows any such error beside the options, when it quotes.
-    with suppress(BillingError):
-        no_auto_renew = why_no_auto_renew(requested_terms(customer, wanted))
-    if mandate_in_force(customer.id):
-        purpose = None if no_auto_renew else Purpose.CHANGE
-        return Choice(wanted, purpose, no_auto_renew, coupon and coupons.why_not_with_change(coupon))
-    if no_auto_renew or wanted.is_change:
-        return Choice(replace(wanted, coupon=coupon), no_auto_renew=no_auto_renew)
-    if _is_on("trial"):
-        return Choice(
-            replace(wanted, trial=True), Purpose.CREATE, coupon_note=coupon and coupons.why_not_with_trial(coupon)
-        )
-    return Choice(replace(wanted, coupon=coupon), Purpose.CREATE if _argument("renew") == "auto" else None)
-
-
-def _with_plan(customer: Customer, wanted: PurchaseRequest) -> PurchaseRequest:
-    """Return the request with the plan, cycle and seats from the query string."""
-    typed_cycle = _argument("billing_cycle")
-    plan_id, cycle = plan_and_cycle(_argument("plan_id") or _argument("plan_name"), CYCLES.get(typed_cycle))
-    plan = requested_plan(customer, plan_id)
-    if typed_cycle and typed_cycle not in CYCLES:
-        raise InvalidPlan("The billing cycle is monthly or annual.")
-    seats = _argument("quantity") or str(current_seats(customer) if plan.per_seat else 1)
-    if not seats.isdecimal():
-        raise InvalidFields({"quantity": "Give the number of seats as a whole number"})
-    is_change = plan.retired or mandate_in_force(customer.id) is not None
-    return replace(wanted, plan_id=plan_id, cycle=cycle, quantity=int(seats), is_change=is_change)
+    @property
+    def path(self) -> str:
+        return f"/checkout?{urlencode(self.query)}"
 
 
 @blueprint.route("/checkout", methods=["GET", "POST"])
-@login_required
 def review() -> Any:
-    """Show the price and ask for any missing billing details; on Pay, open the purchase."""
-    customer = me()
-    if not any(map(_argument, ("pack_id", "plan_id", "plan_name", "keep"))):
+    """Show the price and the fields that the invoice needs; on Pay, save them and open the purchase."""
+    if not any(map(argument, ("pack_id", "plan_id", "plan_name", "keep"))):
         return redirect("/pricing")
-    choice = _read_choice(customer)
-    form = details_form(customer, country_to_show(customer)) if missing_details(customer) else None
-    if form and form.save_to(customer):
-        return redirect(request.full_path)
+    customer = visitor()
+    if not customer and not _is_open_to_guests():
+        return ask_to_log_in()
+    form = buyer_form(customer)
+    buyer = as_typed(customer, form)
+    priced = _price(buyer, read_choice(buyer))
     problem = None
-    if request.method == "POST" and choice.purchase_request.shown and not form:
+    if request.method == "POST" and "update" not in request.form and not _has_new_coupon_problem(priced):
         try:
-            return redirect(
-                url_for("paying.pay", purchase_id=_begin(customer, choice), redirect=_argument("redirect") or None), 303
-            )
+            if answer := _submit(customer, form, priced):
+                return answer
         except (BillingError, RazorpayError) as error:
             problem = errors.describe(error)
-    page = render_template("checkout/review.html", form=form, problem=problem, **_priced(customer, choice))
-    return page, problem.status if problem else 200
+    page = render_template(
+        "checkout/review.html", problem=problem, **_about_order(buyer, priced), **_about_buyer(buyer, form, priced)
+    )
+    headers = {"Retry-After": problem.details["retry_after"]} if problem and "retry_after" in problem.details else {}
+    return page, problem.status if problem else 200, headers
 
 
 @blueprint.post("/checkout/remind")
@@ -136,10 +91,73 @@ def review() -> Any:
 def remind() -> Any:
     """Have the buyer reminded of the choice in the query string, which a renewal is blocking."""
     rate_limits.count("subscription", me().id)
-    choice = _read_choice(me())
+    choice = read_choice(me())
     remind_at = plan_changes.ask_for_reminder(me().id, choice.purchase_request, choice.purpose or Purpose.CHANGE)
     flash(f"We will remind you on {clock.format_date(remind_at)}.")
     return redirect("/account")
+
+
+def _is_open_to_guests() -> bool:
+    """Whether this checkout can be had with no account. A trial cannot, or retyping would earn another."""
+    if name := request.args.get(mail_links.PARAMETER):
+        named = mail_links.customer_named(name)
+        if not (named and named.is_guest):
+            return False
+    plan = catalog().plans.get(argument("plan_id"))
+    is_for_a_customer = is_on("keep") or is_on("trial") or (plan is not None and plan.retired)
+    return settings().signup_enabled and not is_for_a_customer
+
+
+def _price(buyer: Customer, choice: Choice) -> Priced:
+    coupon_problem = None
+    try:
+        try:
+            return Priced(choice, choice.quote(buyer), None, None)
+        except InvalidCoupon as error:
+            coupon_problem = error.message
+            choice = replace(choice, purchase_request=replace(choice.purchase_request, coupon=None))
+            return Priced(choice, choice.quote(buyer), None, coupon_problem)
+    except BillingError as error:
+        return Priced(choice, None, error, coupon_problem)
+
+
+def _has_new_coupon_problem(priced: Priced) -> bool:
+    """Whether Pay was pressed with a coupon that does not apply, and the buyer has not yet been told so."""
+    was_told = code(request.form.get("refused_coupon", "")) == code(argument("coupon"))
+    return bool(priced.coupon_problem and "shown" in request.form and not was_told)
+
+
+def _submit(customer: Customer | None, form: DetailsForm, priced: Priced) -> Any:
+    """Save what was typed and open the purchase. Return the response, or None to show the form with its errors."""
+    if priced.refusal:
+        raise priced.refusal
+    buyer = customer or guest()
+    if was_filled_in() or not buyer:
+        if not form.validate():
+            return None
+        if isinstance(form, GuestForm):
+            rate_limits.count("guest_by_address", request.remote_addr)
+            if logins.by_email(form.email.data or ""):
+                return _mail_link_back(form.email.data or "", priced)
+            buyer = form.save_as_guest(*priced.sale)
+        elif buyer:
+            form.save_to(buyer, *priced.sale)
+        if form.errors or not buyer:
+            return None
+    # A seller's own template may take the details first, and show Pay on the next page.
+    if not priced.choice.purchase_request.shown:
+        return redirect(request.full_path)
+    purchase_id = _begin(buyer, priced.choice)
+    return redirect(url_for("paying.pay", purchase_id=purchase_id, redirect=argument("redirect") or None), 303)
+
+
+def _mail_link_back(email: str, priced: Priced) -> str:
+    """Mail an account's address a link to this same purchase. The page is the same whoever's account it is."""
+    assert priced.quote is not None
+    item = priced.quote.renewal if isinstance(priced.quote, SubscriptionQuote) else priced.quote.line_item
+    rate_limits.count_link_request(email)
+    mail_logins.request_link(email, priced.path, purchase=item.description)
+    return render_template("checkout/link_sent.html", email=email, path=priced.path, description=item.description)
 
 
 def _begin(customer: Customer, choice: Choice) -> str:
@@ -151,39 +169,48 @@ def _begin(customer: Customer, choice: Choice) -> str:
         return orders.place_order(customer, choice.purchase_request).id
 
 
-def _priced(customer: Customer, choice: Choice) -> dict[str, Any]:
-    """Quote the choice, and return the review page's template variables.
-
-    A BillingError is shown beside the options, so that the buyer can change them.
-    """
-    quote = None
-    coupon_problem = None
-    quote_problem = None
-    can_remind = False
-    try:
-        try:
-            quote = choice.quote(customer)
-        except InvalidCoupon as error:
-            coupon_problem = error.message
-            choice = replace(choice, purchase_request=replace(choice.purchase_request, coupon=None))
-            quote = choice.quote(customer)
-    except BillingError as error:
-        quote_problem = error.message
-        can_remind = isinstance(error, ChangeTooEarly)
-    kept = {name: value for name, value in request.args.items() if name != "coupon" or choice.purchase_request.coupon}
-    prices = price_list(customer.country or country_to_show(customer), customer)
-    listed = next((plan for plan in prices["plans"] if plan["plan_id"] == choice.purchase_request.plan_id), None)
-    if listed is None and (retired := catalog().plans.get(choice.purchase_request.plan_id or "")):
-        listed = {"name": retired.name, "per_seat": retired.per_seat, "prices": {}}
-    pack_id = choice.purchase_request.pack_id
+def _about_buyer(buyer: Customer, form: DetailsForm, priced: Priced) -> dict[str, Any]:
+    """Return the template variables for the billing details."""
+    saved = visitor() or guest()
+    is_editing = was_filled_in() or "edit" in request.args
+    is_asked = not saved or is_editing or bool(details.missing_details(saved, *priced.sale))
     return {
-        "choice": choice,
-        "plan": listed,
-        "quote": quote,
-        "refusal": quote_problem,
-        "can_remind": can_remind,
-        "coupon_problem": coupon_problem,
-        "pay_query": kept,
-        "tax_note": prices["tax_info"]["note"],
-        "just_bought": history.just_bought(customer.id, pack_id) if pack_id else None,
+        "buyer_form": form if is_asked or not visitor() else None,
+        "needs_address": details.needs_address(buyer, *priced.sale),
+        # Sellers' own templates show `form` before Pay, and name the visitor beside it.
+        "form": form if is_asked else None,
+        "visitor": lambda: saved,
     }
+
+
+def _about_order(buyer: Customer, priced: Priced) -> dict[str, Any]:
+    """Return the template variables for the order. A refusal is shown beside the options, so that they can change."""
+    wanted = priced.choice.purchase_request
+    prices = price_list(buyer.country or "IN", buyer)
+    listed = next((plan for plan in prices["plans"] if plan["plan_id"] == wanted.plan_id), None)
+    if listed is None and (retired := catalog().plans.get(wanted.plan_id or "")):
+        listed = {"name": retired.name, "per_seat": retired.per_seat, "prices": {}}
+    tax = prices["tax_info"]
+    return {
+        "choice": priced.choice,
+        "plan": listed,
+        "quote": priced.quote,
+        "refusal": priced.refusal and priced.refusal.message,
+        "can_remind": isinstance(priced.refusal, ChangeTooEarly),
+        "typed_coupon": query().get("coupon", "")[:100],
+        "coupon_problem": priced.coupon_problem,
+        "pay_query": priced.query,
+        "tax_note": tax["note"],
+        "gst_rate": tax["rate"],
+        "gst_included": _gst_in(priced.quote.due_now, buyer, tax["rate"]) if priced.quote else 0,
+        "just_bought": history.just_bought(buyer.id, wanted.pack_id) if wanted.pack_id else None,
+    }
+
+
+def _gst_in(amount: int, buyer: Customer, rate: int) -> int:
+    """Return the GST in an amount, rounded as this buyer's invoice will round it."""
+    config = settings()
+    if buyer.is_sez and buyer.gstin and config.lut_for(clock.financial_year(clock.now())):
+        return 0
+    treatment = Treatment.INTRA_STATE if buyer.state == config.seller_state else Treatment.INTER_STATE
+    return amount - split(amount, treatment, rate).taxable

@@ -6,12 +6,15 @@ from enum import StrEnum
 from typing import Any
 
 from flask import Blueprint, Response, flash, make_response, redirect, render_template, request, url_for
+from flask import session as browser_session
 from flask_login import login_required
 
+from billing_site.accounts import logins
 from billing_site.accounts.details import prefill
 from billing_site.billing import refunds, reviews
 from billing_site.billing.access.entitlements import spendable_credits
 from billing_site.billing.checkout import plan_changes
+from billing_site.billing.checkout.follow_ups import path_to_try_again
 from billing_site.billing.checkout.orders import REUSED_FOR
 from billing_site.billing.checkout.subscribing import mandate_for_new_card
 from billing_site.billing.ingestion import verify
@@ -26,7 +29,7 @@ from billing_site.models.enums import PaymentStatus, ReviewKind
 from billing_site.web import rate_limits
 from billing_site.web.plan_facts import plan_facts
 from billing_site.web.security import checkout_policy, csrf
-from billing_site.web.visitors import me
+from billing_site.web.visitors import login_or_guest_required, may_correct_email, me
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
 
 blueprint = Blueprint("paying", __name__)
@@ -104,16 +107,24 @@ def _checkout_page(purchase: Order | Subscription, is_card_change: bool = False)
         is_card_change=is_card_change,
         at_renewal=plan_changes.at_renewal(purchase) if isinstance(purchase, Order) else None,
         options=options,
+        back_path=path_to_try_again(purchase) if me().is_guest else "/pricing",
         script_url=config.razorpay_checkout_url,
+        # The layout gives pay.js its CSRF token only if there is a visitor, and a guest needs it too.
+        visitor=me,
     )
     return make_response(page, {"Content-Security-Policy": checkout_policy()})
 
 
 @blueprint.get("/checkout/pay/<purchase_id>")
-@login_required
+@login_or_guest_required
 def pay(purchase_id: str) -> Any:
     purchase = _own(purchase_id)
-    return _checkout_page(purchase) if _is_payable(purchase) else redirect(url_for(".status", purchase_id=purchase_id))
+    if not _is_payable(purchase):
+        return redirect(url_for(".status", purchase_id=purchase_id))
+    if me().is_guest and logins.by_email(me().guest_email or ""):
+        flash("Your address now has an account. Carry on below, and we will mail you a link to buy this in it.")
+        return redirect(path_to_try_again(purchase))
+    return _checkout_page(purchase)
 
 
 @blueprint.route("/account/payment-method", methods=["GET", "POST"])
@@ -189,7 +200,7 @@ def _state(purchase: Order | Subscription) -> str:
 
 
 @blueprint.get("/checkout/status/<purchase_id>")
-@login_required
+@login_or_guest_required
 def status(purchase_id: str) -> Response:
     """Show how a purchase is going, refreshing for a while until it settles."""
     purchase = _own(purchase_id)
@@ -211,6 +222,9 @@ def status(purchase_id: str) -> Response:
             can_retry=_is_payable(purchase),
             invoice=next(iter(history.invoices_by_payment(paid).values()), None),
             credits=spendable_credits(me()),
+            credits_added=history.credits_granted(paid[0].sale.id if paid and paid[0].sale else purchase.id),
+            app_url=browser_session.get("return_url") or settings().app_url,
+            may_correct_email=may_correct_email(),
         )
     )
     if state == PurchaseState.WAITING:

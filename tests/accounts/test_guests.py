@@ -1,0 +1,265 @@
+"""Buying with no account: whose session it is, who gets the address, and what is left if nobody pays."""
+
+import json
+
+import pytest
+
+from billing_site.accounts import operators
+from billing_site.billing import privacy
+from billing_site.billing.pricing import coupons
+from billing_site.models import Customer, Document, LedgerEntry, Order, Period
+from tests.compatibility.observed import create_operator
+from tests.compatibility.records import RELEASED
+from tests.support.guests import ASHA, PACK, Stranger, hidden_fields
+from tests.support.site import PASSWORD, ok, text_of
+
+AUTO = "/checkout?plan_id=pro&billing_cycle=monthly&renew=auto"
+
+
+@pytest.fixture
+def asha(site):
+    return Stranger(site)
+
+
+def columns(customer):
+    return {name: getattr(customer, name) for name in Customer.__mapper__.columns.keys()}  # noqa: SIM118
+
+
+def test_looking_and_repricing_store_nothing(site, asha):
+    assert "₹99 due now Update the price Includes GST at 18% ₹15.10" in text_of(asha.browser.get(PACK))
+    page = asha.post(AUTO, update="1", billing_cycle="annual")
+    assert ("Next charge: ₹3,990 on 10 Jan 2028" in text_of(page), 'value="Asha Rao"' in page.text) == (True, True)
+    assert (site.count(Customer), site.world.calls) == (0, [])
+
+
+def test_paying_makes_the_account_and_logs_that_browser_in(site, asha):
+    page = asha.buy(email=" Asha@Example.com ")
+    assert "Payment received" in text_of(page)
+    (customer,) = site.rows(Customer)
+    assert (customer.email, customer.is_guest, customer.balance, customer.password_hash) == (ASHA, False, 50, None)
+    assert (asha.is_logged_in, site.rows(Document)[0].buyer["email"]) == (True, ASHA)
+    assert [len(list(mail.iter_attachments())) for mail in site.mail(ASHA)] == [1]
+
+
+@pytest.mark.parametrize("method", ["upi", "card", "emandate"])
+def test_authorising_a_mandate_makes_the_account(site, asha, method):
+    asha.buy(AUTO, method)
+    assert (site.rows(Customer)[0].email, asha.is_logged_in) == (ASHA, True)
+
+
+def test_a_closed_tab_makes_the_account_all_the_same(site, asha):
+    asha.press_pay()
+    asha.pay()
+    site.settle()
+    elsewhere = site.client()
+    elsewhere.submit(elsewhere.get(site.link_mailed(ASHA)).location)
+    assert elsewhere.submit(site.link_mailed(ASHA)).request.path == "/account"
+
+
+def test_a_payment_in_review_makes_the_account(site, asha):
+    asha.press_pay()
+    assert "Refund me instead" in text_of(asha.verify(asha.pay(amount=9800)))
+    assert asha.is_logged_in
+
+
+def test_a_guest_can_reach_only_their_own_purchase(site, asha, buyer):
+    buyer.order()
+    theirs = site.rows(Order)[0].id
+    assert "Finish paying" in text_of(asha.press_pay())
+    assert [asha.browser.get(f"/checkout/{page}/{theirs}").status_code for page in ("pay", "status")] == [404, 404]
+    assert [asha.browser.get(path).status_code for path in ("/account", "/trial?plan_id=pro")] == [302, 302]
+    assert asha.browser.get("/api/v1/payments/balance").status_code == 401
+    assert asha.browser.post("/api/v1/payments/verify", json=asha.pay()).status_code == 403
+    assert site.client().get(asha.page.request.path).status_code == 302
+
+
+def test_the_form_needs_its_csrf_token(site, asha):
+    assert (asha.post(PACK, csrf_token="").status_code, site.count(Customer)) == (403, 0)
+
+
+def test_coming_back_reuses_the_guest_and_the_order(site, asha):
+    first = asha.press_pay().request.path
+    assert f'value="{ASHA}"' in asha.browser.get(PACK).text
+    assert (asha.press_pay().request.path, site.count(Customer)) == (first, 1)
+
+
+def test_an_address_with_an_account_gets_a_link_back_to_the_same_purchase(site, asha, buyer):
+    coupons.create_coupon("TEN", percent_off=10)
+    before = columns(site.rows(Customer)[0])
+    typed = {"email": buyer.email, "name": "Someone Else", "state": "27", "billing_cycle": "annual", "coupon": "ten"}
+    page = asha.press_pay(AUTO, **typed)
+    assert ("Check your mail" in text_of(page), "Asha Rao" in page.text, asha.is_logged_in) == (True, False, False)
+    assert ([columns(each) for each in site.rows(Customer)], site.world.calls) == ([before], [])
+    assert site.mail(buyer.email)[-1]["Subject"] == "Finish your purchase"
+    back = text_of(site.client().submit(site.link_mailed(buyer.email)))
+    assert ("Pay ₹3,591 It renews" in back, "Asha Rao, Karnataka" in back) == (True, True)
+
+
+def test_the_page_is_the_same_for_an_operator_who_gets_no_login_by_mail(site, asha, buyer, command):
+    create_operator(site, command)
+    email = site.rows(Customer, is_operator=True)[0].email
+    pages = [text_of(asha.press_pay(email=each)).replace(each, "") for each in (email, buyer.email)]
+    assert (pages[0], asha.is_logged_in) == (pages[1], False)
+    assert site.link_mailed(email) == "/login?next=%2Fcheckout%3Fpack_id%3Dstarter"
+
+
+def test_an_unpaid_guest_keeps_nobody_from_the_address(site, asha):
+    asha.press_pay()
+    site.client().submit("/login/mail", email=ASHA)
+    assert site.mail(ASHA) == []
+    site.signed_up()
+    page = asha.browser.get(asha.page.request.path, follow_redirects=True)
+    assert (page.request.full_path, "now has an account" in text_of(page), asha.is_logged_in) == (PACK, True, False)
+
+
+def test_of_two_who_type_one_address_only_the_payer_gets_in(site, asha):
+    other = Stranger(site)
+    other.press_pay(name="Someone Else")
+    assert "Someone Else" not in asha.browser.get(PACK).text
+    asha.buy()
+    assert (asha.is_logged_in, other.is_logged_in) == (True, False)
+    assert site.rows(Customer, email=ASHA)[0].name == "Asha Rao"
+    assert "Check your mail" in text_of(other.press_pay())
+
+
+def test_if_both_pay_each_keeps_their_own_and_the_mailbox_opens_both(site, asha):
+    other = Stranger(site)
+    other.press_pay("/checkout?pack_id=pro", name="Someone Else")
+    asha.buy()
+    assert "Payment received" in text_of(other.verify(other.pay()))
+    assert [(each.email, each.balance) for each in site.rows(Customer)] == [(None, 120), (ASHA, 50)]
+    assert (site.reviews(), "Asha Rao" in other.browser.get("/account").text) == (["shared_address"], False)
+    owner = site.client()
+    owner.submit("/login/mail", email=ASHA)
+    subjects = [mail["Subject"] for mail in site.mail(ASHA)[-2:]]
+    assert subjects == ["Your link to log in", "Your link to the purchase of 10 Jan 2027"]
+    assert "Someone Else" in text_of(owner.submit(site.link_mailed(ASHA)))
+    assert (asha.is_logged_in, other.is_logged_in) == (True, False)
+
+
+def test_paying_with_an_address_that_has_since_become_an_operators_opens_no_console(site, asha):
+    asha.press_pay()
+    operators.create_operator(ASHA, PASSWORD)
+    asha.verify(asha.pay())
+    assert asha.browser.get("/admin").status_code in (403, 404)
+    assert [(each.is_operator, each.balance) for each in site.rows(Customer)] == [(False, 50), (True, 0)]
+
+
+def test_the_owners_first_link_ends_the_login_of_whoever_paid_with_their_address(site, asha):
+    asha.buy()
+    owner = Stranger(site)
+    owner.press_pay()
+    owner.browser.submit(site.link_mailed(ASHA))
+    assert (owner.is_logged_in, asha.is_logged_in) == (True, False)
+    assert asha.browser.get(f"/checkout/status/{asha.purchase.id}").status_code == 302
+
+
+def test_a_mistyped_address_can_be_mended_for_an_hour(site, asha):
+    assert "Wrong address?" in text_of(asha.buy(email="ahsa@example.com"))
+    asha.browser.submit("/account/email", email=ASHA)
+    asha.browser.submit(site.link_mailed(ASHA))
+    assert site.rows(Customer)[0].email == ASHA
+    late = Stranger(site)
+    late.buy(email="late@example.com")
+    site.wait(hours=1)
+    assert 'name="email"' not in late.browser.get("/account/email").text
+
+
+def test_retyping_frees_the_coupon_that_the_first_try_reserved(site, asha):
+    coupons.create_coupon("ONE", percent_off=10, max_uses=1)
+    asha.press_pay(f"{PACK}&coupon=one", email="ahsa@example.com")
+    assert "Paid ₹89.10" in text_of(asha.buy(f"{PACK}&coupon=one"))
+
+
+def test_a_coupon_that_does_not_apply_is_pointed_out_before_it_is_dropped(site, asha):
+    page = asha.press_pay(coupon="nope")
+    assert ("We don't know that coupon" in text_of(page), site.count(Customer)) == (True, 0)
+    assert "Finish paying" in text_of(asha.post(PACK, page, coupon="nope"))
+
+
+def test_another_country_shows_its_price_before_anything_is_opened(site, asha):
+    page = asha.press_pay(country="US", state="", address="1 Main St")
+    assert (page.status_code, "$2 is due now" in text_of(page), site.world.calls) == (409, True, [])
+    assert "Pay $2" in text_of(asha.post(PACK, page, country="US", state="", address="1 Main St"))
+
+
+@pytest.mark.parametrize(
+    ("first", "again"),
+    [
+        (ASHA, "asha+2@example.com"),
+        ("a.sha+x@gmail.com", "ash.a@googlemail.com"),
+        ("a_b@example.com", "a_b+c@example.com"),
+    ],
+)
+def test_another_spelling_earns_no_second_welcome_or_trial(make_site, first, again):
+    site = make_site(welcome_credits=7)
+    coupons.create_coupon("FREE", percent_off=100)
+    member = site.signed_up(first)
+    member.submit("/trial?plan_id=pro")
+    retyped = Stranger(site)
+    assert "You are all set" in text_of(retyped.press_pay(f"{PACK}&coupon=free", email=again))
+    assert "already had a free trial" in text_of(retyped.browser.submit("/trial?plan_id=pro"))
+    assert (site.count(LedgerEntry, LedgerEntry.kind == "welcome"), site.count(Period)) == (1, 1)
+
+
+def test_welcome_credits_come_with_the_payment_and_only_once(make_site):
+    site = make_site(welcome_credits=7)
+    Stranger(site).press_pay()
+    Stranger(site).buy()
+    privacy.delete_account(site.rows(Customer, email=ASHA)[0].id)
+    Stranger(site).buy()
+    assert [each.balance for each in site.rows(Customer)][::2] == [0, 50]
+    assert site.count(LedgerEntry, LedgerEntry.kind == "welcome") == 1
+
+
+@pytest.mark.parametrize("query", ["plan_id=pro&trial=1", "keep=1", "plan_id=student"])
+def test_what_is_for_customers_needs_an_account(site, asha, query):
+    assert asha.browser.get(f"/checkout?{query}").location.startswith("/signup?next=")
+    asha.browser.submit(f"/checkout?{query}", email=ASHA, name="Asha", country="IN", state="29", shown="0/39900/INR")
+    assert site.count(Customer) == 0
+
+
+def test_there_are_no_guests_where_the_app_makes_the_accounts(make_site):
+    site = make_site(signup_enabled=False)
+    assert site.client().get(PACK, follow_redirects=True).request.path == "/login"
+
+
+def test_guests_are_limited_by_where_they_come_from(site, asha):
+    page = asha.browser.get(PACK)
+    answers = [asha.post(PACK, page, email=f"asha{number}@example.com", shown="") for number in range(61)]
+    assert ([answer.status_code for answer in answers[-2:]], site.count(Customer)) == ([200, 429], 60)
+    assert ("Please wait 15 minutes" in text_of(answers[-1]), "Retry-After" in answers[-1].headers) == (True, True)
+
+
+def test_a_declined_guest_is_mailed_a_way_to_try_again(site, asha):
+    asha.press_pay()
+    asha.pay(outcome="decline")
+    site.settle()
+    site.wait(hours=1)
+    assert "Pay ₹99" in text_of(site.client().get(site.link_mailed(ASHA)))
+
+
+def test_a_guest_who_never_pays_is_erased_and_a_very_late_payment_is_still_seen(site, asha):
+    asha.press_pay()
+    asha.pay(outcome="decline", email=ASHA)
+    Stranger(site).buy(email="ravi@example.com", name="Ravi")
+    site.wait(days=13)
+    privacy.clear_guests()
+    assert site.rows(Customer)[0].name == "Asha Rao"
+    site.wait(days=1, hours=2)
+    privacy.clear_guests()
+    left = json.dumps([columns(site.rows(Customer)[0]), site.rows(Order)[0].buyer], default=str)
+    assert ("asha" in left.lower(), site.rows(Customer)[1].email) == (False, "ravi@example.com")
+    assert ok(site.client().get("/api/v1/customers", headers={"Authorization": f"Bearer {site.key}"}))["total"] == 1
+    asha.pay()
+    site.settle()
+    assert (site.reviews(), asha.is_logged_in) == (["paid_after_deletion"], False)
+
+
+def test_a_stranger_can_buy_through_the_released_templates(make_site):
+    site = make_site(templates_dir=RELEASED / "templates")
+    asha = Stranger(site)
+    page = asha.post(PACK)
+    assert "Billed to Asha Rao, Karnataka" in text_of(page)
+    asha.page = asha.browser.post(PACK, data=hidden_fields(page), follow_redirects=True)
+    assert "Payment received" in text_of(asha.verify(asha.pay()))
