@@ -15,7 +15,9 @@ from tests.support.site import Site
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-parser.add_argument("--part", choices=["speed", "release", "profile", "growth", "console"], help="just one of them")
+parser.add_argument(
+    "--part", choices=["speed", "release", "profile", "growth", "books", "console"], help="just one of them"
+)
 parser.add_argument("--only", help=f"of the speed part: any of {','.join(throughput.WORKS)},burst")
 parser.add_argument("--rounds", type=int, default=7)
 options = parser.parse_args()

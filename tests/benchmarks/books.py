@@ -21,7 +21,6 @@ from tests.support.processes import environment
 SIZES = (3_000, 30_000)
 QUARTER = "2025-12"
 DAYS = 90
-ROUNDS = 2
 MEASURED = """
 import re, sys, time
 import billing_site.cli.books
@@ -104,9 +103,7 @@ def measure(new_site):
     for size in SIZES:
         sites.append(new_site())
         fill(sites[-1], size)
-    # The two sizes take turns, and the best of each counts, since other work can only slow one down.
-    rounds = [[cost(site) for site in sites] for _ in range(ROUNDS)]
-    small, large = ([min(each) for each in zip(*costs, strict=True)] for costs in zip(*rounds, strict=True))
+    small, large = map(cost, sites)
     names = ("Time, s", "CPU, s", "CPU after imports, s", "Peak memory, MB")
     for name, before, after in zip(names, small, large, strict=True):
         yield f"{name}: {before:.1f} -> {after:.1f} ({after / before:.2f} x)"
