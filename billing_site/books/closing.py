@@ -36,8 +36,10 @@ def write_books(
         totals = Summary(span, returns, points, *held, deferred=write_deferred(span, folder))
         with journal_writer(folder) as write_to_journal, tally_writer(folder) as write_to_tally:
             for voucher in vouchers_in(span):
-                write_to_journal(voucher)
-                write_to_tally(voucher)
+                # A dollar sale that Razorpay gave no rupee value is counted, and has nothing to book.
+                if voucher.lines:
+                    write_to_journal(voucher)
+                    write_to_tally(voucher)
                 totals.add(voucher)
                 on_progress()
     totals.points += totals.points_from_totals()

@@ -37,7 +37,7 @@ class Summary:
     def add(self, voucher: Voucher) -> None:
         self.counts[voucher.cause] += 1
         if voucher.cause == Cause.CORRECTION:
-            self.corrected += voucher.lines[0].amount
+            self.corrected += sum(line.amount for line in voucher.lines if line.amount > 0)
         for ledger, amount, _ in voucher.lines:
             if ledger.group != DEBTORS:
                 self.debits[voucher.cause, ledger] += amount

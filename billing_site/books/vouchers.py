@@ -27,8 +27,7 @@ from billing_site.models.enums import RefundStatus
 def vouchers_in(span: Span) -> Iterator[Voucher]:
     """Yield every voucher by date. Within a day documents come first, since the others refer to them."""
     sources = (_documents, _corrections, _payments, _transfers, _refunds, _failed_refunds, _bank_returns, _payouts)
-    merged = heapq.merge(*(source(span) for source in sources), key=lambda each: day_cell(each.at))
-    return (each for each in merged if each.lines)
+    return heapq.merge(*(source(span) for source in sources), key=lambda each: day_cell(each.at))
 
 
 def _documents(span: Span) -> Iterator[Voucher]:

@@ -143,3 +143,31 @@ def test_an_invoice_dated_in_a_later_month_than_its_payment_is_listed_in_both(ma
     late = "TST/26-27/000001: dated 1 Feb 2027, in a later month than its payment on 31 Jan 2027."
     assert january.points[-1].startswith(late) and february.points[-1].startswith(late)
     assert (january.balances["Razorpay"], february.balances["Online sales"]) == (99, Decimal("-83.90"))
+
+
+def test_a_dollar_sale_with_no_rupee_value_is_counted_and_its_payout_is_an_exchange_difference(site, export):
+    buyer = site.buyer(country="US", state=None)
+    site.world.set(webhooks="dropped")
+    payment = site.world.get("payment", buyer.pay(buyer.order())["razorpay_payment_id"])
+    paise = payment.pop("base_amount")
+    site.reconcile()
+    payment["base_amount"] = paise
+    site.wait(days=12)
+    payouts.pay_out(site.world)
+    del payment["base_amount"]
+    site.reconcile()
+    books = export()
+    assert "Invoices (1)" in books.summary and "TST/26-27/000001: Razorpay gave no rupee value." in books.points
+    assert (books.balances["Exchange difference"], books.balances["Razorpay"]) == (-171, 0)
+
+
+def test_a_payment_that_was_not_fulfilled_is_owed_to_its_buyer_and_listed(site, buyer, export):
+    site.world.set(webhooks="dropped")
+    payment = site.world.get("payment", buyer.pay(buyer.order())["razorpay_payment_id"])
+    payment["amount"] = 9000
+    site.wait(days=2)
+    site.reconcile()
+    books = export()
+    assert books.voucher(payment["id"]) == [("Razorpay", "90.00"), ("Online buyers, Karnataka", "-90.00")]
+    assert columns(books.rows("payouts"), "ours", "document_number") == [("yes", "")]
+    assert f"{payment['id']}: ₹90 came on 10 Jan 2027, and has no invoice." in books.points
