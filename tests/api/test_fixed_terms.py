@@ -67,6 +67,18 @@ def test_undoing_a_cancellation_or_changing_plan_keeps_the_term(site, buyer):
     assert ok(buyer.ask("change", "pro annual"))["total_count"] == 1
 
 
+def test_a_pause_moves_the_end_and_the_date_shown_is_the_real_one(site, buyer):
+    buyer.subscribe(total_count=3)
+    ok(buyer.post("/subscriptions/pause"))
+    wait_days(site, 45)
+    ok(buyer.post("/subscriptions/resume"))
+    site.wait(days=1)
+    promised = buyer.subscription["term_ends_at"]
+    assert promised[:10] > "2027-04-10"
+    wait_days(site, 110)
+    assert (buyer.subscription["status"], buyer.subscription["ends_at"]) == ("completed", promised)
+
+
 def test_a_count_that_means_for_ever_renews_until_cancelled(buyer):
     opened = ok(buyer.ask("create", total_count=1200))
     assert opened["total_count"] is None and "until cancelled" in opened["warning"]
