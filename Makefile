@@ -35,12 +35,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv .venv
 
-.venv/run.stamp: requirements.txt setup.cfg | $(BIN)/python
+.venv/run.stamp: requirements.txt setup.cfg clients/python/pyproject.toml | $(BIN)/python
 	@echo "Installing into .venv ..."
-	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e . -e clients/python
 	@touch $@
 
-.venv/dev.stamp: requirements.txt setup.cfg | $(BIN)/python
+.venv/dev.stamp: requirements.txt setup.cfg clients/python/pyproject.toml | $(BIN)/python
 	@echo "Installing into .venv, with the tools for testing ..."
-	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]'
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]' -e clients/python
 	@touch $@ .venv/run.stamp

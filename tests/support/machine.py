@@ -17,6 +17,9 @@ HOW_TO_GET = {
     "caddy": "Install Caddy (apt-get install caddy, or brew install caddy).",
     "nginx": "Install nginx (apt-get install nginx, or brew install nginx).",
     "hledger": "Install hledger (apt-get install hledger, or brew install hledger).",
+    "nodejs": "Install Node 20 or later (apt-get install nodejs, or brew install node).",
+    "npm": "Install npm (apt-get install npm, or brew install node).",
+    "typescript": "Install TypeScript (npm install --global typescript).",
     "wrk": "Install wrk (apt-get install wrk, or brew install wrk).",
 }
 # These are unpacked and not installed, since installing one starts a service, which may listen on a public port.
@@ -24,6 +27,7 @@ SERVERS = ("caddy", "nginx")
 # These need their libraries, so they are installed. Debian has them listen on loopback alone.
 LOOPBACK_SERVERS = ("pgbouncer", "redis-server")
 UNPACKED = Path(sys.prefix) / "servers"
+TYPESCRIPT = Path(sys.prefix) / "typescript"
 
 
 def is_root():
@@ -52,6 +56,10 @@ def server(name):
     return shutil.which(name, path=os.pathsep.join(map(str, folders)))
 
 
+def typescript():
+    return shutil.which("tsc", path=os.pathsep.join([str(TYPESCRIPT / "node_modules/.bin"), *os.get_exec_path()]))
+
+
 def unpack(package):
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["apt-get", "-qq", "download", package], cwd=folder)
@@ -60,7 +68,10 @@ def unpack(package):
 
 
 FINDERS = {"postgresql": postgresql, "chromium": chromium, "wrk": lambda: shutil.which("wrk")}
-FINDERS |= {name: partial(server, name) for name in ("hledger", *SERVERS, *LOOPBACK_SERVERS)}
+FINDERS |= {
+    name: partial(server, name) for name in ("hledger", "nodejs", "npm", "typescript", *SERVERS, *LOOPBACK_SERVERS)
+}
+FINDERS |= {"nodejs": partial(shutil.which, "node"), "npm": partial(shutil.which, "npm"), "typescript": typescript}
 
 
 def require(name):
@@ -74,14 +85,16 @@ def require(name):
 
 def install_missing(names):
     missing = [name for name in names if not FINDERS[name]()]
-    if missing and shutil.which("apt-get") and (is_root() or shutil.which("sudo")):
+    if set(missing) - {"typescript"} and shutil.which("apt-get") and (is_root() or shutil.which("sudo")):
         print(f"Installing {' and '.join(missing)} ...", flush=True)
         apt = [*([] if is_root() else ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
         subprocess.run([*apt, "update"])
-        packages = [name for name in missing if name not in SERVERS]
+        packages = [name for name in missing if name not in (*SERVERS, "typescript")]
         subprocess.run([*apt, "install", "-y", "--no-install-recommends", *packages], stdout=subprocess.DEVNULL)
         for name in set(missing) & set(SERVERS):
             unpack(name)
+    if "typescript" in missing and shutil.which("npm"):
+        subprocess.run(["npm", "install", "--silent", "--no-package-lock", "--prefix", TYPESCRIPT, "typescript@5"])
     if "chromium" in missing and not chromium():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"])
     for name in missing:
@@ -90,4 +103,9 @@ def install_missing(names):
 
 
 if __name__ == "__main__":
-    install_missing(["postgresql", *(sys.argv[1:] or ["chromium", "hledger", *SERVERS, *LOOPBACK_SERVERS])])
+    install_missing(
+        [
+            "postgresql",
+            *(sys.argv[1:] or ["chromium", "hledger", "nodejs", "npm", "typescript", *SERVERS, *LOOPBACK_SERVERS]),
+        ]
+    )

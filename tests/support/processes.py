@@ -7,12 +7,14 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import requests
 
 from billing_site.core.environment import SETTING_NAMES
 
 COMMAND = [sys.executable, "-m", "billing_site"]
+PYTHON_CLIENT = Path(__file__).parents[2] / "clients/python"
 
 
 def free_port():
@@ -22,6 +24,8 @@ def free_port():
 
 def environment(settings):
     inherited = {name: value for name, value in os.environ.items() if name not in SETTING_NAMES}
+    # The example app imports this checkout's client, whether or not it is installed.
+    inherited["PYTHONPATH"] = os.pathsep.join(filter(None, (inherited.get("PYTHONPATH"), str(PYTHON_CLIENT))))
     return inherited | {name.upper(): str(value) for name, value in settings.items() if value is not None}
 
 

@@ -13,6 +13,7 @@ SLOW = (
     "tests/cli/test_commands.py::test_a_terminal_that_cannot_show_the_rupee_sign_fails_nothing",
     "tests/cli/test_installing.py",
     "tests/cli/test_stopping.py",
+    "tests/clients/test_packages.py",
     "tests/deploy/",
     "tests/invoicing/test_documents.py::test_any_sequence_of_refunds_adds_up_to_the_invoice",
     "tests/models/test_query_counts.py",
