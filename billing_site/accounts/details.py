@@ -34,7 +34,18 @@ def _address(typed: str) -> str:
 
 def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
     """Check and set the billing details that are given, and keep the rest. Blank or None clears a field."""
-    details = {field: getattr(customer, field) for field in FIELDS}
+    details = checked_details({field: getattr(customer, field) for field in FIELDS}, given)
+    if details["name"] != customer.name:
+        index_name(customer, details["name"])
+    if details["gstin"] != customer.gstin:
+        customer.is_sez = False
+    for field, value in details.items():
+        setattr(customer, field, value)
+
+
+def checked_details(present: Mapping[str, Any], given: Mapping[str, str | None]) -> dict[str, Any]:
+    """Return the present details with the given ones cleaned and put in, or raise `InvalidFields`."""
+    details = {field: present[field] for field in FIELDS}
 
     def state(typed: str) -> str:
         if not details["country"] and not given.get("gstin") and places.may_be_abroad(typed):
@@ -60,12 +71,7 @@ def apply_details(customer: Customer, given: Mapping[str, str | None]) -> None:
     problems = problems or _complete_place(details)
     if problems:
         raise InvalidFields(problems)
-    if details["name"] != customer.name:
-        index_name(customer, details["name"])
-    if details["gstin"] != customer.gstin:
-        customer.is_sez = False
-    for field, value in details.items():
-        setattr(customer, field, value)
+    return details
 
 
 def _complete_place(details: dict[str, Any]) -> dict[str, str]:

@@ -16,15 +16,18 @@ from billing_site.billing.ingestion.restores import repeated_numbers
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import periods_of
 from billing_site.billing.settlement import reversals
+from billing_site.billing.transfers.checks import correction_checks, transfer_checks
 from billing_site.billing.usage.checks import miscounted_customers, unseen_holds
 from billing_site.billing.usage.windows import window_now
 from billing_site.invoicing.documents import digest_of
+from billing_site.invoicing.images import id_of
 from billing_site.models import (
     CreditLot,
     Customer,
     Dispute,
     Document,
     DocumentCounter,
+    DocumentImage,
     Instalment,
     Job,
     LedgerEntry,
@@ -70,12 +73,16 @@ class Violation(NamedTuple):
 def audit() -> Iterator[Violation]:
     """Yield the violations in the database. Each query names at most `MOST_ROWS_NAMED` rows."""
     session.expire_all()
-    for promise, noun, problem, query in (*_grants(), *_ledger(), *_timed_credits(), *_documents(), *_mandates()):
+    checks = (_grants(), transfer_checks(), _ledger(), _timed_credits(), _documents(), correction_checks(), _mandates())
+    for promise, noun, problem, query in itertools.chain(*checks):
         for row in session.scalars(query.limit(MOST_ROWS_NAMED)).all():
             yield Violation(promise, f"{noun} {row}", problem)
     for document in stream(select(Document), Document.id):
         if digest_of(document) != document.digest:
             yield Violation(3, f"document {document.number}", "has changed since it was issued")
+    for image in stream(select(DocumentImage), DocumentImage.id):
+        if id_of(image.png_base64) != image.id:
+            yield Violation(3, f"image {image.id}", "has changed since documents were issued with it")
     for numbers in repeated_numbers():
         yield Violation(4, f"number {numbers}", "was issued again after a backup was restored")
     for customer_id in itertools.islice(miscounted_customers(), MOST_ROWS_NAMED):

@@ -1,9 +1,10 @@
 """Exports and erases a customer's personal data."""
 
 import re
+from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, exists, select, update
 
 from billing_site.accounts import details, fingerprints, logins, tokens
 from billing_site.billing import guests, mandates
@@ -13,6 +14,7 @@ from billing_site.billing.usage.owners import erase_use
 from billing_site.core import clock
 from billing_site.core.errors import InvalidState
 from billing_site.models import (
+    BankReturn,
     Customer,
     Delivery,
     Document,
@@ -24,8 +26,10 @@ from billing_site.models import (
     Order,
     Payment,
     Period,
+    Proforma,
     Review,
     Subscription,
+    Transfer,
     UsageDay,
     locked,
     session,
@@ -37,6 +41,7 @@ from billing_site.models.enums import Queue, ReviewKind, StopCause
 from billing_site.outbox.webhooks import emit
 
 GUESTS_AT_ONCE = 50
+LATE_TRANSFERS_COME_FOR = timedelta(days=90)
 
 _EXPORTED: dict[Any, str] = {
     Order: "razorpay_id description amount currency status buyer created_at",
@@ -46,6 +51,9 @@ _EXPORTED: dict[Any, str] = {
     Period: "kind plan_id seats starts_at ends_at reason",
     Document: "kind number issued_at buyer description currency total taxable cgst sgst igst",
     UsageDay: "meter day amount",
+    Proforma: "number po_number created_at expires_at cancelled_at",
+    Transfer: "utr amount tds currency received_at",
+    BankReturn: "utr amount tds currency sent_at",
     Notice: "type title body created_at",
 }
 
@@ -88,6 +96,11 @@ def clear_guests() -> None:
     is_stale = (
         Customer.guest_email.is_not(None),
         Customer.is_guest,
+        # A company may take months to pay a proforma, and its invoice needs their details.
+        ~exists().where(
+            Proforma.customer_id == Customer.id, Proforma.expires_at > clock.now() - LATE_TRANSFERS_COME_FOR
+        ),
+        ~exists().where(Transfer.customer_id == Customer.id),
         Customer.created_at < clock.now() - guests.KEPT_FOR,
     )
     while ids := session.scalars(select(Customer.id).where(*is_stale).limit(GUESTS_AT_ONCE)).all():
@@ -111,6 +124,10 @@ def erase(customer: Customer) -> None:
     for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
         subscription.buyer = subscription.buyer | erased
         subscription.cancel_reason = None
+    for proforma in session.scalars(select(Proforma).filter_by(customer_id=customer.id)):
+        proforma.po_number = None
+        if not proforma.payment_id:
+            proforma.cancelled_at = proforma.cancelled_at or clock.now()
     session.execute(delete(Notice).where(Notice.customer_id == customer.id))
     session.execute(delete(Job).where(Job.customer_id == customer.id, Job.queue == Queue.MAIL))
     # Waiting events still go out, except those that hold the phone number.

@@ -142,6 +142,11 @@ def request_refund(
     With `keep_benefits` the buyer keeps their credits, time and mandate.
     """
     payment = captured_payment(payment_id)
+    if payment.is_by_bank:
+        raise InvalidState(
+            "This was paid by bank transfer, so Razorpay cannot refund it. The seller sends it back from their bank, "
+            "and records that in the console or with `billing-site transfer return`."
+        )
     request_id = REFUND_REQUEST_PREFIX + hashlib.sha256(f"{payment_id}|{key}".encode()).hexdigest()[:32]
     if session.get(RefundRequest, request_id) is None:
         reconciliation.refresh_reversals(payment)
@@ -211,7 +216,7 @@ def _with_cure(refusal: str) -> str:
     """Add what an operator can do to Razorpay's reason for refusing a refund."""
     return (
         f"{refusal.rstrip('.')}. If the balance is too low, add funds in Razorpay's Dashboard and try again. "
-        "A payment too old for the bank to refund must be returned by bank transfer."
+        "A payment too old for the bank to refund must be returned by bank transfer, and recorded as that."
     )
 
 

@@ -22,6 +22,7 @@ TITLES = {
     ReviewKind.PAID_BUT_STOPPED: "Subscription paid for, then cancelled",
     ReviewKind.UNKNOWN_PLAN: "Subscription changed in Razorpay",
     ReviewKind.NOT_AN_EXPORT: "Buyer abroad, paid from India",
+    ReviewKind.CORRECTION_ASKED: "Buyer asks for a corrected invoice",
     ReviewKind.NO_RUPEE_VALUE: "Invoice without a rupee value",
     ReviewKind.REFUND_FAILED: "Refund failed",
     ReviewKind.DISPUTE_OPEN: "Dispute needs an answer",

@@ -3,11 +3,18 @@
 from billing_site.checkup.verdicts import Verdict
 from billing_site.core import clock
 from billing_site.core.settings import SELLER_PLACEHOLDERS, settings
+from billing_site.invoicing.images import read_image
 
 
 def check_details() -> Verdict:
     if unset := [name.upper() for name in SELLER_PLACEHOLDERS if name not in settings().model_fields_set]:
         return Verdict("warning", f"Set {', '.join(unset)} before going live.")
+    for name in ("brand_logo", "signature_image"):
+        try:
+            if path := getattr(settings(), name):
+                read_image(path)
+        except ValueError as error:
+            return Verdict("warning", f"{name.upper()} is left off invoices. {error}")
     return Verdict("ok", f"{settings().seller_name}, state {settings().seller_state}.")
 
 

@@ -22,6 +22,10 @@ SUMMARIES = {
         "reconcile": "Compare with Razorpay now, and repair what differs.",
         "refund": "Refund a payment, wholly or in part, and take back its share of what it bought.",
     },
+    "companies": {
+        "invoice": "Invoices that have been issued.",
+        "transfer": "Money that came or went by bank transfer.",
+    },
     "mailing": {
         "mail": "The mail that the site sends.",
     },

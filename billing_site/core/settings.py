@@ -93,6 +93,11 @@ def _colour(typed: str) -> str:
     return "#" + (digits if len(digits) == 6 else "".join(digit * 2 for digit in digits))
 
 
+def _bank_details(typed: str) -> str:
+    # Only a quoted value in .env turns \n into a line break by itself.
+    return text.tidy_lines(typed.replace("\\n", "\n"))
+
+
 def _existing(path: Path) -> Path:
     if not path.exists():
         raise ValueError(f"{path} does not exist")
@@ -138,6 +143,8 @@ class Settings(BaseModel):
     seller_lut_year: Annotated[str, _matching(r"20\d\d-(20)?\d\d", "write it like 2026-27")] | None = None
     gst_rate: Annotated[int, BeforeValidator(lambda rate: str(rate).rstrip("% "))] = Field(18, ge=1, le=40)
     gst_sac: Annotated[str, _matching(r"99[0-9]{4}", "use a six-digit service code, like 997331")] = "997331"
+    signature_image: ExistingPath | None = None
+    bank_details: Annotated[str, Field(max_length=1000), AfterValidator(_bank_details)] | None = None
     document_series: int = Field(1, ge=1, le=9)
 
     brand_color: Annotated[str, AfterValidator(_colour)] = "#4338ca"

@@ -63,6 +63,12 @@ def code(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", one_line(text)).split()).upper()
 
 
+def number_spellings(typed: str) -> list[str]:
+    """Return the document numbers that this may mean: itself, or the one whose PDF has this name."""
+    number = code(typed).removesuffix(".PDF")
+    return [number, re.sub(r"^(\w+)-(\d\d-?\d\d)-", r"\1/\2/", number)]
+
+
 def email_address(typed: str) -> str:
     address = one_line(typed).lower()
     if len(address) > 254:

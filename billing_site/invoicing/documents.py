@@ -12,10 +12,12 @@ from billing_site.core.errors import InvalidState
 from billing_site.core.money import share
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
+from billing_site.invoicing.images import store_images
 from billing_site.invoicing.numbering import take_number
 from billing_site.invoicing.particulars import Particulars, particulars_of
-from billing_site.invoicing.tax import Parts, classify, split
-from billing_site.models import Correction, Document, Payment, Refund, locked, session
+from billing_site.invoicing.tax import Parts, Supply, classify, split
+from billing_site.models import BankReturn, Correction, Document, Payment, Refund, locked, session
+from billing_site.models.documents import CORRECTION_PREFIX
 from billing_site.models.enums import DocumentKind, RefundStatus
 from billing_site.outbox.mail import mail_customer
 
@@ -97,9 +99,13 @@ def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Doc
     )
 
 
-def issue_invoice(payment: Payment, buyer: dict[str, Any]) -> Document:
+def issue_invoice(payment: Payment, buyer: dict[str, Any], particulars: Particulars) -> Document:
     now = clock.now()
-    return _issue(draft_invoice(payment, buyer, now), now)
+    return _issue(draft_invoice(payment, buyer, now), particulars, now)
+
+
+def _supplied_at(invoice: Document) -> datetime:
+    return particulars_of(invoice).supplied_at or invoice.issued_at
 
 
 def gst_deadline(invoice: Document) -> datetime:
@@ -107,7 +113,7 @@ def gst_deadline(invoice: Document) -> datetime:
 
     It is the end of 30 November after the financial year of the supply (CGST Act, s.34(2)).
     """
-    return datetime(clock.financial_year(invoice.issued_at) + 1, 12, 1, tzinfo=clock.IST)
+    return datetime(clock.financial_year(_supplied_at(invoice)) + 1, 12, 1, tzinfo=clock.IST)
 
 
 def _notes_against(invoice: Document) -> list[Document]:
@@ -127,7 +133,11 @@ def left_of(invoice: Document) -> int:
 
 def issue_credit_note(invoice: Document, refund: Refund) -> Document:
     now = clock.now()
-    return _issue(_draft_credit_note(invoice, refund.id, refund.amount, now), now)
+    particulars = Particulars()
+    if refund.is_by_bank:
+        sent = session.scalars(select(BankReturn).filter_by(refund_id=refund.id)).one()
+        particulars = Particulars(utrs=(sent.utr,), tds=sent.tds)
+    return _issue(_draft_credit_note(invoice, refund.id, refund.amount, now), particulars, now)
 
 
 def _draft_credit_note(invoice: Document, cause_id: str, amount: int, now: datetime) -> Document:
@@ -158,19 +168,25 @@ def _draft_credit_note(invoice: Document, cause_id: str, amount: int, now: datet
     )
 
 
+def supply_for(old: Document, buyer: dict[str, Any], paid_from_abroad: bool) -> Supply:
+    """Return how GST would apply to an invoice's sale with this buyer."""
+    return classify(old.seller, buyer, paid_from_abroad, old.rate or settings().gst_rate)
+
+
 def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool, reason: str) -> Correction:
     """Issue a credit note for what is left of a standing invoice, and a new invoice for as much to this buyer.
 
     The supply is the same one, so the seller's details, the LUT and the rupee value stay as they were.
     """
     now = clock.now()
-    correction_id = new_id("cor")
+    correction_id = new_id(CORRECTION_PREFIX.rstrip("_"))
     note = _draft_credit_note(old, f"{correction_id}:{DocumentKind.CREDIT_NOTE}", left_of(old), now)
-    note.particulars = Particulars(correction_reason=reason).stored()
-    supply = classify(old.seller, buyer, paid_from_abroad, old.rate or settings().gst_rate)
+    supply = supply_for(old, buyer, paid_from_abroad)
     particulars = particulars_of(old).but(
-        correction_reason=reason, replaces=old.number, replaces_issued_at=old.issued_at
+        correction_reason=reason, replaces=old.number, replaces_issued_at=old.issued_at, supplied_at=_supplied_at(old)
     )
+    if note.total != old.total:
+        particulars = particulars.but(list_price=None, discount=0, coupon=None, tds=0)
     changes = {"buyer": buyer, "treatment": supply.treatment.value, "place_of_supply": supply.place}
     new = Document(
         kind=DocumentKind.INVOICE,
@@ -178,7 +194,6 @@ def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool
         product=old.product,
         rate=supply.rate,
         is_commercial=False,
-        particulars=particulars.stored(),
         **{name: getattr(old, name) for name in _COPIED_TO_NOTES} | changes,
         **_amounts(
             split(note.total, supply.treatment, supply.rate), split(note.inr_total, supply.treatment, supply.rate)
@@ -188,8 +203,8 @@ def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool
         id=correction_id,
         payment_id=old.payment_id,
         old_invoice_id=old.id,
-        credit_note_id=_issue(note, now).id,
-        new_invoice_id=_issue(new, now).id,
+        credit_note_id=_issue(note, Particulars(correction_reason=reason), now).id,
+        new_invoice_id=_issue(new, particulars, now).id,
         reason=reason,
     )
     session.add(correction)
@@ -200,10 +215,12 @@ def _amounts(parts: Parts, rupee_parts: Parts) -> dict[str, int]:
     return parts._asdict() | {f"inr_{name}": amount for name, amount in rupee_parts._asdict().items()}
 
 
-def _issue(document: Document, now: datetime) -> Document:
-    """Give a document its id, number, date and digest, and store it."""
+def _issue(document: Document, particulars: Particulars, now: datetime) -> Document:
+    """Give a document its id, number, date, particulars and digest, and store it."""
     document.id = new_id("doc")
     document.series, document.serial, document.number, document.issued_at = take_number(document.kind, now)
+    # After the number, so that its lock keeps two transactions from storing one image at once.
+    document.particulars = particulars.but(**store_images()).stored()
     document.digest = digest_of(document)
     session.add(document)
     return document

@@ -1,18 +1,19 @@
 """Lays a document out on A4 pages. Run as a program, it reads the wording as JSON and writes the PDF."""
 
+import base64
 import io
 import json
 import sys
 from functools import partial
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 from xml.sax.saxutils import escape
 
 from reportlab.lib import colors
 from reportlab.lib.enums import TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import Flowable, Image, Paragraph, SimpleDocTemplate, Spacer, Table
 
 from billing_site.invoicing import typefaces
 from billing_site.invoicing.embedding import EmbeddedFonts
@@ -78,6 +79,13 @@ def _party(heading: str, lines: list[str], fonts: EmbeddedFonts) -> list[Flowabl
     return [text(heading, 8.5, muted=True), text(lines[0], 10.5, bold=True), *map(text, lines[1:])]
 
 
+def _image(png_base64: str | None, height: int, align: Literal["LEFT", "RIGHT"]) -> list[Flowable]:
+    if not png_base64:
+        return []
+    image = Image(io.BytesIO(base64.b64decode(png_base64)), 4 * height, height, kind="proportional", hAlign=align)
+    return [image, Spacer(0, 8)]
+
+
 def _story(wording: "Wording", fonts: EmbeddedFonts) -> list[Any]:
     text = partial(_paragraph, fonts)
     heading = [text(wording.title, 20, bold=True), text(wording.copy, 8, muted=True, right=True)]
@@ -91,6 +99,7 @@ def _story(wording: "Wording", fonts: EmbeddedFonts) -> list[Any]:
     sums = [[text(label, muted=True), text(amount, right=True)] for label, amount in wording.sums]
     sums.append([text("Total", 11, bold=True), text(wording.total, 11, bold=True, right=True)])
     return [
+        *_image(wording.logo, 40, "LEFT"),
         _table([heading], [0.68, 0.32]),
         text(wording.warning or "", muted=True),
         Spacer(0, 14),
@@ -100,12 +109,15 @@ def _story(wording: "Wording", fonts: EmbeddedFonts) -> list[Any]:
         Spacer(0, 22),
         _table([columns, line], [0.62, 0.16, 0.22], ("LINEBELOW", (0, 0), (-1, -1), 0.6, RULE), padding=6),
         Spacer(0, 6),
-        _table(sums, [0.26, 0.24], padding=3),
+        _table(sums, [0.32, 0.22], padding=3),
         text(wording.in_words, muted=True, right=True),
         Spacer(0, 18),
+        *([*_party("Pay to", wording.pay_to, fonts), Spacer(0, 14)] if wording.pay_to else []),
         *(text(note, 8.5) for note in wording.notes),
         Spacer(0, 28),
-        *(text(each, right=True) for each in wording.signature),
+        text(wording.signature[0], right=True),
+        *_image(wording.signature_image, 40, "RIGHT"),
+        *(text(each, right=True) for each in wording.signature[1:]),
         Spacer(0, 14),
         text("Issued electronically.", 8, muted=True),
     ]

@@ -11,7 +11,7 @@ from sqlalchemy import select
 
 from billing_site.core import clock
 from billing_site.core.settings import settings
-from billing_site.models import DocumentCounter, session, whereabouts
+from billing_site.models import DocumentCounter, ProformaCounter, session, whereabouts
 from billing_site.models.database import transaction_memo, upsert
 from billing_site.models.enums import DocumentKind
 from billing_site.models.operations import Fact, read_fact, write_fact
@@ -109,3 +109,16 @@ def _locked_counter(series: str, now: datetime) -> DocumentCounter:
             first = upsert(DocumentCounter).values(series=series, last_serial=0, last_issued_at=now)
             session.execute(first.on_conflict_do_nothing())
     return memo[series]
+
+
+def take_proforma_number(now: datetime) -> str:
+    """Take the next proforma's number. Its prefix has whatever digit or letters now follow the invoices' own."""
+    config = settings()
+    after_restore = _prefixes()[DocumentKind.INVOICE].removeprefix(_usual_prefix(DocumentKind.INVOICE))
+    digit = str(config.document_series) if config.document_series > 1 else ""
+    series = series_for(f"{'PF' if config.is_live else 'TPF'}{digit}{after_restore}", now)
+    first = upsert(ProformaCounter).values(series=series, last_serial=1)
+    counted = first.on_conflict_do_update(
+        index_elements=["series"], set_={"last_serial": ProformaCounter.last_serial + 1}
+    )
+    return f"{series}/{session.scalars(counted.returning(ProformaCounter.last_serial)).one():06d}"

@@ -18,7 +18,6 @@ class Particulars(BaseModel):
     # Both are before GST if it was added on top, and otherwise include it.
     list_price: int | None = None
     discount: int = 0
-    is_gst_extra: bool = False
     coupon: str | None = None
     paid_at: datetime | None = None
     po_number: str | None = None
@@ -30,6 +29,8 @@ class Particulars(BaseModel):
     correction_reason: str | None = None
     replaces: str | None = None
     replaces_issued_at: datetime | None = None
+    # The date of the sale's first invoice, from which GST's time limits run.
+    supplied_at: datetime | None = None
     # Ids in `document_images`.
     logo: str | None = None
     signature: str | None = None

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from typing import Any
 
 from billing_site.invoicing import layout, typefaces
@@ -24,7 +24,7 @@ def render_pdf(wording: Wording) -> bytes:
 
     One that needs more than the plain fonts is drawn in a child process, which gives all its memory back.
     """
-    if all(map(typefaces.is_plain, _texts(astuple(wording)))):
+    if all(map(typefaces.is_plain, _texts(astuple(replace(wording, logo=None, signature_image=None))))):
         with _one_at_a_time:
             return layout.draw(wording)
     with _one_child_at_a_time:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.invoicing.documents import draft_invoice
+from billing_site.invoicing.images import todays_images
 from billing_site.invoicing.wording import Wording, word
 from billing_site.models import Payment
 
@@ -23,4 +24,5 @@ def sample_invoice(description: str, amount: int) -> Wording:
     invoice = draft_invoice(payment, buyer | {"email": None, "gstin": None, "is_sez": False}, now)
     invoice.number = "SAMPLE"
     invoice.issued_at = now
-    return replace(word(invoice), warning="Sample: no sale took place.")
+    # Anyone may see this page, so it has no signature.
+    return replace(word(invoice), warning="Sample: no sale took place.", logo=todays_images().get("logo"))

@@ -1,15 +1,17 @@
 """What a document says. The web page and the PDF both print this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from billing_site.core import clock, places
 from billing_site.core.money import format_money
+from billing_site.invoicing.images import stored_image
+from billing_site.invoicing.particulars import Particulars, particulars_of
 from billing_site.invoicing.tax import UNDER_LUT, ZERO_RATED_WITH_IGST, Treatment
 from billing_site.invoicing.words import amount_in_words
-from billing_site.models import Document
+from billing_site.models import Document, Proforma
 from billing_site.models.enums import DocumentKind
 
 _ENDORSEMENT = "SUPPLY MEANT FOR EXPORT/SUPPLY TO SEZ UNIT OR SEZ DEVELOPER FOR AUTHORISED OPERATIONS "
@@ -35,9 +37,14 @@ class Wording:
     in_words: str
     notes: list[str]
     signature: list[str]
+    # PNGs in base64.
+    logo: str | None = None
+    signature_image: str | None = None
+    # A proforma's bank details.
+    pay_to: list[str] = field(default_factory=list)
 
 
-def file_name(document: Document) -> str:
+def file_name(document: Document | Proforma) -> str:
     return document.number.replace("/", "-") + ".pdf"
 
 
@@ -45,21 +52,24 @@ def word(document: Document, for_supplier: bool = False) -> Wording:
     """Return a document's printable text, as the recipient's original or the supplier's duplicate."""
     seller = document.seller
     is_taxed = bool(document.seller["gstin"])
+    particulars = particulars_of(document)
     return Wording(
         title=_title(document),
         copy="DUPLICATE FOR SUPPLIER" if for_supplier else "ORIGINAL FOR RECIPIENT",
         warning=None if seller["is_live"] else "Test document: no real money moved.",
         seller=_party(seller | {"country": "IN"}),
         buyer=_party(document.buyer),
-        facts=_facts(document),
+        facts=_facts(document, particulars) + supply_facts(document),
         description=document.description,
         sac=document.sac if is_taxed else None,
         line_amount=_money(document, document.taxable),
-        sums=_sums(document) if is_taxed and not document.is_commercial else [],
+        sums=_discount(document, particulars) + (_sums(document) if is_taxed and not document.is_commercial else []),
         total=_money(document, document.total),
         in_words=amount_in_words(document.total, document.currency),
-        notes=_notes(document),
+        notes=_remarks(document, particulars) + _notes(document),
         signature=[f"For {seller['name']}", *filter(None, [seller["signatory"]]), "Authorised signatory"],
+        logo=stored_image(particulars.logo),
+        signature_image=stored_image(particulars.signature),
     )
 
 
@@ -92,13 +102,34 @@ def _party(party: dict[str, Any]) -> list[str]:
     return list(filter(None, [party["name"], *party["address"].splitlines(), region, gstin, party["email"]]))
 
 
-def _facts(document: Document) -> Rows:
+def _facts(document: Document, particulars: Particulars) -> Rows:
     facts = [("Number", document.number), ("Date", clock.format_date(document.issued_at))]
     if original := document.original:
         date = clock.format_date(datetime.fromisoformat(original["issued_at"]))
-        facts += [("Against invoice", f"{original['number']} of {date}"), ("Refund", document.cause_id)]
-    else:
-        facts.append(("Paid by", document.payment_id))
+        facts.append(("Against invoice", f"{original['number']} of {date}"))
+        if not particulars.correction_reason:
+            facts.append(("Refund", _by_bank(particulars) or document.cause_id))
+        return facts
+    if particulars.replaces_issued_at:
+        facts.append(("Replaces", f"{particulars.replaces} of {clock.format_date(particulars.replaces_issued_at)}"))
+    if particulars.period_start and particulars.period_end:
+        days = f"{clock.format_date(particulars.period_start)} to {clock.format_date(particulars.period_end)}"
+        facts.append(("Service period", days))
+    further = {
+        "Purchase order": particulars.po_number,
+        "Proforma": particulars.proforma,
+        "Date paid": clock.format_date(particulars.paid_at) if particulars.paid_at else None,
+        "Paid by": _by_bank(particulars) or document.payment_id,
+    }
+    return facts + [(label, value) for label, value in further.items() if value]
+
+
+def _by_bank(particulars: Particulars) -> str | None:
+    return f"Bank transfer, {', '.join(particulars.utrs)}" if particulars.utrs else None
+
+
+def supply_facts(document: Document) -> Rows:
+    facts = []
     if document.seller["gstin"]:
         facts += [("Place of supply", _place(document.place_of_supply)), ("Reverse charge", "No")]
     if document.buyer["country"] != "IN":
@@ -108,6 +139,32 @@ def _facts(document: Document) -> Rows:
 
 def _local_tax(document: Document) -> str:
     return "UTGST" if document.place_of_supply in places.UTGST_TERRITORIES else "SGST"
+
+
+def _discount(document: Document, particulars: Particulars) -> Rows:
+    if not particulars.list_price:
+        return []
+    has_gst_in_it = particulars.list_price - particulars.discount == document.total != document.taxable
+    coupon = f" ({particulars.coupon})" if particulars.coupon else ""
+    return [
+        ("List price, with GST" if has_gst_in_it else "List price", _money(document, particulars.list_price)),
+        (f"Discount{coupon}", _money(document, -particulars.discount)),
+    ]
+
+
+def _remarks(document: Document, particulars: Particulars) -> list[str]:
+    """Return the notes about TDS and about a correction."""
+    remarks = []
+    is_invoice = document.kind == DocumentKind.INVOICE
+    if particulars.tds:
+        moved = _money(document, document.total - particulars.tds)
+        tds = _money(document, particulars.tds)
+        paid = f"Paid in full: {moved} by bank transfer, and {tds} withheld as TDS."
+        remarks.append(paid if is_invoice else f"{moved} was returned by bank transfer, and {tds} of TDS is reversed.")
+    if particulars.correction_reason:
+        effect = "This was paid already." if is_invoice else "A new invoice takes its place, and no money is returned."
+        remarks.append(f"Issued to correct an invoice. {effect} Reason: {particulars.correction_reason}")
+    return remarks
 
 
 def _sums(document: Document) -> Rows:

@@ -1,12 +1,15 @@
 """Invoices and credit notes, their images, and their corrections."""
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import Index, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from billing_site.models.columns import Base, Created, CustomerId, EnumText, Json, Key, refers_to
 from billing_site.models.enums import DocumentKind
+
+CORRECTION_PREFIX = "cor_"
 
 
 class Document(Base):
@@ -58,6 +61,50 @@ class Document(Base):
     inr_sgst: Mapped[int]
     inr_igst: Mapped[int]
     digest: Mapped[str]
+
+    replacement: Mapped["Document | None"] = relationship(
+        secondary="corrections",
+        primaryjoin="Document.id == Correction.old_invoice_id",
+        secondaryjoin="Document.id == Correction.new_invoice_id",
+        viewonly=True,
+    )
+
+    @property
+    def is_of_correction(self) -> bool:
+        return self.cause_id.startswith(CORRECTION_PREFIX)
+
+    @property
+    def replaced_by(self) -> str | None:
+        """The number of the invoice that a correction put in this one's place."""
+        return self.replacement.number if self.replacement else None
+
+    @property
+    def replaces(self) -> str | None:
+        return self._particular("replaces")
+
+    @property
+    def discount(self) -> int | None:
+        """What came off the list price. It is None on a document that is too old to say."""
+        return None if self.particulars is None else self.particulars.get("discount", 0)
+
+    @property
+    def period_start(self) -> datetime | None:
+        return self._moment("period_start")
+
+    @property
+    def period_end(self) -> datetime | None:
+        return self._moment("period_end")
+
+    @property
+    def paid_at(self) -> datetime | None:
+        return self._moment("paid_at")
+
+    def _particular(self, name: str) -> Any:
+        return (self.particulars or {}).get(name)
+
+    def _moment(self, name: str) -> datetime | None:
+        written = self._particular(name)
+        return datetime.fromisoformat(written) if written else None
 
 
 class Correction(Base):

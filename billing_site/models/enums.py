@@ -168,6 +168,7 @@ class ReviewKind(StrEnum):
     PAID_BUT_STOPPED = "paid_but_stopped"
     UNKNOWN_PLAN = "unknown_plan"
     NOT_AN_EXPORT = "not_an_export"
+    CORRECTION_ASKED = "correction_asked"
     NO_RUPEE_VALUE = "no_rupee_value"
     REFUND_FAILED = "refund_failed"
     DISPUTE_OPEN = "dispute_open"

@@ -169,3 +169,6 @@ class Payment(Base):
     @property
     def is_by_bank(self) -> bool:
         return self.id.startswith(BANK_PAYMENT_PREFIX)
+
+
+IS_BY_BANK = Payment.id.startswith(BANK_PAYMENT_PREFIX, autoescape=True)

@@ -96,7 +96,9 @@ class Proforma(Base):
 
     order: Mapped[Order] = relationship()
     payment: Mapped[Payment | None] = relationship()
-    transfers: Mapped[list[Transfer]] = relationship(order_by=(Transfer.created_at, Transfer.id))
+    transfers: Mapped[list[Transfer]] = relationship(
+        order_by=(Transfer.created_at, Transfer.id), cascade="all, delete-orphan"
+    )
     returns: Mapped[list[BankReturn]] = relationship(order_by=(BankReturn.created_at, BankReturn.id))
 
     @property
@@ -108,7 +110,21 @@ class Proforma(Base):
 
     @property
     def amount_due(self) -> int:
-        return 0 if self.payment else self.order.amount - self.unapplied
+        return 0 if self.payment else max(0, self.order.amount - self.unapplied)
+
+    @property
+    def tds(self) -> int:
+        """The TDS that the buyer has withheld, and has not taken back."""
+        return sum(transfer.tds for transfer in self.transfers) - sum(each.tds for each in self.returns)
+
+    @property
+    def last_day(self) -> datetime:
+        """A moment on the last day that it can be paid."""
+        return self.expires_at - clock.SECOND
+
+    @property
+    def is_payable(self) -> bool:
+        return bool(self.amount_due) and not self.cancelled_at and clock.now() < self.expires_at
 
     @property
     def status(self) -> ProformaStatus:

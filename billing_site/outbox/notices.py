@@ -46,7 +46,8 @@ def notify(
     path, label = link or ACCOUNT_PAGE
     mail.mail_customer(customer, title, body, path, label, document_id=document_id, notice_id=notice_id)
     if customer.phone:
-        announce(customer, kind, title, body, path, "email" if customer.mail_goes_to else None, document_id)
+        invoice_id = None if kind == NoticeType.PROFORMA else document_id
+        announce(customer, kind, title, body, path, "email" if customer.mail_goes_to else None, invoice_id)
 
 
 def announce(

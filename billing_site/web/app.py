@@ -11,16 +11,30 @@ from billing_site.core import paths
 from billing_site.core.settings import Settings
 from billing_site.runtime import create_runtime
 from billing_site.web import errors, health, rate_limits, security, startup, trailing_slashes, visitors, webhooks
-from billing_site.web.admin import actions, attention, customers, guard, lists, overview, records, setup
+from billing_site.web.admin import (
+    actions,
+    attention,
+    corrections,
+    customers,
+    guard,
+    lists,
+    overview,
+    records,
+    setup,
+    transfers,
+)
 from billing_site.web.admin import usage as admin_usage
-from billing_site.web.api import credits, docs, invoices, me, payments, routing, subscriptions, usage
+from billing_site.web.api import credits, docs, invoices, me, payments, proformas, routing, subscriptions, usage
 from billing_site.web.api import customers as api_customers
 from billing_site.web.bodies import LARGEST_BODY, BoundedRequest
 from billing_site.web.edge import Edge
-from billing_site.web.pages import account, allowances, assets, checkout, login, paying, plan, public
+from billing_site.web.pages import account, allowances, assets, checkout, companies, login, paying, plan, public
 
 # Importing these adds their routes to the API's and the console's blueprints.
 _ROUTE_MODULES = (
+    proformas,
+    corrections,
+    transfers,
     api_customers,
     credits,
     invoices,
@@ -37,7 +51,21 @@ _ROUTE_MODULES = (
     setup,
     admin_usage,
 )
-_BLUEPRINT_MODULES = (public, assets, login, account, plan, checkout, paying, routing, docs, webhooks, health, guard)
+_BLUEPRINT_MODULES = (
+    public,
+    assets,
+    login,
+    account,
+    companies,
+    plan,
+    checkout,
+    paying,
+    routing,
+    docs,
+    webhooks,
+    health,
+    guard,
+)
 
 
 def create_site(settings: Settings) -> Flask:

@@ -11,6 +11,7 @@ from sqlalchemy import delete, func, select, update
 from billing_site.billing.ingestion import reconciliation
 from billing_site.billing.ingestion.results import UnattendedResult
 from billing_site.billing.reports import dashboard
+from billing_site.billing.transfers import proformas, renewals
 from billing_site.billing.usage import history as usage_history
 from billing_site.core import clock
 from billing_site.core.alerts import report_error
@@ -42,6 +43,7 @@ class Task(StrEnum):
     RECONCILE = "reconcile"
     RECONCILE_THOROUGHLY = "reconcile_thoroughly"
     PRUNE = "prune"
+    SEND_RENEWAL_PROFORMAS = "send_renewal_proformas"
     DASHBOARD = "dashboard"
 
 
@@ -89,12 +91,15 @@ def _prune() -> None:
 def _schedule() -> dict[str, _Recurrence]:
     reconcile = partial(_reconcile, Task.RECONCILE, thorough=False)
     reconcile_thoroughly = partial(_reconcile, Task.RECONCILE_THOROUGHLY, thorough=True)
-    return {
+    schedule: dict[str, _Recurrence] = {
         Task.RECONCILE: _Recurrence(timedelta(seconds=settings().reconcile_seconds), reconcile),
         Task.RECONCILE_THOROUGHLY: _Recurrence(clock.DAY, reconcile_thoroughly),
         Task.PRUNE: _Recurrence(timedelta(hours=1), _prune),
         Task.DASHBOARD: _Recurrence(dashboard.REFRESH_EVERY, dashboard.refresh_dashboard),
     }
+    if proformas.is_offered():
+        schedule[Task.SEND_RENEWAL_PROFORMAS] = _Recurrence(timedelta(hours=1), renewals.send_renewals)
+    return schedule
 
 
 def mark_done(task_id: str, began_at: datetime) -> None:

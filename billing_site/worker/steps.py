@@ -18,6 +18,7 @@ from billing_site.core import clock
 from billing_site.core.alerts import report_error
 from billing_site.core.logs import log
 from billing_site.gateway import CALL_FAILURES
+from billing_site.invoicing.proforma_wording import word_proforma
 from billing_site.invoicing.wording import file_name, word
 from billing_site.models import (
     Customer,
@@ -27,6 +28,7 @@ from billing_site.models import (
     Job,
     Notice,
     Order,
+    Proforma,
     RefundRequest,
     Subscription,
     Work,
@@ -122,8 +124,11 @@ def _send_mail(letter: dict[str, Any]) -> None:
         # Imported here: reportlab and its fonts cost memory that a process sending no invoice never needs.
         from billing_site.invoicing.pdf import render_pdf
 
-        document = session.get_one(Document, letter["document_id"])
-        pdf = (file_name(document), render_pdf(word(document)))
+        if document := session.get(Document, letter["document_id"]):
+            pdf = (file_name(document), render_pdf(word(document)))
+        else:
+            proforma = session.get_one(Proforma, letter["document_id"])
+            pdf = (file_name(proforma), render_pdf(word_proforma(proforma)))
     smtp.send(mail.compose(letter, pdf))
 
 

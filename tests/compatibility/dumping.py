@@ -5,22 +5,16 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from sqlalchemy import DateTime, LargeBinary, MetaData, select
+from PIL import Image
+from sqlalchemy import DateTime, LargeBinary, MetaData
 
 from billing_site.accounts import operators
 from billing_site.billing import refunds
+from billing_site.billing.corrections import correct_invoice, document_numbered
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.billing.privacy import delete_account
-from billing_site.core import clock
-from billing_site.invoicing import documents
 from billing_site.models import (
-    BankReturn,
-    DocumentImage,
     OperatorAction,
-    Order,
-    Proforma,
-    ProformaCounter,
-    Transfer,
     schema,
     session,
     transaction,
@@ -30,6 +24,7 @@ from billing_site.outbox.webhooks import add_endpoint
 from billing_site.sandbox import refunds as dashboard
 from tests.support.catalogs import metered
 from tests.support.site import PASSWORD, Site, iso
+from tests.support.transfers import BANK_DETAILS, proforma_for, record, send_back
 
 FOLDER = Path(__file__).parent / "dumps"
 CATALOG = metered("credits = 600", "credits_per_month = 50")
@@ -81,30 +76,14 @@ def write_rows(engine, rows):
 
 
 def sell_to_a_company(site):
+    logo = site.folder / "logo.png"
+    Image.new("RGB", (2, 2)).save(logo)
+    site.restart(bank_details=BANK_DETAILS, brand_logo=logo)
     company = site.buyer()
-    invoice = documents.invoice_of(company.buy()["id"])
-    company.order()
-    order = session.scalars(select(Order).filter_by(customer_id=company.id, status="pending")).one()
-    now = clock.now()
-    money = {"customer_id": company.id, "proforma_id": "pfm_1", "amount": 100, "inr_amount": 100, "currency": "INR"}
-    with transaction():
-        documents.replace_invoice(invoice, invoice.buyer | {"name": "Acme"}, False, "A new name")
-        session.add_all(
-            [
-                DocumentImage(id="0" * 64, png_base64=""),
-                ProformaCounter(series="TPF/26-27", last_serial=1),
-                Proforma(
-                    id="pfm_1",
-                    number="TPF/26-27/000001",
-                    customer_id=company.id,
-                    order_id=order.id,
-                    seller={},
-                    expires_at=now,
-                ),
-                Transfer(id="trf_1", utr="UTR000001", received_at=now, **money),
-                BankReturn(id="ret_1", utr="UTR000002", reason="Sent by mistake", sent_at=now, **money),
-            ]
-        )
+    number = proforma_for(company, "starter", po_number="PO-1")["number"]
+    record(number, "100", "ZZZZN0001", tds="2")
+    send_back(number, "3", "ZZZZR0001")
+    correct_invoice(document_numbered(company.documents[0]["number"]), "A new name", {"name": "Acme"})
 
 
 def populate(site):

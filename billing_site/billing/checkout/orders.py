@@ -20,7 +20,7 @@ from billing_site.core.errors import OrderNotFound
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id
 from billing_site.gateway import Refused, razorpay
-from billing_site.models import Customer, Order, locked, session
+from billing_site.models import Customer, Order, Proforma, locked, session
 from billing_site.models.enums import OrderStatus, PaymentStatus, SaleKind
 
 REUSED_FOR = timedelta(minutes=30)
@@ -105,28 +105,34 @@ def _checked_quote(customer: Customer, request: PurchaseRequest) -> tuple[OrderQ
     return quote, buyer
 
 
+def new_order(customer: Customer, quote: OrderQuote, buyer: dict[str, Any]) -> Order:
+    """Add an unpaid order that freezes this quote and buyer."""
+    line_item = quote.line_item
+    order = Order(
+        id=new_id("ord"),
+        customer_id=customer.id,
+        status=OrderStatus.PENDING,
+        item_id=line_item.item_id,
+        description=line_item.description,
+        amount=line_item.amount,
+        currency=line_item.currency,
+        line_item=line_item.stored(),
+        buyer=buyer,
+        coupon_id=quote.coupon.id if quote.coupon else None,
+        replaces_id=quote.replaces.id if quote.replaces else None,
+    )
+    session.add(order)
+    return order
+
+
 def _open_order(customer: Customer, request: PurchaseRequest) -> Order:
     """Reuse or add the order's row and reserve its coupon, and fulfil the order if it is free."""
     quote, buyer = _checked_quote(customer, request)
     unpaid = [order for order in _recent_orders(customer, request, payments.WATCHED_FOR) if order.is_unpaid]
     order = next((order for order in unpaid if _can_be_reused(order, quote) and order.buyer == buyer), None)
     if order is None:
-        line_item = quote.line_item
-        order = Order(
-            id=new_id("ord"),
-            customer_id=customer.id,
-            status=OrderStatus.PENDING,
-            item_id=line_item.item_id,
-            description=line_item.description,
-            amount=line_item.amount,
-            currency=line_item.currency,
-            line_item=line_item.stored(),
-            buyer=buyer,
-            coupon_id=quote.coupon.id if quote.coupon else None,
-            replaces_id=quote.replaces.id if quote.replaces else None,
-            next_check_at=clock.now() + intents.FIRST_CHECK_AFTER,
-        )
-        session.add(order)
+        order = new_order(customer, quote, buyer)
+        order.next_check_at = clock.now() + intents.FIRST_CHECK_AFTER
         for twin in unpaid:
             order.twin_id = order.twin_id or twin.id
             twin.twin_id = order.id
@@ -146,4 +152,5 @@ def _can_be_reused(order: Order, quote: OrderQuote) -> bool:
         and order.coupon_id == (quote.coupon.id if quote.coupon else None)
         and order.replaces_id == (quote.replaces.id if quote.replaces else None)
         and all(payment.status == PaymentStatus.FAILED for payment in order.payments)
+        and not session.scalar(select(Proforma.id).filter_by(order_id=order.id))
     )

@@ -42,6 +42,7 @@ from billing_site.models import (
 )
 from billing_site.models.database import stream
 from billing_site.models.enums import DisputeStatus, PaymentStatus, Queue, RefundStatus, ReviewKind
+from billing_site.models.payments import IS_BY_BANK
 
 OVERLAP = timedelta(minutes=30)
 # Lists filter on creation time, so a thorough run must reach back to things that can still change.
@@ -189,7 +190,7 @@ def _alert_if_webhooks_are_silent(since: datetime) -> None:
     """
     window = Payment.created_at.between(since, clock.now() - WEBHOOK_IS_LATE_AFTER)
     silent = select(func.count(), func.max(Payment.created_at)).where(
-        window, Payment.was_captured, ~Payment.came_by_webhook
+        window, Payment.was_captured, ~Payment.came_by_webhook, ~IS_BY_BANK
     )
     count, newest = session.execute(silent).one()
     backlog = select(InboundEvent.id).where(
@@ -215,7 +216,9 @@ def compare_with_razorpay(customer: Customer) -> ReconciliationResult:
             result.attempt(order.public_id, partial(check_order, order))
     for row in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)).all():
         result.attempt(row.razorpay_id or row.id, partial(check_subscription, row))
-    paid = session.scalars(select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured)).all()
+    paid = session.scalars(
+        select(Payment).where(Payment.customer_id == customer.id, Payment.was_captured, ~IS_BY_BANK)
+    ).all()
     for payment in paid:
         result.attempt(payment.id, partial(refresh_refunds, payment.id))
     if paid:

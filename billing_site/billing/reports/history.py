@@ -7,8 +7,9 @@ from sqlalchemy import Select, func, select
 
 from billing_site.core import clock
 from billing_site.core.errors import NotFound
+from billing_site.invoicing.documents import IS_STANDING_INVOICE
 from billing_site.models import Document, LedgerEntry, Notice, Order, Payment, Sale, Subscription, session
-from billing_site.models.enums import LedgerKind, PaymentStatus, SaleKind
+from billing_site.models.enums import LedgerKind, OrderStatus, PaymentStatus, SaleKind
 
 
 class Page(NamedTuple):
@@ -43,8 +44,8 @@ def shown_status(payment: Payment) -> str:
 
 def orders(customer_id: int) -> Select[Any]:
     """Select a customer's orders, leaving out those that need payment but never reached Razorpay."""
-    reached_razorpay = Order.razorpay_id.is_not(None) | (Order.amount == 0)
-    return select(Order).where(Order.customer_id == customer_id, reached_razorpay).order_by(Order.id.desc())
+    is_real = Order.razorpay_id.is_not(None) | (Order.status != OrderStatus.PENDING)
+    return select(Order).where(Order.customer_id == customer_id, is_real).order_by(Order.id.desc())
 
 
 def just_bought(customer_id: int, pack_id: str) -> bool:
@@ -68,9 +69,9 @@ def payments(customer_id: int) -> Select[Any]:
 
 
 def invoices_by_payment(rows: list[Payment]) -> dict[str, Document]:
-    """Return the invoices of these payments, by payment id."""
-    invoices = session.scalars(select(Document).where(Document.cause_id.in_([payment.id for payment in rows])))
-    return {invoice.cause_id: invoice for invoice in invoices}
+    """Return the standing invoices of these payments, by payment id."""
+    query = select(Document).where(Document.payment_id.in_([payment.id for payment in rows]), IS_STANDING_INVOICE)
+    return {invoice.payment_id: invoice for invoice in session.scalars(query)}
 
 
 def ledger(customer_id: int) -> Select[Any]:

@@ -5,7 +5,19 @@ from typing import Any
 from sqlalchemy import func, select
 
 from billing_site.core.text import one_line
-from billing_site.models import Customer, CustomerName, Dispute, Document, Order, Payment, Refund, Subscription, session
+from billing_site.models import (
+    Customer,
+    CustomerName,
+    Dispute,
+    Document,
+    Order,
+    Payment,
+    Proforma,
+    Refund,
+    Subscription,
+    Transfer,
+    session,
+)
 
 MOST_RESULTS = 25
 MOST_WORDS = 6
@@ -33,6 +45,8 @@ def find_customers(typed: str) -> list[Customer]:
         select(Customer.id).where(Customer.contact_email == wanted.lower()),
         select(Customer.id).where(Customer.guest_email == wanted.lower()),
         select(Document.customer_id).where(Document.number == wanted.upper()),
+        select(Proforma.customer_id).where(Proforma.number == wanted.upper()),
+        select(Transfer.customer_id).where(Transfer.utr == wanted.upper()),
         select(Order.customer_id).where(Order.razorpay_id == wanted),
         select(Subscription.customer_id).where(Subscription.razorpay_id == wanted),
         owner.where(Payment.id == wanted),

@@ -6,12 +6,14 @@ from sqlalchemy import func, select
 
 from billing_site.core.money import share
 from billing_site.models import Document, Order, Payment, Sale, Subscription, session
+from billing_site.models.documents import CORRECTION_PREFIX
 from billing_site.models.enums import DocumentKind, OrderStatus, PaymentStatus, SaleKind, SubscriptionStatus
 
 
 def invoice_statistics(customer_id: int) -> dict[str, Any]:
     """Return a customer's invoice counts, totals by currency and by item, and payment success rate."""
-    is_theirs = Document.customer_id == customer_id
+    # A correction's two documents cancel out, and are neither a payment nor a refund.
+    is_theirs = (Document.customer_id == customer_id) & ~Document.cause_id.startswith(CORRECTION_PREFIX)
     invoices = (is_theirs, Document.kind == DocumentKind.INVOICE)
     dates = select(func.count(), func.min(Document.issued_at), func.max(Document.issued_at)).where(*invoices)
     paid_count, first_at, last_at = session.execute(dates).one()

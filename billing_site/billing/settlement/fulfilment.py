@@ -11,9 +11,11 @@ from billing_site.billing.guests import make_account
 from billing_site.billing.line_items import LineItem, from_until
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.grant_periods import grant_periods
+from billing_site.billing.settlement.invoice_particulars import particulars_for
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money
 from billing_site.invoicing.documents import issue_invoice
+from billing_site.invoicing.particulars import Particulars
 from billing_site.invoicing.tax import Treatment
 from billing_site.models import Customer, Document, Order, Payment, Purchase, Sale, Subscription, session
 from billing_site.models.enums import LedgerKind, NoticeType, OrderStatus, ReviewKind, SaleKind, StopCause
@@ -64,7 +66,9 @@ def fulfil(customer: Customer, purchase: Purchase, sale_id: str, line_item: Line
         sentences.append(term)
     if replaced:
         sentences.append("Auto-renew is now off, as banks do not take this much automatically. We will remind you.")
-    invoice = _invoice(customer, purchase, sale, payment) if payment else None
+    invoice = None
+    if payment:
+        invoice = _invoice(customer, purchase, sale, payment, particulars_for(purchase, line_item, payment, added))
     notify(customer, kind, sale_id, title, " ".join(sentences), invoice.id if invoice else None)
     if isinstance(purchase, Order) and purchase.twin_id and payment:
         _review_if_twin_was_paid(purchase, payment)
@@ -141,11 +145,14 @@ def _billing_details(customer: Customer, purchase: Purchase, sale: Sale) -> dict
     return purchase.buyer
 
 
-def _invoice(customer: Customer, purchase: Purchase, sale: Sale, payment: Payment) -> Document:
+def _invoice(
+    customer: Customer, purchase: Purchase, sale: Sale, payment: Payment, particulars: Particulars
+) -> Document:
     """Issue the invoice, open a review if its tax needs a person, and emit `payment.captured`."""
-    invoice = issue_invoice(payment, _billing_details(customer, purchase, sale))
+    invoice = issue_invoice(payment, _billing_details(customer, purchase, sale), particulars)
     if invoice.treatment == Treatment.ABROAD_PAID_FROM_INDIA:
-        detail = f"{invoice.number} is to an address abroad, but Razorpay does not mark the payment international."
+        why = "the transfer was in rupees" if payment.is_by_bank else "Razorpay does not mark the payment international"
+        detail = f"{invoice.number} is to an address abroad, but {why}."
         open_review(ReviewKind.NOT_AN_EXPORT, payment.id, f"{detail} It carries IGST.", customer.id, payment.id)
     if not payment.inr_amount:
         detail = f"Razorpay gave no rupee value for {invoice.number}. The accountant must add it to the return."

@@ -44,6 +44,8 @@ class PaymentSnapshot:
     # `refunded` also ends a payment that was never captured, so whoever fetched it must say which this is.
     was_captured_before_refund: bool = False
     came_by_webhook: bool = False
+    # An operator has taken this amount as the full price.
+    is_amount_accepted: bool = False
 
 
 def known_payment(purchase: Purchase, payment_id: str) -> Payment | None:

@@ -113,7 +113,8 @@ def _refund_processed(customer: Customer, payment: Payment, refund: Refund) -> N
     if session.get(Notice, f"refund:{refund.id}"):
         return
     amount = format_money(refund.amount, payment.currency)
-    body = f"We refunded {amount} for {payment.description}. It usually reaches you in 5 to 10 working days."
+    how = "We sent it by bank transfer." if refund.is_by_bank else "It usually reaches you in 5 to 10 working days."
+    body = f"We refunded {amount} for {payment.description}. {how}"
     if payment.sale and refund.keeps_benefits:
         body += " You keep what you bought."
     elif payment.sale:

@@ -1,6 +1,6 @@
 """Settles a payment: records it, then fulfils it or sends it to review, and applies its reversals.
 
-Verify, webhooks and reconciliation all end in `settle`.
+Verify, webhooks, reconciliation and recorded bank transfers all end in `settle`.
 """
 
 from datetime import timedelta
@@ -67,11 +67,11 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
     if (payment.was_captured and not payment.sale and payment.pending_sale is None) or (
         snapshot.invoice and is_worth_settling_again(purchase, payment, snapshot.invoice)
     ):
-        outcome = _fulfil_or_review(customer, purchase, payment, snapshot.invoice)
+        outcome = _fulfil_or_review(customer, purchase, payment, snapshot)
     elif is_changed and payment.status == PaymentStatus.FAILED:
         _queue_decline_notice(purchase, payment)
         emit(customer, "payment.failed", payment_id=payment.id, amount=payment.amount, currency=payment.currency)
-    _follow_up(customer, purchase, payment)
+    follow_up(customer, purchase, payment)
     return outcome
 
 
@@ -98,13 +98,13 @@ def _queue_decline_notice(purchase: Purchase, payment: Payment) -> None:
         enqueue(Queue.RAZORPAY, JobKind.NOTIFY_OF_DECLINE, job, payment.customer_id, f"decline:{purchase.id}", due_at)
 
 
-def _follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None:
+def follow_up(customer: Customer, purchase: Purchase, payment: Payment) -> None:
     """Apply the payment's refunds and disputes, and update its order's status and next check."""
     if payment.was_captured and (payment.refunds or payment.disputes):
         reversals.apply(customer, payment)
     if isinstance(purchase, Order):
         purchase.status = _order_status(purchase)
-        if purchase.is_unpaid:
+        if purchase.is_unpaid and not payment.is_by_bank:
             # A new attempt puts even an old order back on the list to check.
             purchase.next_check_at = purchase.next_check_at or clock.now()
         else:
@@ -151,11 +151,9 @@ def _is_paid_already(purchase: Purchase, sale_id: str) -> bool:
     return any(payment.sale and payment.sale.id == sale_id for payment in purchase.payments)
 
 
-def _fulfil_or_review(
-    customer: Customer, purchase: Purchase, payment: Payment, invoice: values.Invoice | None
-) -> Outcome:
+def _fulfil_or_review(customer: Customer, purchase: Purchase, payment: Payment, snapshot: PaymentSnapshot) -> Outcome:
     """Fulfil a captured payment, or send it to review if it does not fit what was ordered."""
-    sale_id, line_item, uses_coupon = _expected_sale(purchase, invoice)
+    sale_id, line_item, uses_coupon = _expected_sale(purchase, snapshot.invoice)
     payment.awaits_period = line_item is None and not _is_period_overdue(payment)
     if payment.awaits_period:
         payment.pending_sale = {"sale_id": sale_id, "goods": None}
@@ -165,7 +163,7 @@ def _fulfil_or_review(
     elif _is_paid_already(purchase, sale_id):
         problem = "another payment has already paid for the same thing"
         line_item = None
-    elif not is_right_amount(payment, line_item):
+    elif not is_right_amount(payment, line_item) and not snapshot.is_amount_accepted:
         problem = f"the price was {format_money(line_item.amount, line_item.currency)}"
     elif uses_coupon and not coupons.redeem(purchase):
         problem = "it came after its coupon was used up"
@@ -217,4 +215,4 @@ def fulfil_reviewed_payment(payment: Payment) -> None:
         if pending_sale["sale_id"] == purchase.id:
             coupons.redeem(purchase, beyond_limits=True)
         _fulfil(customer, purchase, pending_sale["sale_id"], LineItem.model_validate(pending_sale["goods"]), payment)
-        _follow_up(customer, purchase, payment)
+        follow_up(customer, purchase, payment)

@@ -57,8 +57,10 @@ def customer_page(customer_id: int) -> str:
 
 
 @blueprint.get("/payments/<payment_id>/refund")
-def refund_preview(payment_id: str) -> str:
+def refund_preview(payment_id: str) -> Any:
     payment = refunds.captured_payment(payment_id)
+    if payment.is_by_bank:
+        return redirect(url_for(".return_page", payment_id=payment.id))
     preview = None
     problem = None
     try:

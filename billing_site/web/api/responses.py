@@ -278,6 +278,12 @@ class Invoice(ResponseModel):
     inr_total: int
     place_of_supply: str
     payment_id: str
+    period_start: Time | None
+    period_end: Time | None
+    discount: int | None = Field(description="What an offer or coupon took off the list price.")
+    paid_at: Time | None
+    replaces: str | None = Field(description="The number of the invoice that this one corrects.")
+    replaced_by: str | None = Field(description="The number of the invoice that corrects this one.")
 
 
 class Invoices(Paged):

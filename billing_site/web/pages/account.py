@@ -105,7 +105,9 @@ def invoice(document_id: str) -> Any:
         flash(f"A copy is on its way to {me().mail_goes_to}.")
         return redirect(request.path)
     pdf_url = f"/api/v1/invoices/{document.id}/pdf"
-    return render_template("account/invoice.html", wording=word(document), pdf_url=pdf_url, can_resend=True)
+    return render_template(
+        "account/invoice.html", document=document, wording=word(document), pdf_url=pdf_url, can_resend=True
+    )
 
 
 @blueprint.route("/details", methods=["GET", "POST"])

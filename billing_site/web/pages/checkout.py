@@ -14,6 +14,7 @@ from billing_site.billing.pricing.order_quotes import OrderQuote
 from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote
 from billing_site.billing.reports import history
 from billing_site.billing.reports.price_list import price_list
+from billing_site.billing.transfers import proformas
 from billing_site.core import clock
 from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon
 from billing_site.core.settings import settings
@@ -147,6 +148,8 @@ def _submit(customer: Customer | None, form: DetailsForm, priced: Priced) -> Any
     # A seller's own template may take the details first, and show Pay on the next page.
     if not priced.choice.purchase_request.shown:
         return redirect(request.full_path)
+    if "by_transfer" in request.form:
+        return _issue_proforma(buyer, priced.choice)
     purchase_id = _begin(buyer, priced.choice)
     return redirect(url_for("paying.pay", purchase_id=purchase_id, redirect=argument("redirect") or None), 303)
 
@@ -167,6 +170,14 @@ def _begin(customer: Customer, choice: Choice) -> str:
         if choice.purpose:
             return subscribing.subscribe(customer, choice.purchase_request, choice.purpose).id
         return orders.place_order(customer, choice.purchase_request).id
+
+
+def _issue_proforma(buyer: Customer, choice: Choice) -> Any:
+    rate_limits.count("order", buyer.id)
+    if buyer.is_guest:
+        # It is mailed to an address that nobody has proved to be theirs.
+        rate_limits.count_link_request(buyer.mail_goes_to or "")
+    return redirect(proformas.path_of(proformas.create_proforma(buyer.id, choice.purchase_request)), 303)
 
 
 def _about_buyer(buyer: Customer, form: DetailsForm, priced: Priced) -> dict[str, Any]:

@@ -48,6 +48,16 @@ export class BuyerOperations extends OpenOperations {
   createOrder(fields?: types.Item, options?: CallOptions): Promise<types.OpenedOrder>;
   /** One order. */
   getOrder(orderId: string, options?: CallOptions): Promise<types.Order>;
+  /** The buyer's proformas. */
+  listProformas(fields?: types.ListProformasQuery, options?: CallOptions): Promise<types.Proformas>;
+  /** Every row of `listProformas`, fetched a page at a time. */
+  iterProformas(fields?: types.ListProformasQuery, options?: CallOptions): AsyncGenerator<types.Proforma>;
+  /** Make and mail a proforma for a pack or a pass, to pay by bank transfer. It grants nothing until it is paid. */
+  createProforma(fields?: types.NewProforma, options?: CallOptions): Promise<types.Proforma>;
+  /** One proforma. */
+  getProforma(proformaId: string, options?: CallOptions): Promise<types.Proforma>;
+  /** The proforma as a PDF. */
+  getProformaPdf(proformaId: string, options?: CallOptions): Promise<Uint8Array>;
   /** Check Checkout's signature, ask Razorpay, and unlock the purchase. */
   verifyPayment(fields: types.OrderPayment, options?: CallOptions): Promise<types.VerifiedOrder>;
   /** Stop renewing. Access lasts to the end of paid time unless `cancel_at_cycle_end` is false. */

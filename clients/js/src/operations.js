@@ -68,6 +68,21 @@ export class BuyerOperations extends OpenOperations {
   getOrder(orderId, options) {
     return this._send({ method: "GET", path: `/payments/orders/${segment(orderId)}`, isRepeatable: true, isScoped: true }, options);
   }
+  listProformas(query = {}, options) {
+    return this._send({ method: "GET", path: `/payments/proformas`, query, isRepeatable: true, isScoped: true }, options);
+  }
+  iterProformas(query = {}, options) {
+    return this._rows({ method: "GET", path: `/payments/proformas`, query, isRepeatable: true, isScoped: true }, "proformas", options);
+  }
+  createProforma(body = {}, options) {
+    return this._send({ method: "POST", path: `/payments/proformas`, body, isScoped: true }, options);
+  }
+  getProforma(proformaId, options) {
+    return this._send({ method: "GET", path: `/payments/proformas/${segment(proformaId)}`, isRepeatable: true, isScoped: true }, options);
+  }
+  getProformaPdf(proformaId, options) {
+    return this._send({ method: "GET", path: `/payments/proformas/${segment(proformaId)}/pdf`, isRepeatable: true, isScoped: true, isFile: true }, options);
+  }
   verifyPayment(body = {}, options) {
     return this._send({ method: "POST", path: `/payments/verify`, body, isRepeatable: true, isScoped: true }, options);
   }

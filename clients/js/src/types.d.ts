@@ -172,6 +172,15 @@ export interface Invoice {
   inr_total: number;
   place_of_supply: string;
   payment_id: string;
+  period_start: string | null;
+  period_end: string | null;
+  /** What an offer or coupon took off the list price. */
+  discount: number | null;
+  paid_at: string | null;
+  /** The number of the invoice that this one corrects. */
+  replaces: string | null;
+  /** The number of the invoice that corrects this one. */
+  replaced_by: string | null;
 }
 
 export interface InvoiceStatistics {
@@ -283,6 +292,14 @@ export interface ListPlansQuery {
   country_code?: string | null;
 }
 
+export interface ListProformasQuery {
+  /** More than 50 gives 50 */
+  limit?: number;
+  offset?: number;
+  /** Another name for `offset` */
+  skip?: number;
+}
+
 export interface ListUsageQuery {
   /** Every meter together, if left out */
   meter?: string | null;
@@ -321,6 +338,20 @@ export interface NewHold {
   amount: number;
   reason?: string | null;
   ttl_seconds?: number | null;
+}
+
+/** A pack, or a plan with its cycle, and the buyer's purchase-order number if they have one. */
+export interface NewProforma {
+  /** A plan, or a plan with its cycle: `pro_monthly` */
+  plan_id?: string | null;
+  /** Another name for `plan_id` */
+  plan_name?: string | null;
+  pack_id?: string | null;
+  /** `yearly` is `annual`. If left out, monthly or the plan's only cycle */
+  billing_cycle?: "monthly" | "annual" | null;
+  quantity?: number | null;
+  coupon?: string | null;
+  po_number?: string | null;
 }
 
 /** The link lands on `page`, or on the checkout for `pack_id` or `plan_id`. */
@@ -555,6 +586,32 @@ export interface Profile {
   user_id: number;
   email: string | null;
   missing: Array<string>;
+}
+
+export interface Proforma {
+  proforma_id: string;
+  number: string;
+  description: string;
+  amount: number;
+  amount_due: number;
+  currency: string;
+  status: ProformaStatus;
+  po_number: string | null;
+  bank_details: string;
+  /** Set once it is paid. Its invoice has the same. */
+  payment_id: string | null;
+  created_at: string;
+  expires_at: string;
+}
+
+/** How far a proforma has got. Money that comes for an expired or cancelled one can still be recorded. */
+export type ProformaStatus = "awaited" | "part_paid" | "paid" | "expired" | "cancelled";
+
+export interface Proformas {
+  total: number;
+  limit: number;
+  offset: number;
+  proformas: Array<Proforma>;
 }
 
 export interface Reminder {

@@ -104,6 +104,28 @@ class BuyerOperations(Sender):
         """One order."""
         return self._send(Call("GET", f"/payments/orders/{segment(order_id)}", is_scoped=True))
 
+    def list_proformas(self, **fields: Unpack[types.ListProformasQuery]) -> types.Proformas:
+        """The buyer's proformas."""
+        return self._send(Call("GET", "/payments/proformas", query=fields, is_scoped=True))
+
+    def iter_proformas(self, **fields: Unpack[types.ListProformasQuery]) -> Iterator[types.Proforma]:
+        """Every row of `list_proformas`, fetched a page at a time."""
+        return self._rows(Call("GET", "/payments/proformas", query=fields, is_scoped=True), "proformas")
+
+    def create_proforma(self, **fields: Unpack[types.NewProforma]) -> types.Proforma:
+        """Make and mail a proforma for a pack or a pass, to pay by bank transfer. It grants nothing until it is
+        paid.
+        """
+        return self._send(Call("POST", "/payments/proformas", body=fields, is_repeatable=False, is_scoped=True))
+
+    def get_proforma(self, proforma_id: str) -> types.Proforma:
+        """One proforma."""
+        return self._send(Call("GET", f"/payments/proformas/{segment(proforma_id)}", is_scoped=True))
+
+    def get_proforma_pdf(self, proforma_id: str) -> bytes:
+        """The proforma as a PDF."""
+        return self._send(Call("GET", f"/payments/proformas/{segment(proforma_id)}/pdf", is_scoped=True, is_file=True))
+
     def verify_payment(self, **fields: Unpack[types.OrderPayment]) -> types.VerifiedOrder:
         """Check Checkout's signature, ask Razorpay, and unlock the purchase."""
         return self._send(Call("POST", "/payments/verify", body=fields, is_scoped=True))

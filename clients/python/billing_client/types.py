@@ -173,6 +173,12 @@ class Invoice(TypedDict):
     inr_total: int
     place_of_supply: str
     payment_id: str
+    period_start: str | None
+    period_end: str | None
+    discount: int | None
+    paid_at: str | None
+    replaces: str | None
+    replaced_by: str | None
 
 
 class InvoiceStatistics(TypedDict):
@@ -269,6 +275,12 @@ class ListPlansQuery(TypedDict):
     country_code: NotRequired[str | None]
 
 
+class ListProformasQuery(TypedDict):
+    limit: NotRequired[int]
+    offset: NotRequired[int]
+    skip: NotRequired[int]
+
+
 class ListUsageQuery(TypedDict):
     meter: NotRequired[str | None]
     days: NotRequired[int]
@@ -306,6 +318,18 @@ class NewHold(TypedDict):
     amount: int
     reason: NotRequired[str | None]
     ttl_seconds: NotRequired[int | None]
+
+
+class NewProforma(TypedDict):
+    """A pack, or a plan with its cycle, and the buyer's purchase-order number if they have one."""
+
+    plan_id: NotRequired[str | None]
+    plan_name: NotRequired[str | None]
+    pack_id: NotRequired[str | None]
+    billing_cycle: NotRequired[Literal["monthly", "annual"] | None]
+    quantity: NotRequired[int | None]
+    coupon: NotRequired[str | None]
+    po_number: NotRequired[str | None]
 
 
 class NewSession(TypedDict):
@@ -517,6 +541,28 @@ class Profile(TypedDict):
     missing: list[str]
 
 
+class Proforma(TypedDict):
+    proforma_id: str
+    number: str
+    description: str
+    amount: int
+    amount_due: int
+    currency: str
+    status: ProformaStatus
+    po_number: str | None
+    bank_details: str
+    payment_id: str | None
+    created_at: str
+    expires_at: str
+
+
+class Proformas(TypedDict):
+    total: int
+    limit: int
+    offset: int
+    proformas: list[Proforma]
+
+
 class Reminder(TypedDict):
     remind_at: str
 
@@ -667,3 +713,4 @@ class VerifiedSubscription(TypedDict):
 
 
 Change = OpenedSubscription | OpenedOrder | ChangePreview
+ProformaStatus = Literal["awaited", "part_paid", "paid", "expired", "cancelled"]
