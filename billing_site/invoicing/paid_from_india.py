@@ -47,6 +47,6 @@ def advice(place: str) -> str:
         return f"Buyers abroad who paid from India are reported under {place}, as you asked. Their documents say 96."
     return (
         "Buyers abroad who paid from India are reported under place 96, which the portal may refuse. If one is really "
-        "in India, mend their address and run `billing-site invoice correct`. Otherwise export again with another "
-        "place for them, such as `--place-for-abroad 97`."
+        "in India, run `billing-site invoice correct` with --state; if the money did come from abroad, with "
+        "--paid-from-abroad. Otherwise export again with another place for them, such as `--place-for-abroad 97`."
     )
