@@ -52,6 +52,8 @@ RENEWING = (
 PAID_FOR = Period.kind.in_(PAID_KINDS)
 HAS_PAID = exists().where(Period.customer_id == Subscription.customer_id, PAID_FOR)
 YEARLY_AMOUNT = case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount
+# An import records a trial that was used elsewhere as one that never had any time in it.
+IS_REAL_TRIAL = (Period.kind == PeriodKind.TRIAL) & (Period.full_ends_at > Period.starts_at)
 PAID_AFTER_TRIAL = exists().where(
     Sale.customer_id == Period.customer_id,
     Sale.kind != SaleKind.PACK,
@@ -137,7 +139,7 @@ def _churn(since: datetime, now: datetime) -> tuple[int, int]:
 
 def _trial_conversion(now: datetime) -> tuple[int, int]:
     """Count the customers who paid for a plan after a recent trial, and all whose trial ended recently."""
-    trials = select(Period).where(Period.kind == PeriodKind.TRIAL, Period.ends_at.between(now - TRIAL_WINDOW, now))
+    trials = select(Period).where(IS_REAL_TRIAL, Period.ends_at.between(now - TRIAL_WINDOW, now))
     return _out_of(trials, PAID_AFTER_TRIAL)
 
 

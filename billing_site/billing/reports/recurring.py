@@ -8,14 +8,14 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import and_, func, select
+from sqlalchemy import and_, exists, func, select
 
 from billing_site.billing.reports.overview import PAID_FOR, RENEWING, YEARLY_AMOUNT
 from billing_site.core import clock
 from billing_site.core.money import share
 from billing_site.models import Period, Subscription, session
 
-MOVEMENTS = ("new", "expansion", "contraction", "churn")
+MOVEMENTS = ("imported", "new", "expansion", "contraction", "churn")
 
 
 class Recurring(BaseModel):
@@ -37,20 +37,31 @@ class _Stretch(NamedTuple):
     yearly: int
     start: datetime
     end: datetime | None
+    is_imported: bool
+
+
+class _Subscriber(NamedTuple):
+    """One customer's yearly amount at every moment, and the moment at which an import first shows, if any."""
+
+    yearly: list[int]
+    imported_by: int | None
 
 
 def recurring_at(moments: list[datetime]) -> dict[str, Recurring]:
     """Return each currency's recurring revenue at these moments, of which the last is now."""
-    # Each customer's yearly amount at every moment.
-    amounts: dict[str, list[list[int]]] = defaultdict(list)
+    subscribers: dict[str, list[_Subscriber]] = defaultdict(list)
     for (currency, _), stretches in groupby(_stretches(), key=lambda stretch: stretch[:2]):
         yearly = [0] * len(moments)
+        imported_by = None
         for stretch in stretches:
-            for index in _counted_at(stretch, moments):
+            counted = _counted_at(stretch, moments)
+            if stretch.is_imported:
+                imported_by = counted.start
+            for index in counted:
                 yearly[index] += stretch.yearly
         if any(yearly):
-            amounts[currency].append(yearly)
-    return {currency: _add_up(customers) for currency, customers in amounts.items()}
+            subscribers[currency].append(_Subscriber(yearly, imported_by))
+    return {currency: _add_up(customers) for currency, customers in subscribers.items()}
 
 
 def _counted_at(stretch: _Stretch, moments: list[datetime]) -> range:
@@ -71,6 +82,8 @@ def _stretches() -> Iterator[_Stretch]:
         .group_by(Period.customer_id)
         .subquery()
     )
+    # Only an import makes paid time with no sale.
+    is_imported = exists().where(Period.subscription_id == Subscription.id, PAID_FOR, Period.sale_id.is_(None))
     query = (
         select(
             Subscription.currency,
@@ -80,6 +93,7 @@ def _stretches() -> Iterator[_Stretch]:
             func.coalesce(Subscription.stop_requested_at, Subscription.ended_at).label("stopped_at"),
             and_(*RENEWING).label("is_renewing"),
             Subscription.is_interrupted,
+            is_imported.label("is_imported"),
             paid.c.since,
             paid.c.until,
         )
@@ -93,22 +107,25 @@ def _stretches() -> Iterator[_Stretch]:
         # Razorpay does not say when a subscription halted or paused, so it counts until its paid time ran out.
         if row.is_interrupted:
             end = min(row.stopped_at or row.until, row.until)
-        yield _Stretch(row.currency, row.customer_id, row.yearly, start, None if row.is_renewing else end)
+        until = None if row.is_renewing else end
+        yield _Stretch(row.currency, row.customer_id, row.yearly, start, until, row.is_imported)
 
 
-def _add_up(customers: list[list[int]]) -> Recurring:
-    at_moments = list(zip(*customers, strict=True))
+def _add_up(customers: list[_Subscriber]) -> Recurring:
+    at_moments = list(zip(*(each.yearly for each in customers), strict=True))
     movements: dict[str, list[int]] = {name: [] for name in MOVEMENTS}
-    for before, after in pairwise(at_moments):
+    for index, (before, after) in enumerate(pairwise(at_moments), 1):
         moved = dict.fromkeys(MOVEMENTS, 0)
-        for was, now in zip(before, after, strict=True):
+        for customer, was, now in zip(customers, before, after, strict=True):
             if was != now:
-                moved[_movement(was, now)] += now - was
+                moved[_movement(was, now, customer.imported_by == index)] += now - was
         # Rounding the running total, and not each movement, is what makes them add up.
         running = sum(before)
         for name, change in moved.items():
             movements[name].append(share(running + change, 1, 12) - share(running, 1, 12))
             running += change
+    if not any(movements["imported"]):
+        del movements["imported"]
     return Recurring(
         mrr=[share(sum(yearly), 1, 12) for yearly in at_moments],
         subscribers=[len(yearly) - yearly.count(0) for yearly in at_moments],
@@ -116,9 +133,9 @@ def _add_up(customers: list[list[int]]) -> Recurring:
     )
 
 
-def _movement(was: int, now: int) -> str:
+def _movement(was: int, now: int, is_imported: bool) -> str:
     if not was:
-        return "new"
+        return "imported" if is_imported else "new"
     if not now:
         return "churn"
     return "expansion" if now > was else "contraction"

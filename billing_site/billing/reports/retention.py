@@ -7,18 +7,18 @@ from datetime import datetime
 from sqlalchemy import exists, func, select
 from sqlalchemy.orm import aliased
 
-from billing_site.billing.reports.overview import PAID_AFTER_TRIAL
+from billing_site.billing.reports.overview import IS_REAL_TRIAL, PAID_AFTER_TRIAL
 from billing_site.billing.subscriptions.cancel_reasons import LABELS, reason_in
 from billing_site.core import clock
 from billing_site.models import Payment, Period, Subscription, session
-from billing_site.models.enums import PaymentStatus, PeriodKind, StopCause, SubscriptionStatus
+from billing_site.models.enums import PaymentStatus, StopCause, SubscriptionStatus
 
 
 def trials_by_month(months: list[datetime]) -> dict[str, list[int]]:
     """Count the customers whose trial ended in each month, by whether they have paid for a plan."""
     counts = {outcome: [0] * len(months) for outcome in ("converted", "lapsed")}
     trials = select(Period.customer_id, Period.ends_at, PAID_AFTER_TRIAL).where(
-        Period.kind == PeriodKind.TRIAL, Period.ends_at.between(months[0], clock.now())
+        IS_REAL_TRIAL, Period.ends_at.between(months[0], clock.now())
     )
     # A trial that was extended or upgraded has several periods.
     latest = {row.customer_id: row for row in session.execute(trials.order_by(Period.ends_at))}

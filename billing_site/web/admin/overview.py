@@ -13,6 +13,7 @@ from billing_site.web.paging import requested_page
 
 # By a series' key in the figures: its name and its tone.
 SERIES = {
+    "imported": ("Imported", "idle"),
     "new": ("New", "main"),
     "expansion": ("Upgrades", "growing"),
     "contraction": ("Downgrades", "waning"),

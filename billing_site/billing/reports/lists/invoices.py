@@ -15,14 +15,15 @@ _was_refunded = Document.payment_id.in_(select(Refund.payment_id).where(Refund.s
 _was_replaced = Document.id.in_(select(Correction.old_invoice_id))
 _tax = Document.total - Document.taxable
 
-# An invoice is issued only for money that has come, so none is ever open or overdue.
+# An invoice is issued only for money that has come, so none is ever open or overdue. As filters these
+# overlap: a refunded invoice had also been paid.
 STATUSES = {
-    "paid": Status("Paid", "good", _is_invoice & ~_was_replaced & ~_was_refunded),
-    "refunded": Status("Refunded", "", _is_invoice & ~_was_replaced & _was_refunded),
+    "paid": Status("Paid", "good", _is_invoice & ~_was_replaced),
+    "refunded": Status("Refunded", "", _is_invoice & _was_refunded & ~_was_replaced),
     "replaced": Status("Replaced", "", _was_replaced),
     "credit_note": Status("Credit note", "warn", _is_note),
 }
-_status = case(*((status.condition, name) for name, status in STATUSES.items()))
+_status = case(*((STATUSES[name].condition, name) for name in ("credit_note", "replaced", "refunded")), else_="paid")
 
 
 def _name_sums(everything: int, all_tax: int, credited: int, tax_credited: int) -> dict[str, int]:
