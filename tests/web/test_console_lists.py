@@ -12,6 +12,7 @@ from billing_site.web import paging
 from billing_site.web.admin import lists
 from tests.compatibility.records import RELEASED
 from tests.support.site import ok, text_of
+from tests.support.transfers import BANK_DETAILS, proforma_for, record
 
 
 def table(console, path):
@@ -159,3 +160,27 @@ def test_the_new_pages_work_inside_a_sellers_released_templates(site, request):
     for path in ("/admin/payments", f"/admin/payments/{payment['id']}", "/admin/invoices"):
         page = console.get(path)
         assert "₹99.00" in page.text and page.text.count("console.css") == 1
+
+
+def test_a_bank_transfer_and_its_corrected_invoice_count_once(site, request, command):
+    site.restart(bank_details=BANK_DETAILS)
+    buyer = site.buyer()
+    number = proforma_for(buyer)["number"]
+    record(number, "9144", "ZZZZN27010000001", tds="846")
+    ok(buyer.app("PUT", email=buyer.email, name="Acme", state="27", gstin="27ZZZCZ0003Z1ZY"))
+    assert command(site.settings, "invoice", "correct", "TST/26-27/000001", "--reason", "A slip").exit_code == 0
+    console = request.getfixturevalue("console")
+
+    assert "Payments 1 Received ₹9,990 Refunded ₹0" in text_of(console.get("/admin/payments?plan=business"))
+    assert sorted(column(console, "/admin/invoices.csv?plan=business", "Status")) == ["credit_note", "paid", "replaced"]
+    invoices = text_of(console.get("/admin/invoices"))
+    assert "Invoiced ₹19,980 Credited ₹9,990 GST, after credit notes ₹1,523.90" in invoices
+    overview = text_of(console.get("/admin"))
+    assert "Net revenue ₹9,990 " in overview and "Payment success – 0 of 0" in overview
+    (payment_id,) = column(console, "/admin/payments.csv", "Payment id")
+    payment = console.get(f"/admin/payments/{payment_id}")
+    assert f"Method Bank transfer Proforma {number} TDS withheld ₹846.00" in text_of(payment)
+    assert "/return" in payment.text and "/refund" not in payment.text
+    assert "/correct" not in console.get("/admin/invoices/TST/26-27/000001").text
+    assert "/correct" in console.get("/admin/invoices/TST/26-27/000002").text
+    assert console.get("/admin/search", query_string={"q": number}).location.startswith("/admin/transfers/")

@@ -5,13 +5,13 @@ from typing import Any
 from sqlalchemy import Select, select
 
 from billing_site.core.text import one_line
-from billing_site.models import Dispute, Document, Order, Payment, Refund, Subscription, session
+from billing_site.models import Dispute, Document, Order, Payment, Proforma, Refund, Subscription, session
 
-Record = Document | Order | Payment | Subscription
+Record = Document | Order | Payment | Proforma | Subscription
 
 
 def find_record(typed: str) -> Record | None:
-    """Return the record with this whole id or invoice number.
+    """Return the record with this whole id, or the invoice or proforma with this number.
 
     A refund, a dispute, and the invoice and order that Razorpay makes for a renewal are all found as their payment.
     """
@@ -22,6 +22,7 @@ def find_record(typed: str) -> Record | None:
         select(Document).where((Document.number == wanted.upper()) | (Document.id == wanted)),
         select(Subscription).where((Subscription.razorpay_id == wanted) | (Subscription.id == wanted)),
         select(Order).where((Order.razorpay_id == wanted) | (Order.id == wanted)),
+        select(Proforma).where(Proforma.number == wanted.upper()),
         payments.where(Payment.invoice_id == wanted),
         payments.where(Payment.razorpay_order_id == wanted),
         payments.join(Refund).where(Refund.id == wanted),

@@ -29,7 +29,7 @@ from billing_site.web.plan_facts import plan_facts
 def search() -> Any:
     typed = request.args.get("q", "")
     if not typed.strip():
-        page = requested_page(select(Customer).order_by(Customer.id.desc()))
+        page = requested_page(select(Customer).where(~Customer.is_guest).order_by(Customer.id.desc()))
         return render_template("admin/search.html", found=page.rows, typed="", page=page)
     found = find_customers(typed)
     if len(found) == 1:

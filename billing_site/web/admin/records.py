@@ -10,7 +10,18 @@ from billing_site.billing.reports.lists.payments import PAYMENTS
 from billing_site.billing.reports.lists.subscriptions import SUBSCRIPTIONS
 from billing_site.billing.reports.records import Record, find_record
 from billing_site.invoicing.wording import word
-from billing_site.models import Coupon, Customer, Document, Order, Payment, Purchase, Review, Subscription, session
+from billing_site.models import (
+    Coupon,
+    Customer,
+    Document,
+    Order,
+    Payment,
+    Proforma,
+    Purchase,
+    Review,
+    Subscription,
+    session,
+)
 from billing_site.web.admin.guard import blueprint
 
 METHODS = {"upi": "UPI", "emandate": "eMandate", "nach": "NACH", "emi": "EMI"}
@@ -28,6 +39,8 @@ def console_path(record: Record) -> str:
         return url_for("admin.payment_page", record_id=record.id)
     if isinstance(record, Document):
         return url_for("admin.invoice_page", record_id=record.id)
+    if isinstance(record, Proforma):
+        return url_for("admin.proforma_page", proforma_id=record.id)
     endpoint = "admin.order_page" if isinstance(record, Order) else "admin.subscription_page"
     return url_for(endpoint, record_id=record.razorpay_id or record.id)
 
@@ -49,6 +62,7 @@ def payment_page(record_id: str) -> str:
         payment=payment,
         customer=customer,
         status=status,
+        proforma=session.scalar(select(Proforma).filter_by(payment_id=payment.id)),
         order=payment.order_id and session.get(Order, payment.order_id),
         subscription=payment.subscription_id and session.get(Subscription, payment.subscription_id),
         documents=INVOICES.where(Document.payment_id == payment.id),
@@ -63,6 +77,7 @@ def order_page(record_id: str) -> str:
         "admin/order.html",
         order=order,
         customer=session.get(Customer, order.customer_id),
+        proforma=session.scalar(select(Proforma).filter_by(order_id=order.id)),
         coupon=_coupon_of(order),
         payments=PAYMENTS.where(Payment.order_id == order.id),
     )
