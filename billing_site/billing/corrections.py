@@ -104,6 +104,8 @@ def _buyer(customer: Customer, invoice: Document, changes: Mapping[str, str | No
     if changes.get("state") or changes.get("gstin"):
         implied = {"country": "IN", "state": None}
     checked = details.checked_details(present | {"phone": None}, {**implied, **changes})
+    if changes.get("state") and checked["country"] != "IN":
+        raise InvalidFields({"state": "A state needs the country to be India. Change one or the other"})
     if missing := details.missing_details(Customer(**checked), invoice.total, invoice.currency):
         raise InvalidFields(dict.fromkeys(missing, "This invoice needs it"))
     buyer = present | {name: checked[name] for name in BUYER_FIELDS} | {"address": checked["address"] or ""}

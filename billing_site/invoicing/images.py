@@ -13,6 +13,8 @@ from billing_site.models.database import transaction_memo, upsert
 
 # Sharp in print at the size they are drawn, and light enough to mail with every invoice.
 LARGEST_SIZE = (600, 200)
+# Pages show an image at a fixed height. One that is wider than this many heights is padded, to fit on a phone.
+WIDEST_SHAPE = 5
 LARGEST_FILE = 20_000_000
 
 
@@ -42,8 +44,9 @@ def _as_png(path: Path, _modified_at: int, _size: int) -> str:
         image = ImageOps.exif_transpose(opened).convert("RGBA")
     image.thumbnail(LARGEST_SIZE)
     # A new image leaves a photograph's metadata behind.
-    on_paper = Image.new("RGB", image.size, "white")
-    on_paper.paste(image, mask=image)
+    height = max(image.height, image.width // WIDEST_SHAPE)
+    on_paper = Image.new("RGB", (image.width, height), "white")
+    on_paper.paste(image, (0, (height - image.height) // 2), mask=image)
     output = io.BytesIO()
     on_paper.save(output, "PNG")
     return base64.b64encode(output.getvalue()).decode()

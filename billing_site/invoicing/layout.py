@@ -98,6 +98,12 @@ def _story(wording: "Wording", fonts: EmbeddedFonts) -> list[Any]:
     line = [text(wording.description), text(wording.sac or ""), text(wording.line_amount, right=True)]
     sums = [[text(label, muted=True), text(amount, right=True)] for label, amount in wording.sums]
     sums.append([text("Total", 11, bold=True), text(wording.total, 11, bold=True, right=True)])
+    signature = [
+        text(wording.signature[0], right=True),
+        *_image(wording.signature_image, 40, "RIGHT"),
+        *(text(each, right=True) for each in wording.signature[1:]),
+    ]
+    on_the_right = ("ALIGN", (-1, 0), (-1, 0), "RIGHT")
     return [
         *_image(wording.logo, 40, "LEFT"),
         _table([heading], [0.68, 0.32]),
@@ -112,12 +118,11 @@ def _story(wording: "Wording", fonts: EmbeddedFonts) -> list[Any]:
         _table(sums, [0.32, 0.22], padding=3),
         text(wording.in_words, muted=True, right=True),
         Spacer(0, 18),
-        *([*_party("Pay to", wording.pay_to, fonts), Spacer(0, 14)] if wording.pay_to else []),
         *(text(note, 8.5) for note in wording.notes),
-        Spacer(0, 28),
-        text(wording.signature[0], right=True),
-        *_image(wording.signature_image, 40, "RIGHT"),
-        *(text(each, right=True) for each in wording.signature[1:]),
+        Spacer(0, 20),
+        _table(
+            [[_party("Pay to", wording.pay_to, fonts) if wording.pay_to else [], signature]], [0.55, 0.45], on_the_right
+        ),
         Spacer(0, 14),
         text("Issued electronically.", 8, muted=True),
     ]

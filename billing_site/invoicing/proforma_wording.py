@@ -23,7 +23,8 @@ def as_document(proforma: Proforma) -> Document:
     seller = proforma.seller
     supply = classify(seller, order.buyer, paid_from_abroad=True, rate=seller["gst_rate"])
     parts = split(order.amount, supply.treatment, supply.rate)
-    particulars = Particulars(logo=seller.get("logo"), signature=seller.get("signature"))
+    # Anyone can ask for a proforma, so it has no signature.
+    particulars = Particulars(logo=seller.get("logo"))
     if list_price := order.line_item.get("list_price"):
         price = parts.taxable if order.line_item.get("gst") else parts.total
         particulars = particulars.but(list_price=list_price, discount=list_price - price)

@@ -70,6 +70,7 @@ def test_a_repeat_or_a_wrong_number_issues_nothing(site, correct):
     buyer.buy()
     assert "already has these details" in correct(FIRST).output
     assert "no invoice with that number" in correct("42").output
+    assert "needs the country" in correct(FIRST, "--country", "US", "--state", "27").output
     assert "gstin:" in correct(FIRST, "--gstin", "27ZZZ").output
     assert correct(" tst-26-27-000001.pdf ", "--gstin", GSTIN.lower()).exit_code == 0
     for number in (FIRST, "TCN/26-27/000001"):
