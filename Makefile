@@ -22,6 +22,8 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	cd clients/python && ../../$(BIN)/mypy
+	$(BIN)/mypy --explicit-package-bases clients/generator
 	$(BIN)/lint-imports
 
 torture: .venv/dev.stamp

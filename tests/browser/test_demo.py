@@ -32,7 +32,7 @@ def tab(demo, new_tab):
 
 def optimise(tab, content):
     tab.page.get_by_label("Picture").set_input_files({"name": "a.png", "mimeType": "image/png", "buffer": content})
-    tab.click("Optimise for 1 credit")
+    tab.page.get_by_role("button", name="Optimise").click()
 
 
 def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, tab):
@@ -42,6 +42,9 @@ def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, 
     optimise(tab, b"not a picture")
     tab.sees("You were not charged")
     tab.complaints.clear()
+    for used in (1, 2, 3):
+        optimise(tab, picture.getvalue())
+        tab.sees(f"You have used {used} of the 3 pictures")
     for left in ("1", "0"):
         optimise(tab, picture.getvalue())
         expect(tab.page.locator("#credits")).to_have_text(left)
@@ -56,7 +59,7 @@ def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, 
     tab.click("Back to the app")
     tab.page.get_by_label("Save as WebP").check()
     optimise(tab, picture.getvalue())
-    expect(tab.page.locator("#credits")).to_have_text("49")
+    tab.sees("You have used 1 of the 500 pictures")
     expect(tab.page.get_by_role("link", name="Download it")).to_have_attribute("download", "optimised.webp")
 
     tab.sees_after_reloading("Thank you for your purchase", "/demo/inbox")
