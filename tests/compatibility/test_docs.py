@@ -1,6 +1,7 @@
 """The manual is complete, and its examples run."""
 
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from billing_site.core.environment import SETTING_NAMES
 from billing_site.demo import servers
 from billing_site.outbox import webhooks
 from tests.cli.test_commands import own_commands
-from tests.support.processes import environment
+from tests.support.processes import COMMAND, environment
 
 ROOT = Path(__file__).parents[2]
 
@@ -75,13 +76,16 @@ def test_the_allowances_pages_example_counts(make_site):
 def test_the_integration_guides_examples_run(make_site, monkeypatch):
     listener = ports.listen("127.0.0.1", 0)
     site = make_site(site_url=servers.url_of(listener), webhooks_allow_private=True)
+    # tests/clients and tests/browser run the JavaScript ones.
+    assert [len(examples("docs/integration.md", language)) for language in ("sh", "js")] == [2, 2]
     variables = {
         "BILLING_URL": site.running.enter_context(servers.serving(site.app, listener)),
         "BILLING_API_KEY": site.key,
     }
+    script = "\n".join([f'billing-site() {{ {shlex.join(COMMAND)} "$@"; }}', *examples("docs/integration.md", "sh")])
     shell = subprocess.run(
-        ["bash", "-ec", examples("docs/integration.md", "sh")[1]],
-        env=environment(variables),
+        ["bash", "-ec", script.replace("http://127.0.0.1:8000", variables["BILLING_URL"])],
+        env=environment(site.settings),
         capture_output=True,
         text=True,
     )
@@ -93,16 +97,25 @@ def test_the_integration_guides_examples_run(make_site, monkeypatch):
         monkeypatch.setenv(name, value)
     guide = {"__name__": "guide"}
     exec("\n".join(examples("docs/integration.md", "python")), guide)
-    assert guide["billing_link"]("42", "asha@example.com", "Asha", "https://app.example.com/").startswith(
-        variables["BILLING_URL"]
-    )
-    assert (guide["has_feature"]("42", "premium_tools"), guide["charge"]("42", "job-1")) == (False, True)
-    assert guide["charge_if_it_works"]("42", lambda: "done") == "done"
-    with pytest.raises(ZeroDivisionError):
-        guide["charge_if_it_works"]("42", lambda: 1 / 0)
-    assert (site.call("GET", "42/entitlements").json["credits"], guide["charge"]("42", "job-2", 9)) == (8, False)
+    link = guide["billing_link"]("42", "asha@example.com", "https://app.example.com/")
+    assert link.startswith(variables["BILLING_URL"])
+    assert (guide["may_export"]("42"), guide["summarise"]("42", "One. Two.")) == (False, "One")
+    with pytest.raises(AttributeError):
+        guide["summarise"]("42", None)
+    guide["charge_by_the_page"]("42", lambda at_most: 2)
+    assert site.call("GET", "42/entitlements").json["credits"] == 7
 
     site.buyer().post("/subscriptions/trial", plan_id="pro")
     with servers.serving(guide["app"], receiver):
         site.work()
     assert guide["plans"] == {"user-1": "pro"}
+    assert guide["app"].test_client().post("/billing-events", data="{}").status_code == 400
+    assert guide["create_order"]("user-1", {"pack_id": "starter"})["amount"] == 99_00
+    assert guide["cancel"]("user-1")["plan"] == "pro"
+
+
+def test_the_guides_map_of_routes_names_real_ones(site):
+    named = re.findall(r"`(GET|POST|PUT|DELETE) (/[^` ?]+)", page("docs/integration.md"))
+    urls = site.app.url_map.bind("localhost")
+    assert len(named) > 15
+    assert [path for method, path in named if not urls.test("/api/v1" + path.removeprefix("/api/v1"), method)] == []
