@@ -12,6 +12,7 @@ from structlog.contextvars import bind_contextvars
 from billing_site.core.logs import log_request
 from billing_site.web import customer_ids, security
 from billing_site.web.metrics import RequestMetrics
+from billing_site.web.api.shortcut import ROUTE_TAKEN, Shortcut
 
 Headers = list[tuple[str, str]]
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
@@ -22,7 +23,7 @@ class Edge:
 
     def __init__(self, app: Flask) -> None:
         settings = app.extensions["settings"]
-        self._inner = app.wsgi_app
+        self._inner = Shortcut(app)
         self._page_headers = security.default_headers(settings, is_page=True)
         self._api_headers = security.default_headers(settings, is_page=False)
         self._logs_requests = settings.log_level in ("DEBUG", "INFO")
@@ -45,7 +46,7 @@ class Edge:
             headers.append(("X-Request-Id", request_id))
             # The route's pattern, never the path: sign-in and reset links carry secrets there.
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
-            route = rule.rule if rule else "unknown"
+            route = rule.rule if rule else environ.get(ROUTE_TAKEN, "unknown")
             seconds = time.perf_counter() - began
             method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "OTHER"
             if self._logs_requests:
