@@ -11,8 +11,8 @@ from structlog.contextvars import bind_contextvars
 
 from billing_site.core.logs import log_request
 from billing_site.web import customer_ids, security
-from billing_site.web.metrics import RequestMetrics
 from billing_site.web.api.shortcut import ROUTE_TAKEN, Shortcut
+from billing_site.web.metrics import RequestMetrics
 
 Headers = list[tuple[str, str]]
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})

@@ -16,7 +16,7 @@ from tests.support.site import Site
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
 parser.add_argument(
-    "--part", choices=["speed", "release", "profile", "growth", "books", "console"], help="just one of them"
+    "--part", choices=["speed", "release", "profile", "history", "growth", "books", "console"], help="just one of them"
 )
 parser.add_argument("--only", help=f"of the speed part: any of {','.join(throughput.WORKS)},burst")
 parser.add_argument("--rounds", type=int, default=7)
@@ -40,6 +40,7 @@ parts = {
     "speed": lambda make: throughput.measure(make(), options.rounds, options.only),
     "release": lambda make: release.measure(partial(new_database, *make.args), options.rounds),
     "profile": lambda make: profiles.measure(make()),
+    "history": growth.measure_history,
     "growth": growth.measure,
     "books": books.measure,
     "console": console.measure,

@@ -8,10 +8,13 @@ import time
 
 from billing_site.billing.reports.overview import overview
 from billing_site.billing.reports.search import find_customers
+from tests.benchmarks.app_calls import app_calls, calls_after
+from tests.benchmarks.customers import make_ordinary
 from tests.benchmarks.population import grow
+from tests.benchmarks.throughput import METERED
 from tests.support import bulk
 from tests.support.processes import environment
-from tests.support.site import WEBHOOK, ok
+from tests.support.site import WEBHOOK
 
 SIZES = (10_000, 100_000)
 PEAK_MEMORY = """
@@ -48,12 +51,17 @@ def command_cost(site, *arguments):
 
 
 def jobs_on(site, size):
+    site.restart(METERED)
     shopper, buyer = site.buyer(), site.buyer()
     shopper.buy()
     buyer.subscribe("pro annual")
     grow(site, size, shopper.id, buyer.id)
     spread = (number * 7919 % size + 3 for number in itertools.count())
     orders, browser = iter(bulk.add_orders(list(itertools.islice(spread, 101)), 101)), buyer.browser()
+
+    calling = list(itertools.islice(spread, 101))
+    make_ordinary(calling)
+    callers = itertools.cycle(calling)
 
     def settle():
         body, headers = bulk.captured_webhook(next(orders))
@@ -62,13 +70,19 @@ def jobs_on(site, size):
 
     return {
         "Settlement": settle,
-        "Spend": lambda: ok(
-            site.call("POST", f"bulk-{next(spread)}/credits/spend", {"amount": 1}, f"k{time.time_ns()}")
-        ),
-        "Entitlements": lambda: ok(site.call("GET", f"bulk-{next(spread)}/entitlements")),
+        **app_calls(site, lambda: f"bulk-{next(callers)}"),
         "Account page": lambda: browser.get("/account"),
         "Search": lambda: [find_customers(typed) for typed in (f"pay_g{next(spread)}", "bulk-77", "buyer")],
     }
+
+
+def measure_history(new_site):
+    site = new_site()
+    site.restart(METERED)
+    long, short = calls_after(site, 400), calls_after(site, 40)
+    for name in short:
+        small, large = medians_ms([site, site], [short[name], long[name]], 200)
+        yield f"{name}, after 40 days and 400: {small:.2f} ms -> {large:.2f} ms ({large / small:.2f} x)"
 
 
 def measure(new_site):

@@ -100,7 +100,7 @@ def _serve(declared: Route, given: dict[str, Any]) -> Response:
         given["customer"] = optional_buyer()
     _read_fields(declared, given)
     if declared.idempotency:
-        given["key"] = _idempotency_key(declared.idempotency == "required")
+        given["key"] = idempotency_key(request.environ, declared.idempotency == "required")
     result = declared.view(**given)
     if declared.response is None:
         return result
@@ -219,8 +219,8 @@ def _message_of(problem: Mapping[str, Any]) -> str:
     return problem["msg"].removeprefix("Value error, ")
 
 
-def _idempotency_key(is_required: bool) -> str | None:
-    key = request.headers.get("Idempotency-Key", "").strip()
+def idempotency_key(environ: dict[str, Any], is_required: bool) -> str | None:
+    key = environ.get("HTTP_IDEMPOTENCY_KEY", "").strip()
     if (is_required and not key) or len(key) > 255 or "\0" in key:
         raise InvalidFields({"Idempotency-Key": "Send this header, with up to 255 characters that name the request"})
     return key or None

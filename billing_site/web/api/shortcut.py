@@ -1,7 +1,7 @@
 """Answers the calls that an app makes on every action of its users, without Flask's routing and request hooks.
 
-Those cost as much as the call itself. Only a plain, valid request is answered here, by its route's own view. Any other is
-handed to Flask before anything has changed, so authentication and validation have their errors in one place.
+Those cost as much as the call itself. Only a plain, valid request is answered here, by its route's own view. Any other
+is handed to Flask before anything has changed, so authentication and validation have their errors in one place.
 """
 
 import json
