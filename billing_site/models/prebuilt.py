@@ -1,8 +1,8 @@
-"""Statements compiled once and run straight on the driver, for the three routes where the ORM's cost shows."""
+"""Statements compiled once and run straight on the driver, for the busiest routes, where the ORM's cost shows."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Dialect
 from sqlalchemy.exc import IntegrityError, OperationalError
@@ -10,11 +10,19 @@ from sqlalchemy.exc import IntegrityError, OperationalError
 from billing_site.models.database import connections
 
 
-class Driver(NamedTuple):
-    """A raw database cursor, and the dialect to compile statements for."""
+class Driver:
+    """A raw database connection, and the dialect to compile statements for."""
 
-    cursor: Any
-    dialect: Dialect
+    def __init__(self, connection: Any, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self._connection = connection
+        self._cursors: dict[str, Any] = {}
+
+    def execute(self, sql: str, *values: Any) -> Any:
+        """Run a statement and return its cursor. Each has its own, which keeps what psycopg worked out for it."""
+        if sql not in self._cursors:
+            self._cursors[sql] = self._connection.cursor()
+        return self._cursors[sql].execute(sql, *values)
 
 
 class Prebuilt:
@@ -29,7 +37,7 @@ class Prebuilt:
         name = driver.dialect.name
         if name not in self._compiled:
             self._compiled[name] = _Compiled(self._statement, driver.dialect)
-        return self._compiled[name].run(driver.cursor, values)
+        return self._compiled[name].run(driver, values)
 
 
 class _Compiled:
@@ -45,12 +53,12 @@ class _Compiled:
             column.type.dialect_impl(dialect).result_processor(dialect, None) for column in statement.exported_columns
         ]
 
-    def run(self, cursor: Any, values: dict[str, Any]) -> list[Any] | None:
+    def run(self, driver: Driver, values: dict[str, Any]) -> list[Any] | None:
         bound = {}
         for name, default, convert in self.binds:
             value = values.get(name, default)
             bound[name] = convert(value) if convert else value
-        cursor.execute(self.sql, [bound[name] for name in self.order] if self.order else bound)
+        cursor = driver.execute(self.sql, [bound[name] for name in self.order] if self.order else bound)
         rows = cursor.fetchall() if self.readers else None
         if not rows:
             return None
@@ -69,9 +77,8 @@ def reading() -> Iterator[Driver]:
     except engine.dialect.loaded_dbapi.OperationalError as error:
         raise OperationalError(None, None, error) from None
     try:
-        # A cursor that runs the same statement again keeps what psycopg worked out for it.
         if Driver not in connection.info:
-            connection.info[Driver] = Driver(connection.cursor(), engine.dialect)
+            connection.info[Driver] = Driver(connection.dbapi_connection, engine.dialect)
         yield connection.info[Driver]
     except engine.dialect.loaded_dbapi.OperationalError as error:
         # The server may have restarted, which leaves every pooled connection dead.
@@ -95,6 +102,6 @@ def writing_one_statement() -> Iterator[Driver]:
 def writing() -> Iterator[Driver]:
     """Yield a driver inside a transaction. The pool rolls it back if the block raises."""
     with writing_one_statement() as driver:
-        driver.cursor.execute(connections().begin)
+        driver.execute(connections().begin)
         yield driver
-        driver.cursor.execute("COMMIT")
+        driver.execute("COMMIT")
