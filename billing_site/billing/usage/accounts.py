@@ -20,6 +20,7 @@ from billing_site.core import clock
 from billing_site.models import Customer, UsageHold, session, transaction
 from billing_site.models.customers import SUMMARY_COLUMNS, CustomerSummary
 from billing_site.models.enums import HoldStatus
+from billing_site.models.long_lists import among
 
 _customers = Customer.metadata.tables["customers"]
 # It changes nothing if the counts have changed since they were read, which under the lock they cannot.
@@ -114,7 +115,7 @@ class Account:
 @contextmanager
 def locked_accounts(customer_ids: Iterable[int]) -> Iterator[dict[int, Account]]:
     """Open a transaction with these customers locked and their lapsed holds given back, and save their counts."""
-    rows = select(*SUMMARY_COLUMNS).where(Customer.id.in_(set(customer_ids))).order_by(Customer.id)
+    rows = select(*SUMMARY_COLUMNS).where(among(Customer.id, customer_ids)).order_by(Customer.id)
     with transaction():
         summaries = (CustomerSummary(*row) for row in session.execute(rows.with_for_update(key_share=True)))
         accounts = {summary.id: Account(summary) for summary in summaries}

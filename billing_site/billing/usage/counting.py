@@ -18,6 +18,7 @@ from billing_site.core.settings import settings
 from billing_site.models import Customer, session
 from billing_site.models.customers import CustomerSummary
 from billing_site.models.enums import LedgerKind
+from billing_site.models.long_lists import among
 
 
 class Charge(NamedTuple):
@@ -51,7 +52,9 @@ def use(customer: CustomerSummary, meter_id: str, amount: int, record_only: bool
 
 def record_batch(events: Sequence[Event]) -> list[Receipt | BillingError]:
     """Record work that is already done, in one transaction. An event that cannot be recorded stops no other."""
-    named = select(Customer.external_id, Customer.id).where(Customer.external_id.in_({e.external_id for e in events}))
+    named = select(Customer.external_id, Customer.id).where(
+        among(Customer.external_id, {e.external_id for e in events})
+    )
     ids = dict(session.execute(named).all())
     results: list[Receipt | BillingError] = []
     with locked_accounts(ids.values()) as accounts:

@@ -51,7 +51,8 @@ class Tally:
         self._changes: dict[tuple[str, Place], list[int]] = defaultdict(lambda: [0, 0])
 
     def latest(self, meter_id: str, scope: str) -> Latest:
-        return Latest(*self.cached.get(f"{meter_id}:{scope}", ()))
+        cached = self.cached.get(f"{meter_id}:{scope}", ())
+        return cached if isinstance(cached, Latest) else Latest(*cached)
 
     def used(self, meter_id: str, meter: Meter, place: Place) -> int:
         """Return what counts against the allowance in the window that this place is in."""
@@ -98,7 +99,7 @@ class Tally:
         latest = self.latest(meter_id, place.scope)
         month = _added(latest.month, latest.month_used, place.month, used)
         day = _added(latest.day, latest.day_used, place.day, used)
-        self.cached[f"{meter_id}:{place.scope}"] = [*month, *day, latest.told_percent, latest.told_window]
+        self.cached[f"{meter_id}:{place.scope}"] = Latest(*month, *day, latest.told_percent, latest.told_window)
 
     def told_percent(self, meter_id: str, meter: Meter, place: Place) -> int:
         """Return the highest threshold that the customer has been told of in this window."""
@@ -108,7 +109,7 @@ class Tally:
     def note_told(self, meter_id: str, meter: Meter, place: Place, percent: int) -> None:
         latest = self.latest(meter_id, place.scope)
         told = latest._replace(told_percent=percent, told_window=window_start(meter, place))
-        self.cached[f"{meter_id}:{place.scope}"] = list(told)
+        self.cached[f"{meter_id}:{place.scope}"] = told
 
     def changed_days(self) -> list[dict[str, Any]]:
         """Return the values for `ADD_TO_DAY`, one set for each row that has changed."""
