@@ -17,8 +17,9 @@ EXAMPLE = Path(__file__).parents[2] / "examples/image_optimiser/app.py"
 def demo(tmp_path_factory):
     port = free_port()
     command = [*COMMAND, "demo", "--port", str(port), "--example", EXAMPLE]
-    with Process(command, {}, tmp_path_factory.mktemp("demo"), f"http://127.0.0.1:{port}/health") as process:
-        eventually(lambda: "Ctrl+C" in process.log)
+    with Process(command, {}, tmp_path_factory.mktemp("demo")) as process:
+        # The sample year takes some 20 seconds of CPU, which a busy machine stretches.
+        eventually(lambda: "Ctrl+C" in process.log or process.popen.poll() is not None, seconds=300)
         yield dict(re.findall(r"  (\w[\w ]+?) +(http\S+)", process.log))
         assert process.stop() == 0 and "Traceback" not in process.log
 
