@@ -87,7 +87,7 @@ def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
         "attention",
         "customers",
         "payments",
-        "payments?from=soon",
+        "payments?from=2027-01-11&to=2027-01-10",
         "subscriptions",
         "invoices",
         "events",
