@@ -29,7 +29,7 @@ def listing() -> str:
 def letter(name: str) -> Response:
     html = _read(name).get_body(("html",)).get_content()
     return Response(
-        html, headers={"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
+        html, headers={"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:"}
     )
 
 

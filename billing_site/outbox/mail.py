@@ -10,15 +10,18 @@ from flask import current_app
 
 from billing_site.core import clock
 from billing_site.core.mailboxes import name_and_address, with_ascii_domain
+from billing_site.core.money import format_money
 from billing_site.core.settings import settings
 from billing_site.core.text import new_id, one_line
-from billing_site.models import Customer
+from billing_site.models import Customer, Document, session
 from billing_site.models.enums import JobKind, Queue
 from billing_site.outbox.mail_links import link_for
 from billing_site.outbox.work import enqueue
 
 # When Python folds a long header, it can lose a name's quotes and spaces. Those that are set raw stay on one line.
 _POLICY = default.clone(refold_source="none")
+# Gmail and Outlook show no SVG.
+LOGOS_THAT_MAIL_SHOWS = (".png", ".jpg", ".jpeg", ".gif")
 
 
 def mail_customer(
@@ -60,6 +63,18 @@ def compose_test(address: str) -> EmailMessage:
     return compose(_letter(address, f"A test from {settings().seller_name}", body, "/admin", "Open the console"))
 
 
+def _facts(document_id: str | None) -> list[tuple[str, str]]:
+    """Return the number, date and total of the attached document, for a reader who will not open it."""
+    document = session.get(Document, document_id) if document_id else None
+    if document is None:
+        return []
+    return [
+        (document.kind.replace("_", " ").capitalize(), document.number),
+        ("Date", clock.format_date(document.issued_at)),
+        ("Total", format_money(document.total, document.currency)),
+    ]
+
+
 def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
     """Build the text and HTML message for a mail job's payload. `pdf` is an attachment's file name and content."""
     config = settings()
@@ -76,7 +91,13 @@ def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> Ema
     message["Subject"] = one_line(letter["subject"])
     message["Date"] = format_datetime(clock.now())
     message.set_raw("Message-ID", f"<{letter['id']}@{address.rpartition('@')[2]}>")
-    values = letter | {"link": config.site_url + letter["path"], "paragraphs": letter["body"].split("\n\n")}
+    has_logo = config.brand_logo and config.brand_logo.suffix.lower() in LOGOS_THAT_MAIL_SHOWS
+    values = letter | {
+        "link": config.site_url + letter["path"],
+        "paragraphs": letter["body"].split("\n\n"),
+        "logo_url": f"{config.site_url}/logo" if has_logo else None,
+        "facts": _facts(letter.get("document_id")),
+    }
     templates = current_app.jinja_env
     message.set_content(templates.get_template("mail/letter.txt").render(values))
     message.add_alternative(templates.get_template("mail/letter.html").render(values), subtype="html")
