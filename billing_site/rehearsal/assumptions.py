@@ -53,6 +53,7 @@ ASSUMPTIONS = {
     "token_payment_events": "The token payment may raise events or not",
     "first_failure_after_trial": "A failed first charge leaves a subscription pending or halted",
     "card_change_fields": "A card can be changed, whichever fields Checkout returns",
+    "card_expiry": "A payment's card may give its expiry or not",
     "halted_card_change": "A new card revives a halted subscription, with or without a charge",
     "abandoned_emandate": "An abandoned eMandate may name its method or not",
     "registered_emandate": "An eMandate that waits for its first debit outlives expire_by",
@@ -82,6 +83,7 @@ _NEEDS_A_DISPUTE = "Only a bank can raise a dispute."
 # Why no check tries these.
 OUT_OF_REACH = {
     "retry_after": "No call was throttled, and the rehearsal does not provoke it.",
+    "card_expiry": "It depends on how a real bank stores the card.",
     "future_emandate": "It takes a day or more.",
     "debit_timing": _NEEDS_A_BANK,
     "above_15000": _NEEDS_A_BANK,

@@ -98,7 +98,7 @@ def _dispatch(world: World, path: str, body: Any) -> Any:
             dates = world.switches["dispute_list_dates"] if kind == "dispute" else "filters"
             return _page(world, _filtered(world, kind), FILTERS.get(kind, ()), dates)
         if (method, action) == ("GET", ""):
-            return public(world.get(kind, entity_id))
+            return _expanded(public(world.get(kind, entity_id)))
         if (method, kind, action) == ("GET", "order", "payments"):
             return _collection(payments.tries_on(world, world.get(kind, entity_id)))
         if (method, kind, action) == ("GET", "payment", "refunds"):
@@ -106,6 +106,11 @@ def _dispatch(world: World, path: str, body: Any) -> Any:
         if act := ACTIONS.get((method, kind, action)):
             return public(act(world, world.get(kind, entity_id), body))
     raise refusals.unexplained("The requested URL was not found on the server.", 400)
+
+
+def _expanded(entity: Entity) -> Entity:
+    """Leave out a payment's card unless the call asks for it."""
+    return {key: value for key, value in entity.items() if key != "card" or key in request.args.getlist("expand[]")}
 
 
 def _filtered(world: World, kind: str) -> list[Entity]:

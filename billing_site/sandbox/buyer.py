@@ -58,12 +58,18 @@ def pay_order(
 
 
 def authorise_mandate(
-    world: World, subscription_id: str, method: str = "upi", outcome: str = "pay", email: str = "buyer@example.com"
+    world: World,
+    subscription_id: str,
+    method: str = "upi",
+    outcome: str = "pay",
+    email: str = "buyer@example.com",
+    card: Entity | None = None,
 ) -> Answer:
     with world.changing():
         subscription = world.get("subscription", subscription_id)
         _require_authorisable(world, subscription, method)
         subscription["_email"] = email
+        subscription["_card"] = payments.new_card(world) | (card or {})
         if outcome != "pay":
             payment = _first_payment(world, subscription, method)
             if method == "emandate" and world.switches["abandoned_emandate"] == "yes":
@@ -139,9 +145,9 @@ def _require_authorisable(world: World, subscription: Entity, method: str) -> No
         raise Refusal(f"end_time must be between 946684800 and {LAST_POSSIBLE_END}")
 
 
-def _token_payment(world: World, subscription: Entity, method: str) -> Entity:
+def _token_payment(world: World, subscription: Entity, method: str, card: Entity | None = None) -> Entity:
     order = payments.new_order(world, TOKEN_AMOUNT, world.get("plan", subscription["plan_id"])["item"]["currency"])
-    return payments.attempt(world, order, method, email=subscription["_email"])
+    return cycles.attempt_for(world, subscription, order, method, card)
 
 
 def _first_payment(world: World, subscription: Entity, method: str) -> Entity:
@@ -199,7 +205,9 @@ def confirm_emandate(world: World, subscription_id: str) -> None:
         _start(world, subscription, payment)
 
 
-def change_card(world: World, subscription_id: str, method: str = "card", outcome: str = "pay") -> Answer:
+def change_card(
+    world: World, subscription_id: str, method: str = "card", outcome: str = "pay", card: Entity | None = None
+) -> Answer:
     with world.changing():
         subscription = world.get("subscription", subscription_id)
         status = subscription["status"]
@@ -209,14 +217,16 @@ def change_card(world: World, subscription_id: str, method: str = "card", outcom
             raise Refusal("UPI and eMandate can be replaced only by a card.")
         charges = status == "pending" or (status == "halted" and world.switches["halted_card_change"] == "charges")
         invoice = world.get("invoice", subscription["_invoice_id"]) if charges else None
+        card = payments.new_card(world) | {"network": "MasterCard", "last4": "4444"} | (card or {})
         payment = (
-            cycles.attempt_on(world, subscription, invoice, method)
+            cycles.attempt_on(world, subscription, invoice, method, card)
             if invoice
-            else _token_payment(world, subscription, method)
+            else _token_payment(world, subscription, method, card)
         )
         if outcome != "pay":
             return _failure(world, payment, "card_declined")
         subscription["_bank"] = "pays"
+        subscription["_card"] = card
         _set_method(world, subscription, payment, method)
         if invoice:
             cycles.pay_invoice(world, invoice, payment)

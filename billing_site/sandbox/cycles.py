@@ -102,9 +102,18 @@ def issue_invoice(world: World, subscription: Entity, period: tuple[Any, Any], f
     return invoice
 
 
-def attempt_on(world: World, subscription: Entity, invoice: Entity, method: str | None = None) -> Entity:
+def attempt_on(
+    world: World, subscription: Entity, invoice: Entity, method: str | None = None, card: Entity | None = None
+) -> Entity:
     order = world.get("order", invoice["order_id"])
-    return payments.attempt(world, order, method or subscription["_method"], email=subscription["_email"])
+    return attempt_for(world, subscription, order, method or subscription["_method"], card)
+
+
+def attempt_for(world: World, subscription: Entity, order: Entity, method: str, card: Entity | None = None) -> Entity:
+    """Start a payment for a subscription. One by card uses the card given, or else the one on the mandate."""
+    card = card or subscription.get("_card")
+    fields = {"card": card} if card and "card" in method else {}
+    return payments.attempt(world, order, method, email=subscription["_email"], **fields)
 
 
 def pay_invoice(world: World, invoice: Entity, payment: Entity) -> None:

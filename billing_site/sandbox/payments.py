@@ -1,5 +1,6 @@
 """Makes orders and payments, and moves a payment through its states."""
 
+import time
 from typing import Any
 
 from billing_site.sandbox import refunds, refusals
@@ -7,6 +8,7 @@ from billing_site.sandbox.refusals import Refusal, invalid
 from billing_site.sandbox.world import DAY, Entity, World, timed
 
 PAISE_PER_CENT = 85.5
+CARD_YEARS = 12
 FAILURES = {
     "card_declined": ("issuer_bank", "Your payment was declined by the bank."),
     "insufficient_funds": ("customer", "Your payment failed because the account did not have enough funds."),
@@ -65,6 +67,12 @@ def require_payable(world: World, order: Entity) -> None:
         raise Refusal("A payment for this order is already authorised.")
 
 
+def new_card(world: World) -> Entity:
+    """Make up a card that is good for some years."""
+    year = time.gmtime(world.time).tm_year + CARD_YEARS
+    return {"network": "Visa", "last4": "1111", "type": "credit", "expiry_month": 12, "expiry_year": year}
+
+
 def attempt(world: World, order: Entity, method: str, **fields: Any) -> Entity:
     """Start a payment on an order. `method` is upi, card, international_card, netbanking or emandate."""
     is_international = method == "international_card"
@@ -101,6 +109,11 @@ def attempt(world: World, order: Entity, method: str, **fields: Any) -> Entity:
         | dict.fromkeys(("error_code", "error_description", "error_source", "error_step", "error_reason"))
         | fields,
     )
+    if method == "card":
+        card = {"id": payment["card_id"], "entity": "card", "international": is_international}
+        card |= {"name": "", "issuer": "HDFC", "emi": False} | payment.get("card", new_card(world))
+        hides_expiry = world.switches["card_expiry"] == "left_out"
+        payment["card"] = {key: value for key, value in card.items() if not (hides_expiry and "expiry" in key)}
     if payment["currency"] != "INR":
         payment |= {"base_amount": int(payment["amount"] * PAISE_PER_CENT), "base_currency": "INR"}
     order["_payments"].append(payment["id"])

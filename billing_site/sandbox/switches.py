@@ -22,6 +22,7 @@ UNCLEAR: Switches = {
     "fee_in_webhook": ("The fee in payment.captured is", ("set", "null")),
     "notes_on_payments": ("Order notes are copied to payments", ("no", "yes")),
     "card_change_fields": ("A card change returns the fields of", ("subscription", "order")),
+    "card_expiry": ("A payment's card has its expiry", ("given", "left_out")),
     "longest_years": ("A subscription may last this many years", ("100", "10")),
     "month_end": ("A cycle begun on the 29th to 31st", ("keeps_its_day", "drifts")),
     "authenticated_event": ("subscription.authenticated is sent", ("yes", "no")),
