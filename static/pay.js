@@ -21,9 +21,17 @@ async function verify(fields) {
   if (answer.status >= 500) throw new Error(`HTTP ${answer.status}`);
 }
 
+function reportNewCard(fields) {
+  const form = document.getElementById("card-changed");
+  for (const [name, value] of Object.entries(fields)) {
+    form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  }
+  form.submit();
+}
+
 async function onPaid(fields) {
   show("confirming");
-  if (!verifyUrl) return document.getElementById("card-changed").submit();
+  if (!verifyUrl) return reportNewCard(fields);
   // If both tries fail, the webhook still delivers, and the next page waits for it.
   await verify(fields).catch(() => verify(fields)).catch(() => {});
   location.replace(statusUrl);

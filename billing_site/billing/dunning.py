@@ -3,17 +3,28 @@
 Razorpay does the retrying. It tries on each of the next three days (`pending`), and then gives up (`halted`).
 """
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum
 
 from billing_site.billing import mandates
 from billing_site.billing.catalog import catalog
+from billing_site.billing.failure_reasons import failure_in_words
+from billing_site.billing.payment_methods import method_of
 from billing_site.billing.periods import has_paid_cycle, last_paid
 from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
-from billing_site.models import Customer, Period, Subscription
+from billing_site.core.money import format_money
+from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.enums import NoticeType, PeriodKind, StopCause, SubscriptionStatus
-from billing_site.outbox.notices import notify_once
+from billing_site.outbox.notices import Link, notify_once
+
+UPDATE_METHOD = Link("/account/payment-method", "Update payment method")
+# The notices of one failed renewal, in the order in which they are usually sent.
+SERIES = (NoticeType.PAYMENT_FAILED, NoticeType.HALTED, NoticeType.GRACE_ENDING, NoticeType.PLAN_LAPSED)
+LAST_WARNING_AHEAD = timedelta(days=3)
+# In a shorter grace, the notice of the halt on the third day is the last warning.
+SHORTEST_GRACE_WITH_WARNING = timedelta(days=9)
+LAPSE_IS_NEWS_FOR = timedelta(days=3)
 
 
 class Stage(StrEnum):
@@ -100,20 +111,69 @@ def notify_of_failure(customer: Customer, subscription: Subscription, periods: l
     if stage not in (Stage.RETRYING, Stage.HALTED):
         return
     name = catalog().plan_name(subscription.item_id)
-    next_step = "Update your payment method from your account page to carry on."
     grace = grace_period(periods, subscription)
+    kept = ""
     if grace and grace.ends_at > clock.now():
-        next_step = f"You keep {name} until {clock.format_date(grace.ends_at)}. {next_step}"
-    # The count of paid renewals names the unpaid one, however many tries fail.
-    cause = f"{subscription.id}:{sum(payment.was_captured for payment in subscription.payments)}"
+        kept = f"You keep {name} until {clock.format_date(grace.ends_at)}. "
     if stage == Stage.RETRYING:
+        kind = NoticeType.PAYMENT_FAILED
         title = f"We could not collect your {name} payment"
-        body = f"Your bank will be asked again over 3 days. {next_step}"
-        notify_once(customer, NoticeType.PAYMENT_FAILED, cause, title, body)
+        tries = "Your bank will be asked again over 3 days."
     else:
+        kind = NoticeType.HALTED
         title = f"Automatic payments for {name} have stopped"
-        body = f"Every try to collect your payment failed. {next_step}"
-        notify_once(customer, NoticeType.HALTED, cause, title, body)
+        tries = "Every try to collect your payment failed."
+    body = f"{tries} {kept}Update your payment method from your account page to carry on."
+    mail_body = f"{_what_failed(subscription)} {tries}\n\n{kept}Update your payment method to carry on."
+    notify_once(customer, kind, _unpaid_renewal(subscription), title, body, UPDATE_METHOD, mail_body)
+
+
+def send_due(customer: Customer, periods: list[Period], mandate: Subscription | None) -> list[datetime]:
+    """Send the notices of a failed renewal that go by the end of grace, and return when the others will be due."""
+    grace = grace_period(periods, mandate) if mandate and mandate.is_failing else None
+    if not mandate or not grace or grace.is_empty:
+        return []
+    # With a gift or a pass that runs on, the end of grace takes nothing away.
+    if any(period.ends_at > grace.ends_at and period.tier >= grace.tier and not period.is_empty for period in periods):
+        return []
+    name = catalog().plan_name(grace.plan_id)
+    date = clock.format_date(grace.ends_at)
+    unpaid = f"Your payment of {format_money(mandate.amount, mandate.currency)} is still unpaid"
+    cause = _unpaid_renewal(mandate)
+    warn_at = grace.ends_at - LAST_WARNING_AHEAD
+    if grace.ends_at <= clock.now() < grace.ends_at + LAPSE_IS_NEWS_FOR:
+        body = f"{unpaid}, so {name} ended on {date}. Update your payment method to get it back."
+        notify_once(customer, NoticeType.PLAN_LAPSED, cause, f"Your {name} plan has ended", body, UPDATE_METHOD)
+    if grace.ends_at - grace.starts_at < SHORTEST_GRACE_WITH_WARNING:
+        return []
+    if warn_at <= clock.now() < grace.ends_at:
+        body = f"{unpaid}. Update your payment method before {date} to keep {name}."
+        notify_once(customer, NoticeType.GRACE_ENDING, cause, f"Your {name} plan ends on {date}", body, UPDATE_METHOD)
+    return [warn_at]
+
+
+def is_outdated(notice_id: str) -> bool:
+    """Whether this is a notice of a failed renewal that has since been paid or cancelled, and so must not be mailed."""
+    kind, _, cause = notice_id.partition(":")
+    if kind not in SERIES:
+        return False
+    mandate = session.get(Subscription, cause.partition(":")[0], populate_existing=True)
+    return not (mandate and mandate.is_failing and cause == _unpaid_renewal(mandate))
+
+
+def _unpaid_renewal(mandate: Subscription) -> str:
+    """Name the unpaid renewal by the count of paid ones, which is the same however many tries fail."""
+    return f"{mandate.id}:{sum(payment.was_captured for payment in mandate.payments)}"
+
+
+def _what_failed(mandate: Subscription) -> str:
+    """Return the sentences that say how much could not be taken, from where, and why if we have heard."""
+    method = method_of(mandate)
+    source = f" ({method.name})" if method else ""
+    latest = max(mandate.payments, key=lambda payment: (payment.created_at, payment.sequence), default=None)
+    reason = failure_in_words(latest.failure_reason) if latest else None
+    failed = f"Your renewal of {format_money(mandate.amount, mandate.currency)}{source} did not go through."
+    return f"{failed} {reason}" if reason else failed
 
 
 def end_if_lapsed(customer: Customer, mandate: Subscription) -> None:

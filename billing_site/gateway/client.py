@@ -151,7 +151,7 @@ class Razorpay:
         return self.transport.call(lambda: _items(values.Payment, self._sdk.order.payments(_checked(order_id), {})))
 
     def payment(self, payment_id: str) -> values.Payment:
-        return self._one(values.Payment, self._sdk.payment.fetch, payment_id)
+        return self._one(values.Payment, self._sdk.payment.fetch, payment_id, {"expand[]": "card"})
 
     def payments(self, since: datetime, until: datetime) -> Iterator[values.Payment]:
         return self._pages(values.Payment, self._sdk.payment.all, _window(since, until))

@@ -32,6 +32,17 @@ def _notes(value: Any) -> dict[str, str]:
     return {name: str(note) for name, note in value.items()} if isinstance(value, dict) else {}
 
 
+def _within(lowest: int, highest: int) -> BeforeValidator:
+    """Read a number that is only ever shown, so that a masked or odd one is dropped and holds up no payment."""
+
+    def read(value: Any) -> int | None:
+        digits = str(value)
+        is_number = digits.isascii() and digits.isdigit() and len(digits) < 10
+        return int(digits) if is_number and lowest <= int(digits) <= highest else None
+
+    return BeforeValidator(read)
+
+
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 OptionalId = Annotated[Id | None, BeforeValidator(lambda value: value or None)]
 Amount = Annotated[int, Field(ge=0, lt=2**53)]
@@ -73,6 +84,17 @@ class Payment(Entity):
     error_reason: Text = None
     email: Text = Field(None, repr=False)
     contact: Text = Field(None, repr=False)
+    vpa: Text = Field(None, repr=False)
+    bank: Text = None
+    card_network: Text = Field(None, validation_alias=AliasPath("card", "network"))
+    card_last4: Text = Field(None, validation_alias=AliasPath("card", "last4"), repr=False)
+    card_expiry_month: Annotated[int | None, _within(1, 12)] = Field(
+        None, validation_alias=AliasPath("card", "expiry_month")
+    )
+    # Later years are placeholders.
+    card_expiry_year: Annotated[int | None, _within(2000, 2098)] = Field(
+        None, validation_alias=AliasPath("card", "expiry_year")
+    )
     created_at: Moment
 
 

@@ -140,6 +140,8 @@ class Subscription(Purchase):
     customer_notify: Mapped[bool | None]
 
     method: Mapped[str | None]
+    # The card's ending and expiry, the UPI id or the bank: a `PaymentMethod`, from its latest payment.
+    paid_with: Mapped[Json | None]
     charge_at: Mapped[datetime | None]
     paused_by: Mapped[str | None]
     # When it became the customer's mandate. An eMandate registers a day or more before it is authorised.

@@ -31,10 +31,12 @@ def notify(
     body: str,
     document_id: str | None = None,
     link: Link | None = None,
+    mail_body: str | None = None,
 ) -> None:
     """Store a notice and queue its mail, in the current transaction.
 
     Use it for causes that can happen only once: the same kind and cause again would fail the transaction.
+    `mail_body` is for a mail that must say more than the notice, which is read beside the account's facts.
     """
     if customer.deleted_at:
         return
@@ -44,7 +46,7 @@ def notify(
         notice.link_path, notice.link_label = link
     session.add(notice)
     path, label = link or ACCOUNT_PAGE
-    mail.mail_customer(customer, title, body, path, label, document_id=document_id, notice_id=notice_id)
+    mail.mail_customer(customer, title, mail_body or body, path, label, document_id=document_id, notice_id=notice_id)
     if customer.phone:
         invoice_id = None if kind == NoticeType.PROFORMA else document_id
         announce(customer, kind, title, body, path, "email" if customer.mail_goes_to else None, invoice_id)
@@ -71,11 +73,17 @@ def announce(
 
 
 def notify_once(
-    customer: Customer, kind: NoticeType, cause: str, title: str, body: str, link: Link | None = None
+    customer: Customer,
+    kind: NoticeType,
+    cause: str,
+    title: str,
+    body: str,
+    link: Link | None = None,
+    mail_body: str | None = None,
 ) -> None:
     """Store a notice and queue its mail, unless one of this kind and cause exists already."""
     if session.get(Notice, f"{kind}:{cause}") is None:
-        notify(customer, kind, cause, title, body, link=link)
+        notify(customer, kind, cause, title, body, link=link, mail_body=mail_body)
 
 
 def mark_all_read(customer_id: int) -> None:

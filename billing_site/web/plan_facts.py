@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from billing_site.billing import dunning, mandates
+from billing_site.billing import dunning, mandates, payment_methods
+from billing_site.billing.access.card_expiry import expiring_card
 from billing_site.billing.access.timeline import Span, span_now
 from billing_site.billing.catalog import catalog
 from billing_site.billing.reports import subscription_summary
@@ -22,6 +23,8 @@ def plan_facts(customer: Customer) -> dict[str, Any]:
         "next_span": next((each for each in later if each.kind != PeriodKind.GRACE), None),
         "grace_span": next((each for each in [span, *later] if each and each.kind == PeriodKind.GRACE), None),
         "mandate": mandate,
+        "payment_method": payment_methods.method_of(mandate) if mandate and mandate.is_live else None,
+        "expiring_card": expiring_card(mandate),
         "dunning_stage": dunning.stage_of(mandate),
         "bank_wait_ends_at": bank_wait.ends_at(mandate) if mandate and mandate.is_waiting_for_bank else None,
         "has_seats": bool(plan and plan.per_seat),

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Select, delete, select, update
 from sqlalchemy.exc import OperationalError
 
-from billing_site.billing import refunds
+from billing_site.billing import dunning, refunds
 from billing_site.billing.access.recompute import recompute_entitlements
 from billing_site.billing.checkout import follow_ups, plan_changes
 from billing_site.billing.credits import ledger
@@ -188,6 +188,11 @@ def act_at_razorpay() -> bool:
 
 
 def _run_mail_job(job: Job) -> None:
+    # Mail can wait for hours, and nobody who has paid since should be asked to pay.
+    if dunning.is_outdated(job.payload.get("notice_id") or ""):
+        with transaction():
+            session.execute(delete(Job).where(Job.id == job.id))
+        return
     _run_job(job)
     mail_status.record_success()
 

@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import event, inspect
 from sqlalchemy.orm import ORMExecuteState, Session
 
-from billing_site.billing import mandates
-from billing_site.billing.access import credit_expiry, instalment_dates, reminders
+from billing_site.billing import dunning, mandates
+from billing_site.billing.access import card_expiry, credit_expiry, instalment_dates, reminders
 from billing_site.billing.access.allowance_months import build_allowance_months
 from billing_site.billing.access.timeline import build_timeline, span_now
 from billing_site.billing.catalog import FREE
@@ -49,6 +49,8 @@ def recompute_entitlements(customer: Customer) -> None:
     _announce_plan(customer)
     edges = [clock.from_unix(edge) for span in spans for edge in (span.starts, span.ends)]
     edges += reminders.send_due(customer, periods, mandate)
+    edges += dunning.send_due(customer, periods, mandate)
+    edges += card_expiry.send_due(customer, mandate)
     customer.access_changes_at = min((edge for edge in edges if edge > clock.now()), default=None)
     # Scheduling changes periods too, and those changes are already in the cache.
     session.flush()

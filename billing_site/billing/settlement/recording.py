@@ -7,9 +7,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from billing_site.billing import payment_methods
 from billing_site.billing.settlement.dispute_amounts import dispute_amounts
 from billing_site.gateway import values
-from billing_site.models import Dispute, Payment, Purchase, Refund, RefundRequest, session
+from billing_site.models import Dispute, Payment, Purchase, Refund, RefundRequest, Subscription, session
 from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus
 
 PAYMENT_CAN_BECOME: dict[str, set[str]] = {
@@ -76,6 +77,8 @@ def record(purchase: Purchase, snapshot: PaymentSnapshot) -> tuple[Payment, bool
         if payment.fee is None:
             payment.fee = remote.fee
             payment.fee_tax = remote.tax
+    if isinstance(purchase, Subscription):
+        payment_methods.remember(purchase, remote)
     payment.came_by_webhook = payment.came_by_webhook or snapshot.came_by_webhook
     changes = [_record_refund(payment, refund) for refund in snapshot.refunds]
     changes += [_record_dispute(payment, dispute) for dispute in snapshot.disputes]

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from billing_site.billing import mandates
+from billing_site.billing import mandates, payment_methods
 from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
@@ -42,6 +42,7 @@ def sync_subscription(
         if is_newest_fetch(subscription, ticket):
             subscription.fetch_applied = ticket
             states.copy_state(customer, subscription, remote)
+            payment_methods.follow_kind(subscription, remote)
         has_paid = any(invoice.status == "paid" for invoice in invoices)
         states.take_effect_if_authorised(customer, subscription, remote, has_paid)
         for snapshot in snapshots:

@@ -18,7 +18,8 @@ from billing_site.core import clock, places, text
 from billing_site.core.errors import Forbidden
 from billing_site.invoicing import documents
 from billing_site.invoicing.wording import word
-from billing_site.models import locked
+from billing_site.models import Notice, locked
+from billing_site.models.enums import NoticeType
 from billing_site.outbox.notices import mark_all_read
 from billing_site.web import rate_limits
 from billing_site.web.downloads import download
@@ -47,6 +48,8 @@ blueprint.add_app_template_filter(
 )
 
 ROWS_IN_SUMMARY = 5
+# Reminders that would only push other news off the page.
+SAID_BY_BANNER = (NoticeType.GRACE_ENDING, NoticeType.PLAN_LAPSED, NoticeType.CARD_EXPIRING)
 
 
 @blueprint.get("")
@@ -54,6 +57,7 @@ def overview() -> str:
     customer = me()
     credits = spendable_credits(customer)
     payments = history.newest(history.payments(customer.id), ROWS_IN_SUMMARY)
+    news = history.notices(customer.id).where(Notice.type.not_in(SAID_BY_BANNER))
     return render_template(
         "account/overview.html",
         **plan_facts(customer),
@@ -64,7 +68,7 @@ def overview() -> str:
         payments=payments,
         invoices=history.invoices_by_payment(payments),
         entries=history.newest(history.ledger(customer.id), ROWS_IN_SUMMARY),
-        notices=[notice for notice in history.newest(history.notices(customer.id), 3) if not notice.is_read],
+        notices=[notice for notice in history.newest(news, 3) if not notice.is_read],
     )
 
 

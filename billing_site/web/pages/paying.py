@@ -139,7 +139,7 @@ def payment_method() -> Any:
         return redirect("/account")
     rate_limits.count("verify", me().id)
     with with_razorpay_if_free():
-        verify.sync_after_checkout(mandate)
+        verify.sync_after_card_change(mandate, request.form)
     flash(
         "Thank you. We are waiting for your bank to confirm."
         if mandate.is_failing
@@ -160,6 +160,12 @@ def callback(purchase_id: str) -> Any:
         one_line(request.form.get(name, ""))[:200] for name in ("razorpay_payment_id", "razorpay_signature")
     )
     if request.args.get("card"):
+        if isinstance(purchase, Subscription) and signature:
+            # The payment's id says which card it was, and goes no further than this request.
+            with suppress(BillingError):
+                rate_limits.count("verify", purchase.customer_id)
+                with with_razorpay_if_free():
+                    verify.verify_subscription(purchase, payment_id, signature)
         # Which fields a change of card brings back is not documented, so the buyer's own login asks Razorpay.
         return redirect(url_for(".payment_method", returned="approved" if signature else "declined"), 303)
     if purchase is None or not signature:
