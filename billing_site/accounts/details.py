@@ -94,7 +94,11 @@ def _complete_place(details: dict[str, Any]) -> dict[str, str]:
 def index_name(customer: Customer, name: str | None) -> None:
     """Replace the words by which the console's search finds this customer."""
     session.execute(delete(CustomerName).where(CustomerName.customer_id == customer.id))
-    session.add_all(CustomerName(word=word, customer_id=customer.id) for word in set((name or "").casefold().split()))
+    session.add_all(CustomerName(word=word, customer_id=customer.id) for word in words_of(name))
+
+
+def words_of(name: str | None) -> set[str]:
+    return set((name or "").casefold().split())
 
 
 def needs_address(customer: Customer, amount: int = 0, currency: str = "INR") -> bool:

@@ -28,6 +28,7 @@ from billing_site.models import (
     Document,
     DocumentCounter,
     DocumentImage,
+    EarlierPayment,
     Instalment,
     Job,
     LedgerEntry,
@@ -74,7 +75,7 @@ def audit() -> Iterator[Violation]:
     """Yield the violations in the database. Each query names at most `MOST_ROWS_NAMED` rows."""
     session.expire_all()
     checks = (_grants(), transfer_checks(), _ledger(), _timed_credits(), _documents(), correction_checks(), _mandates())
-    for promise, noun, problem, query in itertools.chain(*checks):
+    for promise, noun, problem, query in itertools.chain(*checks, _imports()):
         for row in session.scalars(query.limit(MOST_ROWS_NAMED)).all():
             yield Violation(promise, f"{noun} {row}", problem)
     for document in stream(select(Document), Document.id):
@@ -154,7 +155,7 @@ def _grants() -> Iterator[_Check]:
     unpaid_time = select(Period.id).where(
         Period.kind.not_in((PeriodKind.TRIAL, PeriodKind.GIFT)), ~exists().where(Sale.id == Period.sale_id)
     )
-    yield _Check(2, "period", "was granted without a sale", unpaid_time)
+    yield _Check(2, "period", "was granted without a sale", unpaid_time.where(~Period.is_imported))
     unpaid = select(LedgerEntry.id).where(
         LedgerEntry.kind == LedgerKind.PURCHASE, ~exists().where(Sale.id == LedgerEntry.sale_id)
     )
@@ -250,6 +251,21 @@ def _documents() -> Iterator[_Check]:
         "has credit notes for more than its invoice",
         refunded_payments.having(func.sum(Refund.amount) > func.max(Sale.amount)),
     )
+
+
+def _imports() -> Iterator[_Check]:
+    """Yield the checks that imports gave each thing once, and that the old system's payments are not in our books."""
+    is_opening = LedgerEntry.customer_id == Customer.id, LedgerEntry.kind == LedgerKind.OPENING
+    credits = select(func.coalesce(func.sum(LedgerEntry.amount), 0)).where(*is_opening).scalar_subquery()
+    periods = select(func.count()).where(Period.customer_id == Customer.id, Period.is_imported).scalar_subquery()
+    for name, stored, what in (("credits", credits, "an opening balance"), ("periods", periods, "imported time")):
+        given = func.coalesce(Customer.opening[name].as_integer(), 0)
+        yield _Check(2, "customer", f"has {what} that no import gave", select(Customer.id).where(stored != given))
+    sold = select(Sale.payment_id).join(EarlierPayment, EarlierPayment.invoice_id == Sale.id)
+    yield _Check(1, "payment", "was the old system's, and was fulfilled again", sold)
+    is_imported = exists().where(Period.id == Instalment.period_id, Period.is_imported)
+    unsold = select(Instalment.id).where(Instalment.sale_id.is_(None), ~is_imported)
+    yield _Check(2, "instalment", "was granted without a sale", unsold)
 
 
 def _mandates() -> Iterator[_Check]:

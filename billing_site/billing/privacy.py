@@ -30,6 +30,7 @@ from billing_site.models import (
     Review,
     Subscription,
     Transfer,
+    Upload,
     UsageDay,
     locked,
     session,
@@ -37,7 +38,7 @@ from billing_site.models import (
 )
 from billing_site.models.customers import lock_customers
 from billing_site.models.database import stream
-from billing_site.models.enums import Queue, ReviewKind, StopCause
+from billing_site.models.enums import Queue, ReviewKind, StopCause, UploadStatus
 from billing_site.outbox.webhooks import emit
 
 GUESTS_AT_ONCE = 50
@@ -143,6 +144,9 @@ def erase(customer: Customer) -> None:
             [customer.email, customer.guest_email, customer.contact_email, customer.stale_app_email, customer.phone]
         )
     _erase_from_reviews(customer.id)
+    if customer.opening is not None:
+        # The file that brought them, and its report, may still be waiting to be deleted.
+        session.execute(delete(Upload).where(Upload.status == UploadStatus.IMPORTED))
     erase_use(customer)
     logins.end_logins(customer)
     tokens.revoke_all(customer.id)

@@ -29,6 +29,7 @@ TITLES = {
     ReviewKind.DISPUTE_LOST: "Dispute lost",
     ReviewKind.RETURNED_TWICE: "More was returned than was paid",
     ReviewKind.ORPHAN: "Purchase that the database lacks",
+    ReviewKind.EARLIER_PAYMENT: "Refund or dispute of a payment from before the import",
     ReviewKind.RESTORED: "A backup was restored",
     ReviewKind.SETTLED_AGAIN: "Money that the backup lacked",
     ReviewKind.SILENT_WEBHOOK: "Webhooks are not arriving",

@@ -11,6 +11,7 @@ from billing_site.billing import refunds
 from billing_site.billing.ingestion import restores
 from billing_site.billing.ingestion.results import ReconciliationResult
 from billing_site.books.closing import write_books
+from billing_site.cli import customer_files
 from billing_site.cli.context import in_the_app, progress
 from billing_site.core import money
 from billing_site.gateway import Unavailable
@@ -77,9 +78,9 @@ def refund(payment_id: str, amount: str | None, reason: str, key: str | None, ke
     click.echo(f"Refunded {refunded}." if is_new else f"Already refunded {refunded}. For another, give a new --key.")
 
 
-@click.group()
+@click.group(commands=customer_files.EXPORTS)
 def export() -> None:
-    """Files for the accountant."""
+    """Files for the accountant, and lists of customers."""
 
 
 def _stand_for_month(context: click.Context, _option: click.Parameter, quarter: str | None) -> bool:

@@ -18,13 +18,16 @@ SUMMARIES = {
     },
     "books": {
         "audit": "Check the six promises on the live data.",
-        "export": "Files for the accountant.",
+        "export": "Files for the accountant, and lists of customers.",
         "reconcile": "Compare with Razorpay now, and repair what differs.",
         "refund": "Refund a payment, wholly or in part, and take back its share of what it bought.",
     },
     "companies": {
         "invoice": "Invoices that have been issued.",
         "transfer": "Money that came or went by bank transfer.",
+    },
+    "importing": {
+        "import": "Bring in customers, balances, paid time and live subscriptions from a CSV, TSV or .xlsx file.",
     },
     "mailing": {
         "mail": "The mail that the site sends.",

@@ -264,6 +264,14 @@ class Razorpay:
     def subscriptions(self, since: datetime, until: datetime) -> Iterator[values.Subscription]:
         return self._pages(values.Subscription, self._sdk.subscription.all, _window(since, until))
 
+    def all_subscriptions(self, patiently: Callable[[Callable[[], Any]], Any]) -> Iterator[values.Subscription]:
+        """Yield every subscription on the account. Each page is fetched through `patiently`, which may wait."""
+
+        def page(query: dict[str, Any]) -> Any:
+            return patiently(lambda: self.transport.call(lambda: self._sdk.subscription.all(dict(query))))
+
+        return self._pages(values.Subscription, page, {}, guarded=False)
+
     def cancel_subscription(self, subscription_id: str) -> None:
         self._one(values.Entity, self._sdk.subscription.cancel, subscription_id, {"cancel_at_cycle_end": 0})
 
@@ -272,6 +280,11 @@ class Razorpay:
 
     def resume_subscription(self, subscription_id: str) -> None:
         self._one(values.Entity, self._sdk.subscription.resume, subscription_id, {"resume_at": "now"})
+
+    def customer(self, customer_id: str) -> values.Owner:
+        return self.transport.call(
+            lambda: values.Owner.model_validate(self._sdk.customer.fetch(_checked(customer_id), {}))
+        )
 
     def invoice(self, invoice_id: str) -> values.Invoice:
         return self._one(values.Invoice, self._sdk.invoice.fetch, invoice_id)

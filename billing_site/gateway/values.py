@@ -121,6 +121,7 @@ class Dispute(Entity):
 class Plan(Entity):
     period: str
     interval: int
+    name: Text = Field(None, validation_alias=AliasPath("item", "name"))
     amount: Amount = Field(validation_alias=AliasPath("item", "amount"))
     currency: Currency = Field(validation_alias=AliasPath("item", "currency"))
     reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
@@ -140,6 +141,10 @@ class Subscription(Entity):
     short_url: Text = None
     payment_method: Text = None
     pause_initiated_by: Text = None
+    total_count: int | None = None
+    offer_id: Text = None
+    has_scheduled_changes: Truth = False
+    notes: Annotated[dict[str, str], BeforeValidator(_notes)] = Field({}, repr=False)
     site: Text = Field(None, validation_alias=AliasPath("notes", "site"))
     item: Text = Field(None, validation_alias=AliasPath("notes", "item"))
     reference: Text = Field(None, validation_alias=AliasPath("notes", REFERENCE_NOTE))
@@ -149,11 +154,33 @@ class Line(BaseModel):
     type: Text = None
 
 
+class Owner(BaseModel):
+    """What Razorpay knows of a buyer: its own customer, or the copy on an invoice."""
+
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+
+    name: Text = None
+    email: Text = None
+    contact: Text = None
+    gstin: Text = None
+    line1: Text = Field(None, validation_alias=AliasPath("billing_address", "line1"))
+    line2: Text = Field(None, validation_alias=AliasPath("billing_address", "line2"))
+    city: Text = Field(None, validation_alias=AliasPath("billing_address", "city"))
+    zipcode: Text = Field(None, validation_alias=AliasPath("billing_address", "zipcode"))
+    state: Text = Field(None, validation_alias=AliasPath("billing_address", "state"))
+    country: Text = Field(None, validation_alias=AliasPath("billing_address", "country"))
+
+
+def _object_or_nothing(value: Any) -> Any:
+    return value if isinstance(value, dict) else None
+
+
 class Invoice(Entity):
     status: str
     subscription_id: OptionalId = None
     payment_id: OptionalId = None
     line_items: list[Line] = []
+    customer_details: Annotated[Owner | None, BeforeValidator(_object_or_nothing)] = Field(None, repr=False)
     billing_start: Moment | None = None
     billing_end: Moment | None = None
     created_at: Moment | None = None

@@ -65,6 +65,8 @@ class Customer(Base):
     gstin: Mapped[str | None]
     is_sez: Mapped[Flag]
     trial_days: Mapped[int | None]
+    # What imports have given them, so that it is given once. Null if they were never imported.
+    opening: Mapped[Json | None]
 
     # Caches for the hot reads, written only under this row's lock.
     balance: Mapped[Count]

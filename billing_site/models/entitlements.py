@@ -12,6 +12,7 @@ from billing_site.models.columns import (
     Created,
     CustomerId,
     EnumText,
+    Flag,
     Json,
     Key,
     Serial,
@@ -75,7 +76,8 @@ class Instalment(Base):
 
     id: Mapped[Serial]
     customer_id: Mapped[CustomerId]
-    sale_id: Mapped[str] = mapped_column(refers_to("sales.id"), index=True)
+    # Null for a month of imported time.
+    sale_id: Mapped[str | None] = mapped_column(refers_to("sales.id"), index=True)
     period_id: Mapped[int] = mapped_column(refers_to("periods.id"))
     # Counted from 0, in the pass or cycle that the period is, or lies over.
     month: Mapped[int]
@@ -143,6 +145,8 @@ class Period(Base):
     # Where it would end had nothing been refunded or given up.
     full_ends_at: Mapped[datetime]
     given_up_at: Mapped[datetime | None]
+    # It was paid for, or given, in another system, and so has no sale.
+    is_imported: Mapped[Flag]
     # For a gift from the seller's app: why it was given, and the request that gave it.
     reason: Mapped[str | None]
     idempotency_key: Mapped[str | None]

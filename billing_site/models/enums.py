@@ -110,6 +110,8 @@ class LedgerKind(StrEnum):
     PURCHASE = "purchase"
     GRANT = "grant"
     WELCOME = "welcome"
+    # The balance that an import brought.
+    OPENING = "opening"
     TRIAL = "trial"
     ADJUSTMENT = "adjustment"
     SPEND = "spend"
@@ -175,6 +177,7 @@ class ReviewKind(StrEnum):
     DISPUTE_LOST = "dispute_lost"
     RETURNED_TWICE = "returned_twice"
     ORPHAN = "orphan"
+    EARLIER_PAYMENT = "earlier_payment"
     RESTORED = "restored"
     SETTLED_AGAIN = "settled_again"
     SILENT_WEBHOOK = "silent_webhook"
@@ -225,6 +228,8 @@ class JobKind(StrEnum):
     NOTIFY_OF_DECLINE = "notify_of_decline"
     NOTIFY_OF_REVIEW = "notify_of_review"
     REMIND_TO_CHANGE = "remind_to_change"
+    RUN_IMPORT = "run_import"
+    FORGET_UPLOAD = "forget_upload"
     MAIL = "mail"
 
 
@@ -238,6 +243,8 @@ class Queue(StrEnum):
     # Jobs that call Razorpay.
     RAZORPAY = "razorpay"
     MAIL = "mail"
+    # Files uploaded in the console, each of which can take minutes.
+    IMPORTS = "imports"
 
 
 class ActionStatus(StrEnum):
@@ -246,3 +253,13 @@ class ActionStatus(StrEnum):
     RUNNING = "running"
     DONE = "done"
     FAILED = "failed"
+
+
+class UploadStatus(StrEnum):
+    """How far the import of an uploaded file has got."""
+
+    CHECKING = "checking"
+    UNREADABLE = "unreadable"
+    CHECKED = "checked"
+    IMPORTING = "importing"
+    IMPORTED = "imported"

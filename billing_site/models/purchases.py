@@ -146,6 +146,8 @@ class Subscription(Purchase):
     paused_by: Mapped[str | None]
     # When it became the customer's mandate. An eMandate registers a day or more before it is authorised.
     registered_at: Mapped[datetime | None]
+    # When an import took it over from the system that made it.
+    adopted_at: Mapped[datetime | None]
     # Set when it is halted or paused, and cleared once it is running and paid up again.
     is_interrupted: Mapped[Flag]
     stop_requested_at: Mapped[datetime | None]

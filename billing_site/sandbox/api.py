@@ -90,6 +90,8 @@ def _dispatch(world: World, path: str, body: Any) -> Any:
         payouts.pay_out(world)
     if (method, path) == ("GET", "settlements/recon/combined"):
         return _collection(payouts.recon(world, _query()))
+    if (method, collection, action) == ("GET", "customers", "") and entity_id:
+        return subscriptions.customer(world, entity_id)
     is_enabled = kind not in ("plan", "subscription") or world.switches["subscriptions"] == "enabled"
     if kind in PREFIXES and collection != kind and is_enabled:
         if not entity_id and method == "POST" and kind in CREATE:

@@ -75,6 +75,14 @@ def create_subscription(world: World, body: Any) -> Entity:
     return subscription
 
 
+def customer(world: World, customer_id: str) -> Entity:
+    """Return the customer that Razorpay made when a subscription was authorised."""
+    if not (theirs := world.find("subscription", customer_id=customer_id)):
+        raise refusals.unknown_id("customer", "cust", customer_id)
+    unknown = dict.fromkeys(("name", "contact", "gstin"))
+    return {"id": customer_id, "entity": "customer", "email": theirs[0]["_email"], "notes": [], **unknown}
+
+
 @timed
 def expire(world: World, subscription_id: str) -> None:
     subscription = world.get("subscription", subscription_id)

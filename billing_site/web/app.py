@@ -17,6 +17,7 @@ from billing_site.web.admin import (
     corrections,
     customers,
     guard,
+    imports,
     lists,
     overview,
     records,
@@ -32,6 +33,7 @@ from billing_site.web.pages import account, allowances, assets, checkout, compan
 
 # Importing these adds their routes to the API's and the console's blueprints.
 _ROUTE_MODULES = (
+    imports,
     proformas,
     corrections,
     transfers,

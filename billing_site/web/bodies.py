@@ -9,6 +9,9 @@ from werkzeug.utils import cached_property
 from werkzeug.wsgi import get_input_stream
 
 LARGEST_BODY = 1_000_000
+# A file of customers, in the console.
+LARGEST_UPLOAD = 10_000_000
+UPLOAD_PATH = "/admin/import"
 # A caller who is still sending when the connection closes sees a broken pipe, and never the 413.
 LARGEST_BODY_HEARD_OUT = 10_000_000
 
@@ -18,16 +21,17 @@ class BoundedRequest(Request):
 
     @cached_property
     def stream(self) -> IO[bytes]:
-        if self.content_length is not None and self.content_length <= LARGEST_BODY:
-            return get_input_stream(self.environ, max_content_length=LARGEST_BODY + 1)
+        largest = LARGEST_UPLOAD if self.path == UPLOAD_PATH else LARGEST_BODY
+        if self.content_length is not None and self.content_length <= largest:
+            return get_input_stream(self.environ, max_content_length=largest + 1)
         sent = get_input_stream(self.environ, max_content_length=LARGEST_BODY_HEARD_OUT)
         body = BytesIO()
         size = 0
         while block := sent.read(65_536):
             size += len(block)
-            if size <= LARGEST_BODY:
+            if size <= largest:
                 body.write(block)
-        if size > LARGEST_BODY:
+        if size > largest:
             raise RequestEntityTooLarge
         body.seek(0)
         return body

@@ -16,7 +16,7 @@ from billing_site.models import session
 _HTTP_ERRORS = {
     404: ("NOT_FOUND", "There is nothing at this address."),
     405: ("METHOD_NOT_ALLOWED", "This address does not take that method."),
-    413: ("TOO_LARGE", "A request may be at most 1 MB."),
+    413: ("TOO_LARGE", "A request may be at most 1 MB, and a file to import 10 MB."),
 }
 DATABASE_OUTAGES = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError, TimeoutError)
 

@@ -47,6 +47,7 @@ QUEUES: dict[str, Consumer] = {
     Queue.FETCH: Consumer(steps.fetch_for_event, 0.2),
     Queue.RAZORPAY: Consumer(steps.act_at_razorpay, 0.5),
     Queue.MAIL: Consumer(steps.send_mail, 0.5),
+    Queue.IMPORTS: Consumer(steps.import_upload, 1),
     Schedule.CHECKS: Consumer(steps.check_open_purchase, 1),
     Schedule.TIME: Consumer(steps.apply_due_changes, 1),
     Schedule.PERIODIC: Consumer(periodic_tasks.run_due_task, 1),

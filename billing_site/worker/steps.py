@@ -37,6 +37,7 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.enums import JobKind, Queue, ReviewKind
+from billing_site.moving import uploads
 from billing_site.outbox import mail, mail_status, smtp, work
 from billing_site.outbox import webhooks as outbound
 from billing_site.outbox.mail_errors import MailFailure
@@ -163,6 +164,8 @@ JOB_HANDLERS: dict[JobKind, Callable[[dict[str, Any]], None]] = {
     JobKind.CHECK_SUBSCRIPTION: _check_subscription,
     JobKind.CHECK_PAYMENT: _check_payment,
     JobKind.MAIL: _send_mail,
+    JobKind.RUN_IMPORT: uploads.run,
+    JobKind.FORGET_UPLOAD: uploads.forget,
     JobKind.STOP_MANDATE: _stop_mandate,
     JobKind.SEND_REFUND: _send_refund,
     JobKind.NOTIFY_OF_DECLINE: _notify_of_decline,
@@ -185,6 +188,11 @@ def _run_job(job: Job) -> None:
 def act_at_razorpay() -> bool:
     """Run the next job that calls Razorpay."""
     return _work_on_next(Job, Queue.RAZORPAY, _run_job)
+
+
+def import_upload() -> bool:
+    """Check, import or delete the next file that was uploaded in the console."""
+    return _work_on_next(Job, Queue.IMPORTS, _run_job)
 
 
 def _run_mail_job(job: Job) -> None:

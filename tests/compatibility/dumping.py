@@ -20,9 +20,11 @@ from billing_site.models import (
     transaction,
 )
 from billing_site.models.copying import continue_serial
+from billing_site.moving import uploads
 from billing_site.outbox.webhooks import add_endpoint
 from billing_site.sandbox import refunds as dashboard
 from tests.support.catalogs import metered
+from tests.support.moving import imported, old_subscription
 from tests.support.site import PASSWORD, Site, iso
 from tests.support.transfers import BANK_DETAILS, proforma_for, record, send_back
 
@@ -116,6 +118,8 @@ def populate(site):
     shopper.use("uploads", key="upload-1")
     shopper.app("POST", "/usage/holds", meter="renders")
     sell_to_a_company(site)
+    imported(site, credits=9, plan="pro", razorpay_subscription_id=old_subscription(site.world)["id"])
+    uploads.receive("people.csv", b"email\nravi@example.com\n", None)
     leaver = site.buyer()
     leaver.post("/subscriptions/trial", plan_id="pro")
     delete_account(leaver.id)

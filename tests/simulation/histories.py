@@ -28,11 +28,13 @@ WEIGHTS = {
 class History:
     """It remembers only what the buyer and the seller's app would know."""
 
-    def __init__(self, run, place):
-        self.run, self.world, self.chance, self.buyer = run, run.world, run.chance, run.site.buyer(**place)
+    def __init__(self, run, place, buyer=None):
+        self.run, self.world, self.chance, self.buyer = run, run.world, run.chance, buyer or run.site.buyer(**place)
         self.customer_id, self.is_in_sellers_state = self.buyer.id, not place
         self.currency = "USD" if "country" in place else "INR"
         self.checkouts, self.open_holds, self.open_use_holds, self.log = [], {}, {}, []
+        # Those of the system that an imported buyer came from.
+        self.earlier_payments = set()
         self.note("signed_up")
 
     def note(self, what, *details):
@@ -61,7 +63,8 @@ class History:
 
     @property
     def payments(self):
-        return self.world.find("payment", email=self.buyer.email)
+        theirs = self.world.find("payment", email=self.buyer.email)
+        return [payment for payment in theirs if payment["id"] not in self.earlier_payments]
 
     def subscriptions(self, *states):
         own = (self.world.get("subscription", id_) for id_ in self.checkouts if id_.startswith("sub_"))

@@ -59,6 +59,9 @@ class Judge:
         if any(min(a.end, b.end) - max(a.start, b.start) > DAY for a, b in itertools.combinations(cycles, 2)):
             assert self.in_review("overlap")
 
+    def check_that_earlier_payments_brought_nothing(self):
+        assert not self.history.earlier_payments & {each["payment_id"] for each in self.buyer.payments}
+
     def check_documents(self):
         payments = [self.world.get("payment", id_) for id_, goods in self.expected.sales.items() if goods]
         refunds = [self.world.get("refund", id_) for id_ in self.expected.refunds_noted]

@@ -3,6 +3,7 @@
 Each price quoted, spend allowed and entitlement shown along the way must be the one worked out here.
 """
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -20,6 +21,7 @@ from tests.simulation.price_list import (
     TRIAL,
     TRIAL_CREDITS,
     Item,
+    day_of_month,
     half_up,
     months_after,
 )
@@ -114,6 +116,27 @@ class Replay:
 
     def signed_up(self):
         self.meters.sign_up(self.now)
+
+    def brought_passes(self, item, paid_until):
+        """Whole passes, counted back from the end."""
+        ends = [paid_until]
+        while ends[0] > self.now:
+            ends.insert(0, months_after(paid_until, -item.months * len(ends)))
+        day = day_of_month(paid_until)
+        self.bring([Time("pass", item, start, end, anchor_day=day) for start, end in itertools.pairwise(ends)])
+
+    def brought_mandate(self, mandate_id, item, start_at, paid_for):
+        self.mandates[mandate_id] = Mandate(item, self.now, start_at, False, None)
+        self.accepted.append(mandate_id)
+        self.bring([Time("cycle", item, *paid_for, mandate_id)])
+
+    def bring(self, times):
+        """Imported time brings only the monthly credits of months that have not begun."""
+        self.calendar.add(times, self.now)
+        self.wallet.instalments += [each for time in times for each in instalments_of(time) if each.due > self.now]
+
+    def brought_used_trial(self):
+        self.calendar.add([Time("trial", Item("pro monthly"), self.now, self.now)], self.now)
 
     def start_credits_with_their_time(self):
         for goods in self.expiring_with_time:

@@ -8,12 +8,14 @@ from billing_site.sandbox import switches
 from billing_site.sandbox.world import DAY, HOUR
 from tests.simulation.diary import Diary
 from tests.simulation.histories import History
+from tests.simulation.moving_in import move_in
 from tests.simulation.price_list import CATALOG, COUPONS
 
 SETTINGS = {"catalog": CATALOG, "razorpay_breaker_seconds": 0}
 FAULTS = ("html_502", "throttled", "done_but_unanswered", "done_but_unanswered", "busy")
 PLACES = ({}, {}, {"state": "27"}, {"country": "US", "state": None})
 STEPS_EACH = 7
+IMPORTED = 0.3
 
 
 class Run:
@@ -25,7 +27,8 @@ class Run:
         self.held_back, self.diary = [], Diary(self.world)
         for code, (percent, most) in COUPONS.items():
             create_coupon(code, percent_off=percent, max_uses=most)
-        self.histories = [History(self, self.chance.choice(PLACES)) for _ in range(buyers)]
+        places = [self.chance.choice(PLACES) for _ in range(buyers)]
+        self.histories = [(move_in if self.chance.random() < IMPORTED else History)(self, place) for place in places]
 
     def play(self):
         with self.diary.listening():

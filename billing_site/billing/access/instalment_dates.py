@@ -16,7 +16,7 @@ def follow_periods(customer: Customer, periods: list[Period]) -> None:
 
     One whose month would begin after its period ends has no date, and so never comes.
     """
-    if not any(period.sale and period.sale.credits for period in periods):
+    if not any(period.is_imported or (period.sale and period.sale.credits) for period in periods):
         return
     instalments = waiting_instalments([customer.id])
     by_id = {period.id: period for period in periods}

@@ -3,6 +3,7 @@
 Nobody has to remember to: a transaction that changed either recomputes the cache before it commits.
 """
 
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import event, inspect
@@ -43,18 +44,26 @@ def recompute_entitlements(customer: Customer) -> None:
     open_subscriptions = mandates.open_subscriptions(customer.id)
     _check_outdated_checkouts(open_subscriptions, periods)
     mandate = next((subscription for subscription in open_subscriptions if subscription.is_live), None)
-    spans = build_timeline(periods, mandate)
-    customer.access = [list(span) for span in spans]
-    customer.allowance_months = build_allowance_months(periods, mandate)
+    remind_at = reminders.send_due(customer, periods, mandate)
+    remind_at += dunning.send_due(customer, periods, mandate)
+    remind_at += card_expiry.send_due(customer, mandate)
+    for column, value in cached_time(periods, mandate, remind_at).items():
+        setattr(customer, column, value)
     _announce_plan(customer)
-    edges = [clock.from_unix(edge) for span in spans for edge in (span.starts, span.ends)]
-    edges += reminders.send_due(customer, periods, mandate)
-    edges += dunning.send_due(customer, periods, mandate)
-    edges += card_expiry.send_due(customer, mandate)
-    customer.access_changes_at = min((edge for edge in edges if edge > clock.now()), default=None)
     # Scheduling changes periods too, and those changes are already in the cache.
     session.flush()
     _stale_customers().discard(customer.id)
+
+
+def cached_time(periods: list[Period], mandate: Subscription | None, remind_at: list[datetime]) -> dict[str, Any]:
+    """Return the columns of a customer's row that cache these periods, which are already scheduled."""
+    spans = build_timeline(periods, mandate)
+    edges = [*remind_at, *(clock.from_unix(edge) for span in spans for edge in (span.starts, span.ends))]
+    return {
+        "access": [list(span) for span in spans],
+        "allowance_months": build_allowance_months(periods, mandate),
+        "access_changes_at": min((edge for edge in edges if edge > clock.now()), default=None),
+    }
 
 
 def _check_outdated_checkouts(open_subscriptions: list[Subscription], periods: list[Period]) -> None:

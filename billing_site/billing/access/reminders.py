@@ -12,6 +12,7 @@ from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
 from billing_site.core.money import format_money
 from billing_site.models import Customer, Period, Subscription, session
+from billing_site.models.database import transaction_memo
 from billing_site.models.enums import NoticeType, PeriodKind, SubscriptionStatus
 from billing_site.outbox.notices import Link, notify_once
 
@@ -21,6 +22,7 @@ DAYS_AHEAD = {
     NoticeType.RENEWAL_COMING: 7,
     NoticeType.TERM_ENDING: 7,
 }
+_HELD_BACK = "reminders_held_back"
 
 
 class Reminder(NamedTuple):
@@ -40,9 +42,19 @@ def send_due(customer: Customer, periods: list[Period], mandate: Subscription | 
         due_at = happens_at - timedelta(days=DAYS_AHEAD[kind])
         if due_at > clock.now():
             later.append(due_at)
-        elif happens_at > clock.now():
+        elif happens_at > clock.now() and _HELD_BACK not in transaction_memo():
             notify_once(customer, kind, f"{customer.id}:{clock.to_unix(happens_at)}", title, body, link)
     return later
+
+
+def due_dates(periods: list[Period], mandate: Subscription | None) -> list[datetime]:
+    """Return when each reminder is due, without sending any."""
+    return [each.happens_at - timedelta(days=DAYS_AHEAD[each.kind]) for each in _reminders(periods, mandate)]
+
+
+def hold_back() -> None:
+    """Send no reminder in this transaction, as an import must not."""
+    transaction_memo()[_HELD_BACK] = True
 
 
 def _reminders(periods: list[Period], mandate: Subscription | None) -> Iterator[Reminder]:

@@ -17,6 +17,8 @@ from billing_site.models.enums import HoldStatus, LedgerKind, NoticeType
 from billing_site.outbox.notices import notify
 from billing_site.outbox.webhooks import emit
 
+OPENING_BALANCE = "Opening balance"
+
 # Pairs of [lot id, credits taken], as a hold stores them in JSON.
 Drawn = list[list[int]]
 
@@ -64,6 +66,18 @@ def add(
         _add_lot(customer, amount, expires_at, sale_id=entry.sale_id, lasts_days=lasts_days)
     _announce_added(customer, amount, kind, reason)
     return entry
+
+
+def add_opening_balance(customer: Customer, amount: int, lots: list[tuple[int, datetime]]) -> None:
+    """Add an imported balance, which may be a debt. `lots` are the parts of it that expire, with their dates."""
+    catch_up(customer)
+    # An import mails nobody. Posting enough credits re-arms the notice.
+    customer.is_low_on_credits = True
+    _post(customer, amount, LedgerKind.OPENING, OPENING_BALANCE)
+    session.add_all(CreditLot(customer_id=customer.id, remaining=part, expires_at=at) for part, at in lots)
+    _fit_lots_to_balance(customer)
+    if amount > 0:
+        _announce_added(customer, amount, LedgerKind.OPENING, OPENING_BALANCE)
 
 
 def _add_lot(customer: Customer, amount: int, expires_at: datetime, **columns: Any) -> CreditLot:
@@ -245,8 +259,10 @@ def _grant_instalment(customer: Customer, instalment: Instalment) -> None:
     amount = instalment.granted = instalment.credits - instalment.reversed
     instalment.due_at = None
     if amount:
-        _post(customer, amount, LedgerKind.PURCHASE, reason, sale_id=instalment.sale_id)
-        _announce_added(customer, amount, LedgerKind.PURCHASE, reason)
+        # Imported time was not sold here.
+        kind = LedgerKind.PURCHASE if instalment.sale_id else LedgerKind.GRANT
+        _post(customer, amount, kind, reason, sale_id=instalment.sale_id)
+        _announce_added(customer, amount, kind, reason)
     if instalment.expires_at:
         lot = _add_lot(customer, amount, instalment.expires_at)
         session.flush()

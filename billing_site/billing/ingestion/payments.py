@@ -9,6 +9,7 @@ from billing_site.billing.ingestion import declined_tokens
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, has_dispute_changed, known_payment
 from billing_site.billing.settlement.settle import purchase_of, settle
+from billing_site.billing.subscriptions import earlier_payments
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Dispute, Order, Payment, Purchase, Subscription, locked, session
@@ -47,6 +48,8 @@ def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:
         purchase = None
     if purchase:
         return purchase, settle_snapshot(purchase, snapshot)
+    if adopted := earlier_payments.adopted_subscription_of(remote):
+        return adopted, earlier_payments.review_reversals(adopted, snapshot)
     invoice = _invoice_of(remote)
     subscription = subscription_by_razorpay_id(invoice.subscription_id) if invoice else None
     if not subscription:
@@ -56,7 +59,12 @@ def ingest(snapshot: PaymentSnapshot) -> tuple[Purchase | None, list[str]]:
 
 
 def subscription_of(payment: values.Payment) -> Subscription | None:
-    """Return the subscription of ours that a payment is for, if any, by asking Razorpay for its invoice."""
+    """Return the subscription of ours that a payment is for, if any, by asking Razorpay for its invoice.
+
+    A payment from before its subscription was adopted is not ours.
+    """
+    if earlier_payments.adopted_subscription_of(payment):
+        return None
     invoice = _invoice_of(payment)
     return subscription_by_razorpay_id(invoice.subscription_id) if invoice else None
 

@@ -21,7 +21,7 @@ from billing_site.billing.settlement.recording import (
     PaymentSnapshot,
     has_dispute_changed,
 )
-from billing_site.billing.subscriptions import lifecycle
+from billing_site.billing.subscriptions import earlier_payments, lifecycle
 from billing_site.billing.subscriptions.sync import sync_subscription
 from billing_site.core import clock
 from billing_site.core.alerts import report_alert, report_error
@@ -125,7 +125,7 @@ def _is_ours(payment_id: str) -> bool:
 
     Payments are listed first, so one that we still do not have is another site's, or has a job of its own.
     """
-    return session.get(Payment, payment_id) is not None
+    return session.get(Payment, payment_id) is not None or earlier_payments.is_earlier_payment(payment_id)
 
 
 def _ingest_refund(refund: values.Refund) -> list[str]:

@@ -8,7 +8,7 @@ from billing_site.billing.pricing.coupons import lock_coupons
 from billing_site.billing.settlement.enrichment import enrich
 from billing_site.billing.settlement.recording import PaymentSnapshot, known_payment
 from billing_site.billing.settlement.settle import is_worth_settling_again, settle
-from billing_site.billing.subscriptions import states
+from billing_site.billing.subscriptions import earlier_payments, states
 from billing_site.gateway import Refused, razorpay, values
 from billing_site.models import Subscription, locked
 
@@ -35,7 +35,10 @@ def sync_subscription(
     # Invoices first, so that the status is never older than they are.
     invoices = razorpay().invoices_of_subscription(subscription.razorpay_id)
     remote = razorpay().subscription(subscription.razorpay_id)
-    snapshots = _snapshots(subscription, invoices, captured_ids, reported)
+    earlier = earlier_payments.earlier_invoice_ids(subscription)
+    if reported and (reported.payment.invoice_id in earlier or earlier_payments.failed_before(subscription, reported)):
+        reported = None
+    snapshots = _snapshots(subscription, [each for each in invoices if each.id not in earlier], captured_ids, reported)
     with locked(subscription.customer_id) as customer:
         lock_coupons([subscription.coupon_id])
         before = (subscription.status, subscription.is_live, subscription.amount)
