@@ -7,8 +7,9 @@ const lastSent = new Map([...document.querySelectorAll("[data-live]")].map((part
 let newest = null;
 let isPaying = false;
 
-function swapIn(page) {
+function swapIn(page, sent) {
   const focused = document.activeElement;
+  const wasCouponOpen = document.querySelector("#order details[open]");
   for (const [id, before] of lastSent) {
     const fresh = page.getElementById(id);
     for (const fallback of fresh.querySelectorAll("noscript")) fallback.remove();
@@ -16,8 +17,13 @@ function swapIn(page) {
     lastSent.set(id, fresh.outerHTML);
     document.getElementById(id).replaceWith(fresh);
   }
+  if (wasCouponOpen) document.querySelector("#order details")?.setAttribute("open", "");
   const successor = !focused.isConnected && document.getElementById(focused.id);
-  if (successor) successor.focus({ preventScroll: true });
+  if (successor) {
+    // They may have gone on typing while the answer was on its way.
+    if (["coupon", "quantity"].includes(focused.name) && focused.value !== sent.get(focused.name)) successor.value = focused.value;
+    successor.focus({ preventScroll: true });
+  }
   const [buyer, freshBuyer] = [document, page].map((each) => each.getElementById("buyer"));
   if (buyer) Object.assign(buyer, { className: freshBuyer.className, hidden: freshBuyer.hidden });
   const address = page.getElementById("checkout").getAttribute("action");
@@ -43,7 +49,7 @@ async function reprice() {
   form.removeAttribute("aria-busy");
   // An error, or a page that now asks for details, has to be seen whole.
   const hasSameParts = ["checkout", "buyer"].every((id) => !page.getElementById(id) === !document.getElementById(id));
-  if (hasSameParts) swapIn(page);
+  if (hasSameParts) swapIn(page, body);
   else repriceByLoading();
 }
 

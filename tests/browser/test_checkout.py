@@ -117,11 +117,40 @@ def test_a_known_address_comes_back_to_its_purchase_by_mail(site, tab, buyer):
     assert site.count(Customer) == 1
 
 
+def test_a_returning_buyer_adds_a_gstin_on_the_same_page(site, returning):
+    returning.open("/checkout?pack_id=starter")
+    returning.click("Buying for a business?")
+    returning.page.get_by_label("GSTIN").fill(GSTIN)
+    returning.inspect("checkout adding a gstin")
+    returning.click("Pay ₹99")
+    returning.in_checkout()
+    returning.sees("Payment received")
+    assert site.rows(Document)[0].place_of_supply == "27"
+
+
+def test_a_slow_new_price_does_not_wipe_a_coupon_that_is_being_typed(site, tab):
+    tab.open("/checkout?plan_id=pro")
+    held = []
+    tab.page.route("**/checkout?*", lambda route: held.append(route))
+    with tab.page.expect_request("**/checkout?*"):
+        tab.page.get_by_label("Yearly").check()
+    tab.page.get_by_text("Have a coupon?").click()
+    tab.page.get_by_label("Coupon code").press_sequentially("TE")
+    held[0].continue_()
+    tab.sees("Pay ₹3,990")
+    tab.page.keyboard.type("N")
+    expect(tab.page.get_by_label("Coupon code")).to_have_value("TEN")
+
+
 def test_a_guest_in_an_in_app_browser_comes_back_logged_in(site, new_tab):
     tab = new_tab(user_agent="Mozilla/5.0 (Linux; Android 14) Instagram 300.0")
     tab.open(f"{site.url}/checkout?pack_id=starter")
     type_details(tab)
     tab.click("Pay ₹99")
+    tab.in_checkout("Decline, then let me retry")
+    tab.sees("The payment did not go through")
+    tab.inspect("guest declined")
+    tab.click("Try again")
     tab.in_checkout()
     tab.sees("Your account is ready")
 
