@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import delete, func, select, update
 
+from billing_site.billing import privacy
 from billing_site.billing.ingestion import reconciliation
 from billing_site.billing.ingestion.results import UnattendedResult
 from billing_site.billing.reports import dashboard
@@ -73,7 +74,7 @@ def _reconcile(task_id: str, thorough: bool) -> None:
 
 
 def _prune() -> None:
-    """Delete expired tokens and rate counters, and old events, deliveries and usage, a batch at a time."""
+    """Delete expired tokens and rate counters, and old events, deliveries, usage and guests, a batch at a time."""
     now = clock.now()
     stale: list[tuple[Any, Any]] = [
         (Token.digest, Token.expires_at < now),
@@ -86,6 +87,7 @@ def _prune() -> None:
             with transaction():
                 session.execute(delete(key.class_).where(key.in_(keys), condition))
     usage_history.clear_old()
+    privacy.clear_guests()
 
 
 def _schedule() -> dict[str, _Recurrence]:
