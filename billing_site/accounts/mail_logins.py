@@ -29,10 +29,20 @@ def request_link(email: str, path: str, prefers_reset: bool = False, purchase: s
         _mail_link(customer_id, email, path, prefers_reset=False, purchase=None)
 
 
+def request_guest_link(guest: Customer, path: str) -> None:
+    """Mail a guest a link that opens their unpaid purchase, such as a proforma, in another browser."""
+    _mail_link(guest.id, guest.guest_email or "", path, prefers_reset=False, purchase=None)
+
+
+def link_address(customer: Customer) -> str | None:
+    """Return the address to which this customer's links go. A guest's opens no more than their own purchase."""
+    return customer.guest_email if customer.is_guest else customer.login_email
+
+
 def _mail_link(customer_id: int, email: str, path: str, prefers_reset: bool, purchase: str | None) -> None:
     onward = urlencode({"next": path})
     with locked(customer_id) as customer:
-        if customer.login_email != email:
+        if link_address(customer) != email:
             return
         if not customer.may_sign_in:
             body = f"You asked for a link, but this account is disabled. Write to {settings().seller_email} for help."
@@ -58,6 +68,8 @@ def _wording(customer: Customer, purchase: str | None) -> tuple[str, str, str]:
     if purchase:
         opening = f"This link logs you in, and takes you back to your purchase: {purchase}. Nothing has been charged."
         return "Finish your purchase", opening, "Continue to checkout"
+    if customer.is_guest:
+        return "Your link to your order", "This link opens the order that you have yet to pay.", "Open my order"
     if not customer.email:
         day = clock.format_date(customer.created_at)
         opening = f"This link logs you in to the separate account that holds the purchase made on {day}."
@@ -69,7 +81,7 @@ def link_owner(secret: str) -> Customer:
     """Return the customer whom this link would log in, without using it up."""
     if token := tokens.find(secret, tokens.Purpose.MAIL_LOGIN):
         customer = session.get_one(Customer, token.customer_id)
-        if customer.login_email == token.details["email"] and customer.may_sign_in and not customer.is_operator:
+        if link_address(customer) == token.details["email"] and customer.may_sign_in and not customer.is_operator:
             return customer
     raise NotFound(logins.STALE_LINK)
 

@@ -6,14 +6,14 @@ It reserves nothing, so two people who type one address never meet, and neither 
 
 from datetime import timedelta
 
-from sqlalchemy import update
+from sqlalchemy import exists, select, update
 from sqlalchemy.exc import IntegrityError
 
 from billing_site.accounts import logins
 from billing_site.billing.credits.welcome import grant_welcome_credits
 from billing_site.billing.reviews import open_review
 from billing_site.core import clock
-from billing_site.models import CouponUse, Customer, session
+from billing_site.models import CouponUse, Customer, Proforma, session
 from billing_site.models.enums import ReviewKind
 
 # Far short of KEPT_FOR, so that a guest is never cleared while a checkout of theirs is still watched for a payment.
@@ -23,14 +23,19 @@ KEPT_FOR = timedelta(days=14)
 
 def can_carry_on(guest: Customer, email: str) -> bool:
     """Whether a browser's guest can stand for whoever has now typed this address in it."""
-    return guest.guest_email == email and clock.now() < guest.created_at + REUSED_FOR
+    if guest.guest_email != email:
+        return False
+    # Its proforma and this purchase belong in one account, and a guest who has one is kept longer.
+    has_proforma = exists().where(Proforma.customer_id == guest.id, Proforma.expires_at > clock.now())
+    return clock.now() < guest.created_at + REUSED_FOR or bool(session.scalar(select(has_proforma)))
 
 
 def add_guest(email: str, replaced: Customer | None) -> Customer:
     """Add a guest in the current transaction, and free any coupon that the browser's earlier guest had reserved."""
     if replaced:
         reserved = (CouponUse.customer_id == replaced.id, CouponUse.reserved_until > clock.now())
-        session.execute(update(CouponUse).where(*reserved).values(reserved_until=clock.now()))
+        is_promised = exists().where(Proforma.order_id == CouponUse.purchase_id)
+        session.execute(update(CouponUse).where(*reserved, ~is_promised).values(reserved_until=clock.now()))
     guest = logins.add_customer(is_guest=True, guest_email=email)
     assert guest is not None
     return guest

@@ -1,6 +1,7 @@
 """Buying with no account: whose session it is, who gets the address, and what is left if nobody pays."""
 
 import json
+from functools import partial
 
 import pytest
 
@@ -10,8 +11,10 @@ from billing_site.billing.pricing import coupons
 from billing_site.models import Customer, Document, LedgerEntry, Order, Period
 from tests.compatibility.observed import create_operator
 from tests.compatibility.records import RELEASED
+from tests.races.test_threads import together
 from tests.support.guests import ASHA, PACK, Stranger, hidden_fields
 from tests.support.site import PASSWORD, ok, text_of
+from tests.web.test_pricing_page import CATALOG
 
 AUTO = "/checkout?plan_id=pro&billing_cycle=monthly&renew=auto"
 
@@ -244,10 +247,10 @@ def test_a_guest_who_never_pays_is_erased_and_a_very_late_payment_is_still_seen(
     asha.pay(outcome="decline", email=ASHA)
     Stranger(site).buy(email="ravi@example.com", name="Ravi")
     site.wait(days=13)
-    privacy.clear_guests()
+    site.work()
     assert site.rows(Customer)[0].name == "Asha Rao"
     site.wait(days=1, hours=2)
-    privacy.clear_guests()
+    site.work()
     left = json.dumps([columns(site.rows(Customer)[0]), site.rows(Order)[0].buyer], default=str)
     assert ("asha" in left.lower(), site.rows(Customer)[1].email) == (False, "ravi@example.com")
     assert ok(site.client().get("/api/v1/customers", headers={"Authorization": f"Bearer {site.key}"}))["total"] == 1
@@ -263,3 +266,45 @@ def test_a_stranger_can_buy_through_the_released_templates(make_site):
     assert "Billed to Asha Rao, Karnataka" in text_of(page)
     asha.page = asha.browser.post(PACK, data=hidden_fields(page), follow_redirects=True)
     assert "Payment received" in text_of(asha.verify(asha.pay()))
+
+
+def test_a_guests_proforma_opens_by_mail_in_another_browser_and_nothing_else_does(make_site):
+    site = make_site(bank_details="Example Bank, account 1234")
+    path = Stranger(site).press_pay(by_transfer="yes").request.path
+    site.wait(days=20)
+    site.work()
+    finance = Stranger(site)
+    finance.browser.submit(finance.browser.get(site.link_mailed(ASHA)).location)
+    page = finance.browser.submit(site.link_mailed(ASHA))
+    assert (page.status_code, page.request.path, finance.is_logged_in) == (200, path, False)
+    finance.buy()
+    assert (site.count(Customer), finance.is_logged_in) == (1, True)
+
+
+def test_payments_that_race_for_one_address_all_settle_and_one_gets_it(site):
+    strangers = [Stranger(site) for _ in range(4)]
+    for each in strangers:
+        each.press_pay()
+    together(site, *(partial(each.verify, each.pay()) for each in strangers))
+    customers = site.rows(Customer)
+    assert ([each.balance for each in customers], [each.email for each in customers].count(ASHA)) == ([50] * 4, 1)
+    assert site.reviews() == ["shared_address"] * 3
+
+
+def test_the_success_page_says_what_they_have_and_leads_to_the_app(make_site):
+    site = make_site(catalog=CATALOG, app_url="https://app.example.com/start")
+    page = Stranger(site).buy(AUTO)
+    has = "Your plan Pro, until 10 Feb 2027 Uploads 500 a month API calls Unlimited Next charge ₹399 on 10 Feb 2027"
+    assert f"Paid ₹399 {has} Your credits 50 Back to the app" in text_of(page)
+    assert 'href="https://app.example.com/start"' in page.text
+
+
+@pytest.mark.parametrize("state", ["29", "27"])
+def test_with_gst_on_top_a_stranger_pays_what_the_button_says_for_their_state(make_site, state):
+    site = make_site(catalog='gst = "extra"\n[packs.starter]\nname = "Starter"\ncredits = 50\nprice = "99.05"')
+    asha = Stranger(site)
+    page = asha.post(PACK, update="1", state=state)
+    asha.page = asha.post(PACK, page, state=state)
+    asha.verify(asha.pay())
+    (invoice,) = site.rows(Document)
+    assert (invoice.taxable, f"Pay ₹{invoice.total / 100:.2f}" in text_of(page)) == (9905, True)

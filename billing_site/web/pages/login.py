@@ -49,14 +49,17 @@ def login() -> Any:
 def ask_for_link() -> Any:
     """Mail a link that logs in: to the customer whom our mail named, or else to the address that is typed."""
     named = mail_links.customer_named(request.args.get(mail_links.PARAMETER, ""))
-    if named and not (named.login_email or named.deleted_at or named.is_guest):
+    known_email = mail_logins.link_address(named) if named else None
+    if named and not (known_email or named.deleted_at):
         return render_template("login/open_from_app.html")
-    known_email = named.login_email if named else None
     form = Form() if known_email else EmailForm()
     if is_sent := form.validate_on_submit():
         email = known_email or form["email"].data
         rate_limits.count_link_request(email)
-        mail_logins.request_link(email, next_page())
+        if named and known_email and named.is_guest:
+            mail_logins.request_guest_link(named, next_page())
+        else:
+            mail_logins.request_link(email, next_page())
     return render_template("login/ask_for_link.html", form=form, is_sent=is_sent, is_named=bool(known_email))
 
 
@@ -66,7 +69,8 @@ def follow_mailed_link(secret: str) -> Any:
     owner = mail_logins.link_owner(secret)
     loses_password = mail_logins.would_remove_password(owner, own_login_id())
     if request.method != "POST":
-        return render_template("login/follow_link.html", email=owner.login_email, loses_password=loses_password)
+        email = mail_logins.link_address(owner)
+        return render_template("login/follow_link.html", email=email, loses_password=loses_password)
     begin_mail_login(mail_logins.use_link(secret, own_login_id()))
     if loses_password:
         flash("Your address is confirmed, and the password that was set before is removed.")
