@@ -46,7 +46,7 @@ LATE_TRANSFERS_COME_FOR = timedelta(days=90)
 
 _EXPORTED: dict[Any, str] = {
     Order: "razorpay_id description amount currency status buyer created_at",
-    Subscription: "razorpay_id description amount currency status cancel_reason created_at ended_at",
+    Subscription: "razorpay_id description amount currency status paid_with cancel_reason created_at ended_at",
     Payment: "id description amount amount_refunded currency status method created_at",
     LedgerEntry: "amount kind reason balance_after created_at",
     Period: "kind plan_id seats starts_at ends_at reason",
@@ -125,6 +125,7 @@ def erase(customer: Customer) -> None:
     for subscription in session.scalars(select(Subscription).where(Subscription.customer_id == customer.id)):
         subscription.buyer = subscription.buyer | erased
         subscription.cancel_reason = None
+        subscription.paid_with = None
     for proforma in session.scalars(select(Proforma).filter_by(customer_id=customer.id)):
         proforma.po_number = None
         if not proforma.payment_id:

@@ -1,7 +1,8 @@
 import pytest
 
+from billing_site.billing import privacy
 from billing_site.gateway import values
-from billing_site.models import Subscription
+from billing_site.models import Customer, Subscription
 from billing_site.sandbox import buyer as bank
 from tests.support.site import ok, text_of
 
@@ -116,3 +117,12 @@ def test_odd_card_details_never_make_a_payment_unreadable(card, expiry):
     entity = {"id": "pay_1", "amount": 100, "currency": "INR", "status": "captured", "created_at": 1, "card": card}
     payment = values.Payment.model_validate(entity)
     assert (payment.card_expiry_month, payment.card_expiry_year) == expiry
+
+
+def test_the_method_is_exported_and_erased_with_the_account(site, buyer):
+    buyer.subscribe()
+    exported = privacy.export_data(site.rows(Customer, id=buyer.id)[0])
+    assert exported["subscriptions"][0]["paid_with"]["upi_id"] == "buyer@sandbox"
+    privacy.delete_account(buyer.id)
+    site.reconcile(days=5)
+    assert site.rows(Subscription)[0].paid_with is None
