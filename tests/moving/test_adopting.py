@@ -128,7 +128,7 @@ def test_a_failed_renewal_has_grace_and_notices(site):
     site.wait_until("2027-02-10 12:00")
     assert (buyer.plan, buyer.subscription["status"]) == ("pro", "past_due")
     site.wait(days=8)
-    assert (buyer.plan, buyer.notices) == ("free", ["payment_failed", "halted"])
+    assert (buyer.plan, sorted(buyer.notices)) == ("free", ["halted", "payment_failed", "plan_lapsed"])
 
 
 def test_one_that_has_not_yet_charged_is_a_trial_until_it_does(site):
