@@ -308,3 +308,14 @@ def test_with_gst_on_top_a_stranger_pays_what_the_button_says_for_their_state(ma
     asha.verify(asha.pay())
     (invoice,) = site.rows(Document)
     assert (invoice.taxable, f"Pay ₹{invoice.total / 100:.2f}" in text_of(page)) == (9905, True)
+
+
+@pytest.mark.parametrize("field", ["email", "name", "country", "state", "gstin", "address", "coupon", "quantity"])
+def test_odd_input_is_explained_and_stays_text(site, asha, field):
+    path = "/checkout?plan_id=business"
+    form = asha.browser.get(path)
+    for typed in (" ", "a\0b", "२९", '"><script>', "9" * 5000):
+        for extra in ({"update": "1"}, {"shown": "0/0/INR"}):
+            page = asha.post(path, form, **{field: typed} | extra)
+            assert (page.status_code < 500, '"><script>' in page.text) == (True, False), typed[:20]
+    assert site.world.calls == []
