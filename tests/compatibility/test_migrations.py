@@ -6,11 +6,18 @@ from flask_migrate import downgrade
 from billing_site.billing import refunds
 from billing_site.billing.access import gifts
 from billing_site.billing.subscriptions import lifecycle
+from billing_site.invoicing.particulars import Particulars
 from billing_site.models import CreditLot, OperatorAction, Sale, Subscription, schema, session, transaction
 from billing_site.models.database import release_connection
 from billing_site.sandbox import refunds as dashboard
 from tests.support.catalogs import catalog_with
 from tests.support.site import ist
+
+
+@pytest.fixture(autouse=True)
+def documents_without_particulars(monkeypatch):
+    """Going back drops a document's particulars, which its digest covers. The first release stored none."""
+    monkeypatch.setattr(Particulars, "stored", lambda self: None)
 
 
 def go_back_and_upgrade(revision):
