@@ -8,16 +8,15 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import books, console, growth, profiles, release, throughput
+from tests.benchmarks import books, console, growth, importing, profiles, release, throughput
 from tests.support import machine
 from tests.support.postgres import Postgres
 from tests.support.site import Site
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-parser.add_argument(
-    "--part", choices=["speed", "release", "profile", "history", "growth", "books", "console"], help="just one of them"
-)
+PARTS = ["speed", "release", "profile", "history", "growth", "books", "console", "import"]
+parser.add_argument("--part", choices=PARTS, help="just one of them")
 parser.add_argument("--only", help=f"of the speed part: any of {','.join(throughput.WORKS)},burst")
 parser.add_argument("--rounds", type=int, default=7)
 options = parser.parse_args()
@@ -44,6 +43,7 @@ parts = {
     "growth": growth.measure,
     "books": books.measure,
     "console": console.measure,
+    "import": importing.measure,
 }
 for part in [options.part] if options.part else parts:
     for database in [options.database] if options.database else ["postgresql", "sqlite"]:

@@ -1,20 +1,13 @@
-"""What `import` costs with 10,000 rows and with 100,000: `python -m tests.benchmarks.importing`."""
+"""What `import` costs with 10,000 rows and with 100,000."""
 
-import argparse
 import csv
 import subprocess
 import sys
-import tempfile
 import time
-from contextlib import ExitStack
 from datetime import date, timedelta
-from pathlib import Path
 
 from billing_site.models import Customer
-from tests.support import machine
-from tests.support.postgres import Postgres
 from tests.support.processes import environment
-from tests.support.site import Site
 
 SIZES = (10_000, 100_000)
 HEADER = "external_id email name phone state address credits credits_expire_at plan cycle paid_until trial_used"
@@ -48,41 +41,9 @@ def cost(site, *arguments):
     return f"{time.perf_counter() - began:.1f} s, {float(cpu):.1f} s of CPU, {int(peak) // 1024} MB"
 
 
-def measure(new_site, sizes=SIZES, is_thorough=False):
-    for size in sizes:
+def measure(new_site):
+    for size in SIZES:
         site = new_site()
         write_file(site.folder / "customers.csv", size)
         yield f"import {size:,} rows: {cost(site, 'import', 'customers.csv', '--apply')}"
         assert site.count(Customer) == size
-        if is_thorough:
-            yield f"  again, changing nothing: {cost(site, 'import', 'customers.csv', '--apply')}"
-            yield f"  export customers: {cost(site, 'export', 'customers', '--out', 'out.csv')}"
-            yield f"  audit: {cost(site, 'audit')}"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--database", choices=["sqlite", "postgresql"], help="just one of them")
-    parser.add_argument("--rows", type=int, help="just this many")
-    parser.add_argument("--thorough", action="store_true", help="also a second run, the export and the audit")
-    options = parser.parse_args()
-    for database in [options.database] if options.database else ["postgresql", "sqlite"]:
-        print(database)
-        with ExitStack() as running:
-            server = None
-            if database == "postgresql":
-                server = Postgres(machine.postgresql() or parser.error(machine.HOW_TO_GET["postgresql"]), durable=True)
-                running.callback(server.close)
-
-            def new_site(server=server, running=running):
-                folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
-                site = Site(folder, server.new_database() if server else f"sqlite:///{folder}/billing.db", at=None)
-                running.enter_context(site.running)
-                return site
-
-            for line in measure(new_site, [options.rows] if options.rows else SIZES, options.thorough):
-                print(f"  {line}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
