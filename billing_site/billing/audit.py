@@ -19,7 +19,7 @@ from billing_site.billing.settlement import reversals
 from billing_site.billing.transfers.checks import correction_checks, transfer_checks
 from billing_site.billing.usage.checks import miscounted_customers, unseen_holds
 from billing_site.billing.usage.windows import window_now
-from billing_site.invoicing.documents import digest_of
+from billing_site.invoicing.documents import digest_of, is_taxed_right
 from billing_site.invoicing.images import id_of
 from billing_site.models import (
     CreditLot,
@@ -81,6 +81,8 @@ def audit() -> Iterator[Violation]:
     for document in stream(select(Document), Document.id):
         if digest_of(document) != document.digest:
             yield Violation(3, f"document {document.number}", "has changed since it was issued")
+        if not is_taxed_right(document):
+            yield Violation(4, f"document {document.number}", "does not have the tax that its rate gives")
     for image in stream(select(DocumentImage), DocumentImage.id):
         if id_of(image.png_base64) != image.id:
             yield Violation(3, f"image {image.id}", "has changed since documents were issued with it")

@@ -52,6 +52,16 @@ def digest_of(document: Document) -> str:
     return hashlib.sha256(content.encode()).hexdigest()
 
 
+def is_taxed_right(document: Document) -> bool:
+    """Whether an invoice splits as its treatment and rate say, with GST included or on top.
+
+    A credit note is split together with the notes before it, so alone it can be a paisa out, and is not judged.
+    """
+    both = parts_of(document), rupee_parts_of(document)
+    is_note = document.kind == DocumentKind.CREDIT_NOTE
+    return is_note or all(parts == split(parts.total, document.treatment, document.rate) for parts in both)
+
+
 def invoice_of(payment_id: str) -> Document | None:
     """Return the payment's standing invoice: the one that no correction has replaced."""
     return session.scalar(select(Document).where(Document.payment_id == payment_id, IS_STANDING_INVOICE))

@@ -16,6 +16,7 @@ DAMAGE = {
     "DELETE FROM documents WHERE kind = 'credit_note'": "is processed with no credit note",
     "DELETE FROM documents WHERE serial = 1": "Promise 4: series TST/26-27 has a gap",
     "UPDATE documents SET taxable = taxable + 1": "has parts that do not add up",
+    "UPDATE documents SET taxable = taxable - 1, igst = 1": "does not have the tax that its rate gives",
     "UPDATE refunds SET status = 'failed'": "failed and is not in review",
     "UPDATE sales SET amount_reversed = 0": "Promise 5: payment",
     "UPDATE customers SET access = '[]'": "Promise 5: customer 1",

@@ -122,3 +122,13 @@ def test_the_audit_sees_a_correction_that_does_not_cancel_out(site):
         "has more than one standing invoice",
         "was corrected by documents that do not cancel out",
     ]
+
+
+def test_the_audit_sees_a_refund_noted_against_a_replaced_invoice(site, monkeypatch):
+    payment = site.buyer().buy()
+    correct_invoice(document_numbered(FIRST), "Name", {"name": "Acme"})
+    site.wait(hours=1)
+    monkeypatch.setattr("billing_site.billing.settlement.reversals.invoice_of", lambda _: document_numbered(FIRST))
+    refunds.request_refund(payment["id"], 100, "Asked for", "key")
+    site.is_audited = False
+    assert site.violations() == [f"Promise 4: invoice {FIRST} got a credit note after it was replaced"]

@@ -52,3 +52,9 @@ def correction_checks() -> Iterator[Check]:
         *(each.payment_id != Correction.payment_id for each in (old, note, new)),
     )
     yield 4, "invoice", "was corrected by documents that do not cancel out", corrections.where(is_uneven)
+    noted_later = exists().where(
+        Document.payment_id == old.payment_id,
+        Document.original["number"].as_string() == old.number,
+        Document.issued_at > note.issued_at,
+    )
+    yield 4, "invoice", "got a credit note after it was replaced", corrections.where(noted_later)
