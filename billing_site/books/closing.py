@@ -12,6 +12,7 @@ from billing_site.books.summary import Summary
 from billing_site.books.tally import tally_writer
 from billing_site.books.vouchers import vouchers_in
 from billing_site.invoicing.gstr1 import write_points, write_returns
+from billing_site.invoicing.paid_from_india import reported_place
 from billing_site.invoicing.register import register_lines
 from billing_site.invoicing.spreadsheet import Span
 from billing_site.models.database import one_moment
@@ -21,6 +22,8 @@ def write_books(
     span: Span, folder: Path, place_for_abroad: str | None = None, on_progress: Callable[[], None] = lambda: None
 ) -> str:
     """Write the books, and return their summary. A seller with no GSTIN gets everything but the returns."""
+    # Checked first, so that a slip leaves an earlier export whole.
+    place_for_abroad = reported_place(place_for_abroad)
     with one_moment():
         # The summary goes first and comes last, so that an export which was cut short has none.
         (folder / summary.FILE).unlink(missing_ok=True)
@@ -28,6 +31,11 @@ def write_books(
         folder.mkdir(parents=True, exist_ok=True)
         for each in returns:
             each.gstr3b.write(each.folder)
+            if each.gstr3b.has_negative_figure:
+                points.append(
+                    f"GSTR-3B of {each.gstin} has a negative figure, where credit notes exceed sales. "
+                    "If the portal refuses it, carry it to a later return."
+                )
         with (folder / "register.csv").open("w", encoding="utf-8", newline="") as register:
             register.writelines(register_lines(*span))
         write_payouts(span, folder)

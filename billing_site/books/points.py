@@ -19,7 +19,7 @@ OVERDUE_AFTER = timedelta(days=15)
 
 
 def points_about_money(span: Span) -> list[str]:
-    finders = (_incomplete, _invoiced_late, _not_invoiced, _unapplied, _odd_payouts, _overdue)
+    finders = (_incomplete, _invoiced_late, _not_invoiced, _unapplied, _advances_used, _odd_payouts, _overdue)
     return [point for find in finders for point in find(span)]
 
 
@@ -69,15 +69,38 @@ def _unapplied(span: Span) -> Iterator[str]:
     came = select(func.sum(Transfer.amount + Transfer.tds)).where(
         Transfer.proforma_id == Proforma.id, Transfer.received_at < span.end
     )
+    # The refund of a payment that was never fulfilled has no credit note.
+    has_note = exists().where(Document.cause_id == BankReturn.refund_id)
     went = select(func.sum(BankReturn.amount + BankReturn.tds)).where(
-        BankReturn.proforma_id == Proforma.id, BankReturn.refund_id.is_(None), BankReturn.sent_at < span.end
+        BankReturn.proforma_id == Proforma.id, ~has_note, BankReturn.sent_at < span.end
     )
     applied = select(Document.total).where(Document.cause_id == Proforma.payment_id, Document.issued_at < span.end)
     came_sum, went_sum, applied_sum = (func.coalesce(each.scalar_subquery(), 0) for each in (came, went, applied))
     held = came_sum - went_sum - applied_sum
     for proforma, amount in session.execute(select(Proforma, held).where(held > 0).order_by(Proforma.number)).all():
         money = format_money(int(amount), proforma.order.currency)
-        yield f"{proforma.number}: {money} came by bank and is in no invoice. It is an advance, or owed to the buyer."
+        yield (
+            f"{proforma.number}: {money} came by bank and is in no invoice. It is owed to the buyer, or else is an "
+            "advance, on which GST may be due."
+        )
+
+
+def _advances_used(span: Span) -> Iterator[str]:
+    """List each invoice that was paid partly before the span. One paid wholly before it is listed as late."""
+    query = (
+        select(Document.number, Proforma.number, Document.currency, func.sum(Transfer.amount + Transfer.tds))
+        .select_from(Proforma)
+        .join(Proforma.payment)
+        .join(Proforma.transfers)
+        .join(Document, Document.cause_id == Payment.id)
+        .where(Transfer.received_at < span.start, Payment.created_at >= span.start, Document.issued_at < span.end)
+        .group_by(Document.number, Proforma.number, Document.currency)
+    )
+    for number, proforma, currency, amount in session.execute(query.order_by(Document.number)):
+        yield (
+            f"{number}: {format_money(int(amount), currency)} came for it before {span.name}, under {proforma}. "
+            "Set that advance, and any GST paid on it, against this invoice."
+        )
 
 
 def _odd_payouts(span: Span) -> Iterator[str]:

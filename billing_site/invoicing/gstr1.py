@@ -21,8 +21,8 @@ from billing_site.invoicing.latin_names import receiver_name
 from billing_site.invoicing.register import attention
 from billing_site.invoicing.spreadsheet import Span, documents_between, span_of
 from billing_site.invoicing.tax import EXPORTS, UNDER_LUT, Parts, Treatment
-from billing_site.models import Document, Refund, session
-from billing_site.models.enums import DocumentKind, RefundStatus
+from billing_site.models import Dispute, Document, Refund, Review, session
+from billing_site.models.enums import DocumentKind, RefundStatus, ReviewKind
 from billing_site.models.returned_money import dispute_losses
 
 POINTS_FILE = "points-to-check.txt"
@@ -240,15 +240,28 @@ def _number(series: str, serial: int) -> str:
 def _money_without_documents(start: datetime, end: datetime) -> list[str]:
     """List the lost disputes and failed refunds, for which no document is issued.
 
-    These may be learnt months after the document, so those of the last two years are listed.
+    These may be learnt months after the document, so each is listed in its document's span and in the one of the news.
     """
-    recent = Document.issued_at.between(clock.add_months(start, -24), end)
-    numbers = select(Document.number).where(recent)
-    failed = numbers.join(Refund, Refund.id == Document.cause_id).where(Refund.status == RefundStatus.FAILED)
+
+    def concerns_span(review_key: Any) -> Any:
+        is_news = exists().where(Review.key == review_key, Review.created_at >= start, Review.created_at < end)
+        return (Document.issued_at < end) & ((Document.issued_at >= start) | is_news.correlate_except(Review))
+
+    failed = (
+        select(Document.number)
+        .join(Refund, Refund.id == Document.cause_id)
+        .where(Refund.status == RefundStatus.FAILED, concerns_span(f"{ReviewKind.REFUND_FAILED}:" + Refund.id))
+        .order_by(Document.number)
+    )
+    is_listed = exists().where(
+        Document.cause_id == Dispute.payment_id, concerns_span(f"{ReviewKind.DISPUTE_LOST}:" + Dispute.id)
+    )
+    invoices = select(Document.number).where(Document.kind == DocumentKind.INVOICE, Document.issued_at < end)
+    standing = invoices.order_by(Document.issued_at.desc(), Document.id.desc()).limit(1)
     lost = [
         f"{number}: {format_money(loss, payment.currency)} was lost in a dispute, with no credit note."
-        for payment, loss in dispute_losses()
-        if (number := session.scalar(numbers.where(Document.cause_id == payment.id)))
+        for payment, loss in dispute_losses(is_listed)
+        if (number := session.scalar(standing.where(Document.payment_id == payment.id)))
     ]
     return sorted(lost) + [
         f"{number}: the refund failed after this note was issued." for number in session.scalars(failed)

@@ -34,6 +34,12 @@ class Gstr3b:
         if document.treatment != Treatment.INTRA_STATE and not document.buyer["gstin"]:
             self.unregistered[place] = added(self.unregistered[place], parts)
 
+    @property
+    def has_negative_figure(self) -> bool:
+        return any(
+            amount < 0 for parts in (self.taxed, self.zero_rated, *self.unregistered.values()) for amount in parts
+        )
+
     def write(self, folder: Path) -> None:
         rows = [
             ("3.1(a)", "Outward taxable supplies, other than zero rated", "", self.taxed),

@@ -143,8 +143,9 @@ def test_a_buyer_abroad_who_paid_from_india_is_listed_and_can_be_reported_elsewh
     assert moved.rows("register") == books.rows("register")
     for place, problem in (("Karnataka", "your own state"), ("Narnia", "a state's name")):
         with pytest.raises(InvalidFields) as refusal:
-            export(place_for_abroad=place)
+            export(place_for_abroad=place, folder=moved.folder)
         assert problem in refusal.value.details["place_for_abroad"]
+    assert (moved.folder / "summary.txt").exists()
 
 
 def test_exporting_again_removes_an_earlier_gstins_return_and_nothing_else(site, buyer, export, tmp_path):
@@ -167,3 +168,17 @@ def test_exporting_the_return_again_leaves_the_same_months_gstr3b(site, buyer, e
     folder = export().folder
     write_gstr1("2027-01", folder)
     assert (folder / "gstr3b.csv").exists()
+
+
+def test_a_lost_dispute_and_a_failed_refund_are_listed_in_their_documents_month_and_when_heard_of(
+    site, buyer, tmp_path
+):
+    dispute = dashboard.open_dispute(site.world, buyer.buy())
+    refund = dashboard.create_refund(site.world, buyer.buy("pro"), {})
+    site.settle()
+    site.wait_until("2027-03-05 12:00")
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    dashboard.fail_refund(site.world, refund)
+    site.settle()
+    months = ("2026-12", "2027-01", "2027-02", "2027-03", "2027-04")
+    assert [len(write_gstr1(month, tmp_path)) for month in months] == [0, 2, 0, 2, 0]
