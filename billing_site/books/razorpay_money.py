@@ -9,7 +9,7 @@ from sqlalchemy.orm import aliased
 
 from billing_site.core.money import share
 from billing_site.models import Document, Order, Payment, Payout, PayoutItem, Refund, Review, Subscription, session
-from billing_site.models.enums import ReviewKind
+from billing_site.models.enums import DocumentKind, ReviewKind
 from billing_site.models.payments import BANK_PAYMENT_PREFIX, BANK_REFUND_PREFIX
 from billing_site.models.payouts import PROCESSED
 
@@ -22,11 +22,15 @@ IS_OUR_REFUND = IS_OUR_PAYMENT & ~Refund.id.startswith(BANK_REFUND_PREFIX, autoe
 
 
 class RefundRow(NamedTuple):
-    """A refund with what the books need of it. `failed_at` is when we heard that it failed."""
+    """A refund with what the books need of it.
+
+    `invoice_number` is the one that stood when it was made, and `failed_at` is when we heard that it failed.
+    """
 
     refund: Refund
     payment: Payment
     note: Document | None
+    invoice_number: str | None
     buyer: dict[str, Any]
     failed_at: datetime | None
 
@@ -40,10 +44,10 @@ def refund_value(refund: Refund, payment: Payment, noted: int | None) -> int:
     return share(payment.inr_amount or 0, refund.amount, payment.amount) if noted is None else noted
 
 
-def with_buyer(query: Any, document: Any) -> Any:
-    """Add to a query of payments the buyer on `document` or, where there is none, the buyer at checkout."""
+def with_buyer(query: Any, *documents: Any) -> Any:
+    """Add to a query of payments the buyer on the first of `documents` that exists, or else the buyer at checkout."""
     return (
-        query.add_columns(func.coalesce(document.buyer, Order.buyer, Subscription.buyer))
+        query.add_columns(func.coalesce(*(each.buyer for each in documents), Order.buyer, Subscription.buyer))
         .outerjoin(Order, Order.id == Payment.order_id)
         .outerjoin(Subscription, Subscription.id == Payment.subscription_id)
     )
@@ -51,8 +55,21 @@ def with_buyer(query: Any, document: Any) -> Any:
 
 def refunds_query() -> Any:
     """Return a query whose rows have the fields of `RefundRow`."""
-    query = select(Refund, Payment, Note).join(Payment, Payment.id == Refund.payment_id)
-    query = with_buyer(query.outerjoin(Note, Note.cause_id == Refund.id), Note)
+    stood = aliased(Document, name="stood")
+    invoices = select(Document.id).where(
+        Document.payment_id == Refund.payment_id, Document.kind == DocumentKind.INVOICE
+    )
+    # The first invoice counts even if it came after the refund.
+    by_then = invoices.where((Document.issued_at <= Refund.created_at) | (Document.cause_id == Refund.payment_id))
+    latest = by_then.order_by(Document.issued_at.desc(), Document.id.desc()).limit(1).correlate(Refund)
+    query = (
+        select(Refund, Payment, Note, stood.number)
+        .select_from(Refund)
+        .join(Payment, Payment.id == Refund.payment_id)
+        .outerjoin(Note, Note.cause_id == Refund.id)
+        .outerjoin(stood, stood.id == latest.scalar_subquery())
+    )
+    query = with_buyer(query, Note, stood)
     its_review = Review.key == f"{ReviewKind.REFUND_FAILED}:" + Refund.id
     return query.add_columns(Review.created_at).outerjoin(Review, its_review)
 

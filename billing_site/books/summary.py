@@ -120,6 +120,8 @@ class Summary:
         yield _row("TDS withheld by buyers", self.debits[Cause.TRANSFER, ledgers.TDS])
         if amount := self.debits[Cause.BANK_RETURN, ledgers.TDS]:
             yield _row("TDS taken back", amount)
+        if amount := self.debits[Cause.BANK_RETURN, ledgers.EXCHANGE]:
+            yield _row("Exchange difference on returns", -amount)
 
     def _rest(self) -> Iterator[str]:
         yield "DEFERRED REVENUE"

@@ -1,10 +1,12 @@
 """Turns documents and movements of money into vouchers, in double entry."""
 
 import heapq
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import aliased
 
 from billing_site.books import ledgers
@@ -19,6 +21,7 @@ from billing_site.books.razorpay_money import (
     refunds_query,
     with_buyer,
 )
+from billing_site.core.money import share
 from billing_site.invoicing.spreadsheet import Span, day_cell, documents_between, rows_between, signed_rupee_parts
 from billing_site.models import BankReturn, Correction, Document, Order, Payment, Proforma, Refund, Transfer, session
 from billing_site.models.enums import RefundStatus
@@ -73,7 +76,7 @@ def _payments(span: Span) -> Iterator[Voucher]:
 
 
 def _owed_back(row: RefundRow, amount: int) -> Line:
-    bill = row.note.original["number"] if row.note and row.note.original else None
+    bill = row.note.original["number"] if row.note and row.note.original else row.invoice_number
     return Line(ledger_of(row.buyer), amount, bill)
 
 
@@ -115,14 +118,28 @@ def _on_proforma(invoice: Document | None, ordered_by: dict[str, Any], amount: i
 
 
 def _transfers(span: Span) -> Iterator[Voucher]:
-    for transfer, proforma, invoice, buyer in rows_between(_with_proforma(Transfer), Transfer.received_at, *span):
-        lines = [
-            Line(ledgers.BANK, transfer.inr_amount),
-            Line(ledgers.TDS, transfer.tds),
-            _on_proforma(invoice, buyer, -transfer.inr_amount - transfer.tds),
-        ]
-        about = f"Bank transfer for {proforma}, UTR {transfer.utr}"
-        yield voucher(transfer.received_at, Cause.TRANSFER, transfer.id, buyer.get("name"), about, lines)
+    """Book each line of the bank statement as one voucher, which keeps its number however it is split or moved."""
+    part = aliased(Transfer)
+    first_came_at = select(func.min(part.received_at)).where(part.utr == Transfer.utr).scalar_subquery()
+    rows = rows_between(_with_proforma(Transfer).add_columns(first_came_at), Transfer.received_at, *span)
+    for day, of_the_day in itertools.groupby(rows, lambda row: day_cell(row[0].received_at)):
+        by_number = defaultdict(list)
+        for *row, first_at in of_the_day:
+            # Parts of one reference may have been recorded with different dates.
+            suffix = "" if day_cell(first_at) == day else f"-{day}"
+            by_number[f"trf_{row[0].utr}{suffix}"].append(row)
+        yield from itertools.starmap(_bank_line, by_number.items())
+
+
+def _bank_line(number: str, rows: list[Any]) -> Voucher:
+    transfers, proformas, _, buyers = zip(*rows, strict=True)
+    lines = [
+        Line(ledgers.BANK, sum(each.inr_amount for each in transfers)),
+        Line(ledgers.TDS, sum(each.tds for each in transfers)),
+        *(_on_proforma(invoice, buyer, -each.inr_amount - each.tds) for each, _, invoice, buyer in rows),
+    ]
+    about = f"Bank transfer for {', '.join(proformas)}, UTR {transfers[0].utr}"
+    return voucher(transfers[0].received_at, Cause.TRANSFER, number, buyers[0].get("name"), about, lines)
 
 
 def _bank_returns(span: Span) -> Iterator[Voucher]:
@@ -134,7 +151,7 @@ def _bank_returns(span: Span) -> Iterator[Voucher]:
             owed = _owed_back(row, row.value)
             subject = row.note.number if row.note else row.payment.id
         else:
-            owed = _on_proforma(invoice, buyer, gone)
+            owed = _on_proforma(invoice, buyer, _value_when_held(sent))
             subject = proforma
         lines = [
             owed,
@@ -144,6 +161,19 @@ def _bank_returns(span: Span) -> Iterator[Voucher]:
         ]
         about = f"Returned by bank for {subject}, UTR {sent.utr}"
         yield voucher(sent.sent_at, Cause.BANK_RETURN, sent.id, buyer.get("name"), about, lines)
+
+
+def _value_when_held(sent: BankReturn) -> int:
+    """Return the paise at which held money was booked when it came. Dollars may go back at another rate."""
+    if sent.currency == "INR":
+        return sent.amount + sent.tds
+    proforma = session.get_one(Proforma, sent.proforma_id)
+    held = sum(each.amount for each in proforma.transfers)
+    value = sum(each.inr_amount for each in proforma.transfers)
+    if proforma.payment:
+        held -= proforma.payment.amount
+        value -= proforma.payment.inr_amount or 0
+    return share(value, sent.amount, held)
 
 
 def _payouts(span: Span) -> Iterator[Voucher]:

@@ -69,6 +69,7 @@ def test_a_correction_moves_a_sale_to_b2b_and_no_money(site, buyer, run, export)
         "3043.22",
     ]
     assert february.figures("Net sales") == [0, Decimal("-273.89"), Decimal("-273.89"), Decimal("547.78"), 0]
+    assert "has a negative figure" in february.points[-1] and "negative" not in january.summary
     assert february.figure("Cancelled and invoiced again") == 3591
     assert vouchers(february, "correction") == [[("Online buyers, Karnataka", "3591.00"), (ACME, "-3591.00")]]
     assert {"Bank", "Razorpay"}.isdisjoint(row["account"] for row in february.rows("journal"))
@@ -145,3 +146,54 @@ def test_money_returned_by_bank_has_its_credit_note_and_gives_up_its_tds(site, c
     assert left == {"Bank": Decimal("-2.33"), "Gateway fees": Decimal("1.98"), "Input GST on fees": Decimal("0.35")}
     assert (february.rows("deferred-revenue"), february.figure("Not paid out at the end")) == ([], 0)
     assert open_bills(january, february) == {}
+
+
+def test_a_bank_line_stays_one_voucher_when_its_money_is_moved(site, company, run, export):
+    run(f"transfer record {PROFORMA} --amount 10000 --utr HDFCN00000000001")
+    before = export()
+    for item in ("business annual", "starter"):
+        run(f"transfer move {PROFORMA} {proforma_for(company, item)['number']}")
+    after = export()
+    (receipt,), (again,) = (each.xml("vouchers").findall(".//VOUCHER[@VCHTYPE='Receipt']") for each in (before, after))
+    assert again.get("REMOTEID") == receipt.get("REMOTEID")
+    assert vouchers(after, "transfer") == [[("Bank", "10000.00"), (ACME, "-9990.00"), (ACME, "-10.00")]]
+
+
+def test_parts_of_one_reference_with_different_dates_are_booked_on_their_own_days(site, company, run, export):
+    other = proforma_for(company, "starter")["number"]
+    run(f"transfer record {PROFORMA} --amount 109890 --utr HDFCN00000000001")
+    site.wait(days=1)
+    run(f"transfer record {other} --amount 99 --utr HDFCN00000000001 --split")
+    assert [each[0] for each in vouchers(export(), "transfer")] == [("Bank", "109890.00"), ("Bank", "99.00")]
+
+
+def test_dollars_that_go_back_at_another_rate_leave_nothing_owed(site, run, export):
+    proforma_for(site.buyer(country="US", state=None))
+    run(f"transfer record {PROFORMA} --amount 150 --inr 12750 --utr HDFCN00000000001")
+    run(f"transfer record {PROFORMA} --amount 150 --inr 12900 --utr HDFCN00000000002")
+    run(f"transfer return {PROFORMA} --amount 150 --inr 13050 --utr HDFCN00000000003")
+    books = export()
+    assert (books.balances["Online buyers, abroad"], books.balances["Exchange difference"]) == (0, 150)
+    assert (books.figure("Exchange difference on returns"), open_bills(books)) == (-150, {})
+
+
+def test_a_refund_that_is_pending_at_the_months_end_meets_its_note_in_the_same_ledger(site, buyer, run, export):
+    payment = buyer.buy()
+    run(f"invoice correct TST/26-27/000001 --reason 'GSTIN added' --name Acme --gstin {GSTIN}")
+    site.wait_until("2027-01-31 23:00")
+    site.world.set(new_refund_status="pending")
+    refund = dashboard.create_refund(site.world, payment, {})
+    site.settle()
+    january = export()
+    site.wait_until("2027-02-10 12:00")
+    february = export("2027-02")
+    assert [row["Refund id"] for row in february.rows("register")] == [refund["id"]]
+    assert (january.voucher(refund["id"])[0], open_bills(january, february)) == ((ACME, "99.00"), {})
+
+
+def test_an_advance_from_an_earlier_month_is_named_with_the_invoice_that_uses_it(site, company, run, export):
+    run(f"transfer record {PROFORMA} --amount 50000 --utr HDFCN00000000001")
+    site.wait_until("2027-02-02 12:00")
+    run(f"transfer record {PROFORMA} --amount 59890 --utr HDFCN00000000002")
+    assert f"TST/26-27/000001: ₹50,000 came for it before Feb 2027, under {PROFORMA}." in export("2027-02").summary
+    assert PROFORMA not in export("2027-03").summary + export("2027-03", is_quarter=True).summary
