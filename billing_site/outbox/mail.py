@@ -38,8 +38,9 @@ def mail_customer(
     `path` and `action` are its button's link and label. The document named by `document_id` is attached as a PDF.
     """
     if customer.mail_goes_to:
-        letter = _letter(customer.mail_goes_to, subject, body, link_for(customer, path), action)
-        enqueue(Queue.MAIL, JobKind.MAIL, letter | {"document_id": document_id, "notice_id": notice_id}, customer.id)
+        letter = _letter(customer.mail_goes_to, subject, body, path, action)
+        letter |= {"customer_id": customer.id, "document_id": document_id, "notice_id": notice_id}
+        enqueue(Queue.MAIL, JobKind.MAIL, letter, customer.id)
 
 
 def mail_address(address: str, customer_id: int | None, subject: str, body: str, path: str, action: str) -> None:
@@ -75,6 +76,12 @@ def _facts(document_id: str | None) -> list[tuple[str, str]]:
     ]
 
 
+def _path(letter: dict[str, Any]) -> str:
+    """Return the path of a letter's button. It is signed now, not when queued, which a settlement would wait for."""
+    customer = session.get(Customer, letter["customer_id"]) if "customer_id" in letter else None
+    return link_for(customer, letter["path"]) if customer else letter["path"]
+
+
 def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> EmailMessage:
     """Build the text and HTML message for a mail job's payload. `pdf` is an attachment's file name and content."""
     config = settings()
@@ -93,7 +100,7 @@ def compose(letter: dict[str, Any], pdf: tuple[str, bytes] | None = None) -> Ema
     message.set_raw("Message-ID", f"<{letter['id']}@{address.rpartition('@')[2]}>")
     has_logo = config.brand_logo and config.brand_logo.suffix.lower() in LOGOS_THAT_MAIL_SHOWS
     values = letter | {
-        "link": config.site_url + letter["path"],
+        "link": config.site_url + _path(letter),
         "paragraphs": letter["body"].split("\n\n"),
         "logo_url": f"{config.site_url}/logo" if has_logo else None,
         "facts": _facts(letter.get("document_id")),
