@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 
 from babel import Locale
 from babel.numbers import format_decimal
@@ -22,6 +23,8 @@ def share(amount: int, part: int, whole: int) -> int:
     return (2 * amount * part + whole) // (2 * whole)
 
 
+# Babel is slow, and every receipt formats the same few prices.
+@lru_cache(maxsize=1024, typed=True)
 def format_money(amount: int, currency: str = "INR", exact: bool = False) -> str:
     """Format an amount like ₹1,23,456, with paise only where there are some or `exact` asks."""
     pattern = "#,##,##0" if currency == "INR" else "#,##0"
@@ -31,6 +34,7 @@ def format_money(amount: int, currency: str = "INR", exact: bool = False) -> str
     return f"{'-' if amount < 0 else ''}{SYMBOLS.get(currency, currency + ' ')}{digits}"
 
 
+@lru_cache(maxsize=1024, typed=True)
 def format_count(number: int) -> str:
     return format_decimal(number, locale=_INDIA)
 
