@@ -64,6 +64,8 @@ def post_fork(_server: Any, worker: Any) -> None:
 def post_worker_init(worker: Any) -> None:
     # Everything imported lives as long as the process, so the collector need not pause requests to walk it.
     gc.freeze()
+    # A batch of settlements makes thousands of objects that all die with it. The default of 700 walks them many times.
+    gc.set_threshold(10_000)
     try:
         start_serving(worker.wsgi)
     except (DatabaseUnreachable, *DATABASE_OUTAGES) as error:
