@@ -10,6 +10,7 @@ from typing import NamedTuple
 from flask import Flask
 
 from billing_site.core.alerts import report_error
+from billing_site.models.database import connections
 from billing_site.models.enums import Queue
 from billing_site.outbox import webhooks as outbound
 from billing_site.worker import marking, periodic_tasks, steps
@@ -113,7 +114,10 @@ class Worker:
     def _wait_for_events(self, last_batch: int, idle_seconds: float) -> None:
         """Wait before the next batch of events, for a time that depends on the size of the last one."""
         if last_batch == steps.EVENTS_PER_BATCH:
-            self._stopping.wait(PAUSE_BETWEEN_BATCHES_SECONDS)
+            with self._app.app_context():
+                has_one_writer = connections().is_sqlite
+            if has_one_writer:
+                self._stopping.wait(PAUSE_BETWEEN_BATCHES_SECONDS)
         elif last_batch >= STREAMING_FROM:
             self._stopping.wait(GATHER_SECONDS)
         elif not last_batch and self.doorbell.wait(idle_seconds):
