@@ -94,7 +94,12 @@ def login_or_guest_required(view: Callable[..., Any]) -> Callable[..., Any]:
 def begin_guest_visit(customer: Customer) -> None:
     """Tie this browser to a new guest. The CSRF token stays, since the checkout page may still be open."""
     token = {name: value for name, value in session.items() if name == "csrf_token"}
-    begin_login(customer, typed_email_at=clock.to_unix(clock.now()), **token)
+    begin_login(customer, **token)
+
+
+def note_typed_email() -> None:
+    """Start the hour in which this browser's guest, once they have paid, may mend the address that they typed."""
+    session["typed_email_at"] = clock.to_unix(clock.now())
 
 
 def begin_login(customer: Customer, **remembered: Any) -> None:

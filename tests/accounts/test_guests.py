@@ -168,6 +168,12 @@ def test_a_mistyped_address_can_be_mended_for_an_hour(site, asha):
     assert 'name="email"' not in late.browser.get("/account/email").text
 
 
+def test_the_hour_for_mending_the_address_runs_from_the_last_try_at_paying(site, asha):
+    asha.press_pay()
+    site.wait(hours=3)
+    assert "Wrong address?" in text_of(asha.buy())
+
+
 def test_retyping_frees_the_coupon_that_the_first_try_reserved(site, asha):
     coupons.create_coupon("ONE", percent_off=10, max_uses=1)
     asha.press_pay(f"{PACK}&coupon=one", email="ahsa@example.com")

@@ -9,7 +9,7 @@ from billing_site.billing import guests
 from billing_site.core import places, text
 from billing_site.models import Customer, locked, transaction
 from billing_site.web.pages.forms import DetailsForm, clean_email
-from billing_site.web.visitors import begin_guest_visit, country_to_show, guest
+from billing_site.web.visitors import begin_guest_visit, country_to_show, guest, note_typed_email
 
 # No row has this id, so a quote for a stranger finds no history.
 NOBODY = 0
@@ -31,11 +31,13 @@ class GuestForm(DetailsForm):
             if earlier and guests.can_carry_on(earlier, email):
                 with locked(earlier.id):
                     self.apply_to(earlier, amount, currency)
+                note_typed_email()
                 return earlier
             with transaction():
                 added = guests.add_guest(email, earlier)
                 self.apply_to(added, amount, currency)
             begin_guest_visit(added)
+            note_typed_email()
             return added
         return None
 
