@@ -174,6 +174,18 @@ def test_the_hour_for_mending_the_address_runs_from_the_last_try_at_paying(site,
     assert "Wrong address?" in text_of(asha.buy())
 
 
+def test_an_account_that_stays_apart_says_so_and_can_take_another_address(site, asha):
+    asha.press_pay()
+    site.signed_up()
+    asha.verify(asha.pay())
+    page = text_of(asha.browser.get("/account"))
+    assert (f"{ASHA} Another account has this address too" in page, "Set a password" in page) == (True, False)
+    assert "Change your email first" in text_of(asha.browser.submit("/account/password"))
+    assert f"Your address is {ASHA}" in text_of(asha.browser.get("/account/email"))
+    asha.browser.submit("/account/email", email="work@example.com")
+    assert "Set a password" in text_of(asha.browser.submit(site.link_mailed("work@example.com")))
+
+
 def test_retyping_frees_the_coupon_that_the_first_try_reserved(site, asha):
     coupons.create_coupon("ONE", percent_off=10, max_uses=1)
     asha.press_pay(f"{PACK}&coupon=one", email="ahsa@example.com")

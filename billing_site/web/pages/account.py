@@ -138,6 +138,8 @@ def password() -> Any:
         raise Forbidden("Your account needs no password. Open it from the app, or log in with a mailed link.")
     if session.get("came_by_link"):
         raise Forbidden("You came here from the app, so log in with your password first to change it.")
+    if not me().email:
+        raise Forbidden("Another account logs in with this address. Change your email first, then set a password.")
     if not me().password_hash:
         return _offer_first_password()
     if me().totp_secret and not session.get("passed_totp"):
