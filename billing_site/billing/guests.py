@@ -12,11 +12,13 @@ from sqlalchemy.exc import IntegrityError
 from billing_site.accounts import logins
 from billing_site.billing.credits.welcome import grant_welcome_credits
 from billing_site.billing.reviews import open_review
-from billing_site.core import clock
-from billing_site.models import CouponUse, Customer, Proforma, session
+from billing_site.core import clock, text
+from billing_site.models import CouponUse, Customer, Proforma, Purchase, session
 from billing_site.models.enums import ReviewKind
 
-# Far short of KEPT_FOR, so that a guest is never cleared while a checkout of theirs is still watched for a payment.
+# What Razorpay reports for a payer who gave it no address.
+NO_ADDRESS = "void@razorpay.com"
+# Far short of KEPT_FOR, so that a guest is not cleared just after coming back.
 REUSED_FOR = timedelta(days=1)
 KEPT_FOR = timedelta(days=14)
 
@@ -39,6 +41,27 @@ def add_guest(email: str, replaced: Customer | None) -> Customer:
     guest = logins.add_customer(is_guest=True, guest_email=email)
     assert guest is not None
     return guest
+
+
+def bring_back(customer: Customer, purchase: Purchase, payer_email: str | None) -> None:
+    """Restore a locked guest who was erased and has paid after all, under the address that Razorpay has for them.
+
+    Razorpay's orders never expire, so a window that was left open can be paid at any time.
+    """
+    if not (customer.is_guest and customer.deleted_at):
+        return
+    try:
+        email = text.email_address(payer_email or "")
+    except ValueError:
+        return
+    if email == NO_ADDRESS:
+        return
+    customer.deleted_at = None
+    customer.guest_email = email
+    customer.country = purchase.buyer["country"]
+    customer.state = purchase.buyer["state"]
+    # Their name is gone for good. They can give it again, and ask for a corrected invoice.
+    purchase.buyer = purchase.buyer | {"name": email, "email": email}
 
 
 def make_account(customer: Customer) -> None:

@@ -260,7 +260,7 @@ def test_a_declined_guest_is_mailed_a_way_to_try_again(site, asha):
     assert "Pay ₹99" in text_of(site.client().get(site.link_mailed(ASHA)))
 
 
-def test_a_guest_who_never_pays_is_erased_and_a_very_late_payment_is_still_seen(site, asha):
+def test_a_guest_who_never_pays_is_erased(site, asha):
     asha.press_pay()
     asha.pay(outcome="decline", email=ASHA)
     Stranger(site).buy(email="ravi@example.com", name="Ravi")
@@ -272,9 +272,45 @@ def test_a_guest_who_never_pays_is_erased_and_a_very_late_payment_is_still_seen(
     left = json.dumps([columns(site.rows(Customer)[0]), site.rows(Order)[0].buyer], default=str)
     assert ("asha" in left.lower(), site.rows(Customer)[1].email) == (False, "ravi@example.com")
     assert ok(site.client().get("/api/v1/customers", headers={"Authorization": f"Bearer {site.key}"}))["total"] == 1
-    asha.pay()
+
+
+def pay_after_being_erased(site, asha, email):
+    asha.press_pay()
+    site.wait(days=15)
+    site.work()
+    site.wait(hours=2)
+    site.work()
+    assert site.rows(Customer)[0].deleted_at
+    asha.pay(email=email)
     site.settle()
-    assert (site.reviews(), asha.is_logged_in) == (["paid_after_deletion"], False)
+
+
+def test_a_payment_after_the_erasing_makes_the_account_for_the_address_that_razorpay_has(site, asha):
+    pay_after_being_erased(site, asha, "Asha@Example.com")
+    assert [len(list(mail.iter_attachments())) for mail in site.mail(ASHA)] == [1]
+    assert (site.rows(Document)[0].buyer["name"], site.reviews()) == (ASHA, [])
+    asha.browser.submit("/login/mail", email=ASHA)
+    assert "Your credits 50" in text_of(asha.browser.submit(site.link_mailed(ASHA)))
+
+
+def test_a_payment_after_the_erasing_changes_nothing_in_an_account_that_has_the_address(site, asha):
+    asha.press_pay()
+    site.signed_up()
+    site.wait(days=15)
+    site.work()
+    site.wait(hours=2)
+    site.work()
+    before = columns(site.rows(Customer)[1])
+    asha.pay(email=ASHA)
+    site.settle()
+    late, owner = site.rows(Customer)
+    assert (late.login_email, late.balance, columns(owner), site.reviews()) == (ASHA, 50, before, ["shared_address"])
+
+
+@pytest.mark.parametrize("email", ["void@razorpay.com", "no address"])
+def test_a_payment_after_the_erasing_that_names_nobody_goes_to_a_person(site, asha, email):
+    pay_after_being_erased(site, asha, email)
+    assert (site.reviews(), site.mail(email)) == (["paid_after_deletion"], [])
 
 
 def test_a_stranger_can_buy_through_the_released_templates(make_site):

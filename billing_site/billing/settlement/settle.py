@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from billing_site.billing import reviews
-from billing_site.billing.guests import make_account
+from billing_site.billing.guests import bring_back, make_account
 from billing_site.billing.line_items import LineItem
 from billing_site.billing.pricing import coupons
 from billing_site.billing.settlement import reversals
@@ -61,6 +61,7 @@ def settle(customer: Customer, purchase: Purchase, snapshot: PaymentSnapshot) ->
     """
     payment, is_changed = record(purchase, snapshot)
     if payment.was_captured:
+        bring_back(customer, purchase, snapshot.payment.email)
         # Even if it goes to review: the buyer must be able to follow it.
         make_account(customer)
     outcome = Outcome.RECORDED if is_changed else Outcome.ALREADY_KNOWN
