@@ -102,6 +102,9 @@ def clear_guests() -> None:
             Proforma.customer_id == Customer.id, Proforma.expires_at > clock.now() - LATE_TRANSFERS_COME_FOR
         ),
         ~exists().where(Transfer.customer_id == Customer.id),
+        # A checkout that is still watched may turn out to be paid, as when the site has been down.
+        ~exists().where(Order.customer_id == Customer.id, Order.next_check_at.is_not(None)),
+        ~exists().where(Subscription.customer_id == Customer.id, Subscription.next_check_at.is_not(None)),
         Customer.created_at < clock.now() - guests.KEPT_FOR,
     )
     while ids := session.scalars(select(Customer.id).where(*is_stale).limit(GUESTS_AT_ONCE)).all():

@@ -313,6 +313,16 @@ def test_a_payment_after_the_erasing_that_names_nobody_goes_to_a_person(site, as
     assert (site.reviews(), site.mail(email)) == (["paid_after_deletion"], [])
 
 
+@pytest.mark.parametrize("path", [PACK, AUTO])
+def test_a_guest_is_not_erased_before_razorpay_has_been_asked_whether_they_paid(site, asha, path):
+    asha.press_pay(path)
+    asha.pay(email="void@razorpay.com")
+    site.wait(days=15, webhooks=False)
+    privacy.clear_guests()
+    site.reconcile()
+    assert (site.rows(Document)[0].buyer["name"], asha.is_logged_in) == ("Asha Rao", True)
+
+
 def test_a_stranger_can_buy_through_the_released_templates(make_site):
     site = make_site(templates_dir=RELEASED / "templates")
     asha = Stranger(site)
