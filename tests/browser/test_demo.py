@@ -2,12 +2,15 @@
 
 import io
 import re
+import shlex
+import sys
 from pathlib import Path
 
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.compatibility.test_docs import examples, page
 from tests.support.processes import COMMAND, Process, eventually, free_port
 
 EXAMPLE = Path(__file__).parents[2] / "examples/image_optimiser/app.py"
@@ -67,6 +70,53 @@ def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, 
     tab.inspect("inbox")
     tab.click("Thank you for your purchase: Pro, 1 month")
     tab.inspect("mail")
+
+
+def test_the_manuals_first_walk_ends_with_the_readers_own_app_charging_a_buyer(demo, tab, new_tab, tmp_path):
+    walk = "docs/getting-started.md"
+    tab.open("/admin")
+    tab.log_in(*re.search(r"log in as `(.+?)` with\s+the password `(.+?)`", page(walk)).groups())
+    tab.click("Menu")
+    tab.click("Your app")
+    form = tab.page.locator("details", has_text="Create a key")
+    form.locator("summary").click()
+    form.get_by_label("Name").fill("My app")
+    form.get_by_label("Reason").fill("Trying it")
+    form.get_by_role("button").click()
+
+    port = free_port()
+    (tmp_path / "myapp.py").write_text(examples(walk, "python")[0], "utf-8")
+    script = examples(walk, "sh")[1]
+    for written, here in {
+        "5050": str(port),
+        "http://127.0.0.1:8000": demo["Site"],
+        "paste-your-key-here": tab.page.inner_text("#secret"),
+        ".venv/bin/flask": f"{shlex.quote(sys.executable)} -m flask",
+    }.items():
+        script = script.replace(written, here)
+    buyer = new_tab()
+    buyer.url = f"http://127.0.0.1:{port}"
+    buyer.page.route("**/favicon.ico", lambda route: route.fulfill(status=204))
+    steps = page(walk).partition("## 4. Be the buyer")[2].partition("\n## ")[0]
+    report, pack, pay, pay_razorpay, back, report_again = re.findall(r"\*\*(.+?)\*\*", steps)
+    at_first, after_paying, after_spending = re.findall(r'says "(.+?)"', steps)
+    with Process(["bash", "-ec", script], {}, tmp_path, buyer.url):
+        buyer.open("/")
+        buyer.sees(at_first)
+        buyer.click(report)
+        buyer.click(pack)
+        buyer.give_details()
+        buyer.click(pay)
+        buyer.in_checkout(pay_razorpay)
+        buyer.click(back)
+        buyer.sees(after_paying)
+        buyer.click(report_again)
+        buyer.sees(after_spending)
+
+    for path in ("/admin/payments", "/admin/invoices"):
+        tab.open(path)
+        expect(tab.page.locator(".records tbody tr").first).to_contain_text("₹99")
+    tab.sees_after_reloading("buyer@example.com", "/demo/inbox")
 
 
 def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
