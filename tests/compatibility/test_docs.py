@@ -8,13 +8,14 @@ from pathlib import Path
 import click
 import pytest
 
-from billing_site.billing.catalog.loading import load_catalog
+from billing_site.billing.catalog.loading import BUILT_IN, load_catalog
 from billing_site.core import ports
-from billing_site.core.environment import SETTING_NAMES
+from billing_site.core.environment import SETTING_NAMES, load_settings, read_env_file
 from billing_site.demo import servers
 from billing_site.outbox import webhooks
 from tests.cli.test_commands import own_commands
 from tests.support.processes import COMMAND, environment
+from tests.support.site import SETTINGS
 
 ROOT = Path(__file__).parents[2]
 
@@ -61,6 +62,31 @@ def test_the_readme_is_short_and_lists_every_page_and_no_link_is_dead():
             assert (ROOT / path).exists(), (file.name, path)
         for path in re.findall(r"`(\w+/[\w/]+\.py)`", text):
             assert (ROOT / path).exists() or (ROOT / "billing_site" / path).exists(), (file.name, path)
+
+
+def test_the_index_lists_every_page():
+    index = page("docs/README.md")
+    assert {file.name for file in ROOT.glob("docs/*.md") if f"({file.name})" not in index} == {"README.md"}
+
+
+def test_every_link_to_a_section_finds_its_heading():
+    for file in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for target, section in re.findall(r"\]\(([\w./-]*)#([^)]+)\)", file.read_text("utf-8")):
+            headings = re.findall(r"^#+ (.+)", page(file.parent / (target or file.name)), re.MULTILINE)
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert section in anchors, (file.name, target, section)
+
+
+def test_the_first_walks_pack_can_be_added_to_the_starter_catalog(tmp_path):
+    file = tmp_path / "catalog.toml"
+    file.write_text(BUILT_IN.read_text("utf-8") + examples("docs/getting-started.md", "toml")[0], "utf-8")
+    assert load_catalog(file).packs["bulk"].credits == 1000
+
+
+def test_the_settings_pages_example_is_valid_once_it_has_its_secret(tmp_path):
+    (tmp_path / ".env").write_text(examples("docs/settings.md", "sh")[0], "utf-8")
+    given = {name.lower(): value for name, value in read_env_file(tmp_path / ".env").items()}
+    assert load_settings(given | {"secret_key": SETTINGS["secret_key"]}).mode == "test"
 
 
 def test_the_catalog_pages_example_loads(tmp_path):
