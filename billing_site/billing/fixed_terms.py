@@ -8,7 +8,6 @@ from billing_site.core.money import counted
 from billing_site.core.settings import settings
 from billing_site.gateway import values
 from billing_site.models import Subscription
-from billing_site.models.enums import SubscriptionStatus
 
 
 def most_cycles(cycle: str) -> int:
@@ -31,14 +30,34 @@ def cycles_until(ends_at: datetime, starts_at: datetime, cycle: str) -> int:
 
 def follow_razorpay(subscription: Subscription, remote: values.Subscription) -> None:
     """Move a fixed term's end to where Razorpay's count of remaining cycles puts it. A pause puts it later."""
-    if subscription.total_count is None or remote.current_end is None or remote.remaining_count is None:
+    if subscription.term_ends_at is None or remote.remaining_count is None:
         return
-    began = remote.start_at or remote.current_end
-    # Only the end of a month can hide a later day on which the cycles turn.
-    is_month_end = (remote.current_end + clock.DAY).astimezone(clock.IST).day == 1
-    anchor_day = max(each.astimezone(clock.IST).day for each in (began, remote.current_end)) if is_month_end else None
     months_left = max(remote.remaining_count, 0) * MONTHS_IN[subscription.cycle]
-    subscription.term_ends_at = clock.add_months(remote.current_end, months_left, anchor_day)
+    if remote.current_end:
+        began = remote.start_at or remote.current_end
+        # Only the end of a month can hide a later day on which the cycles turn.
+        is_month_end = (remote.current_end + clock.DAY).astimezone(clock.IST).day == 1
+        latest_day = max(each.astimezone(clock.IST).day for each in (began, remote.current_end))
+        anchor_day = latest_day if is_month_end else None
+        subscription.term_ends_at = clock.add_months(remote.current_end, months_left, anchor_day)
+    if months_left and subscription.is_interrupted:
+        # Razorpay's dates stand still during a pause, and the cycles that are left cannot begin before today.
+        soonest = clock.add_months(clock.day_start(clock.now()), months_left)
+        subscription.term_ends_at = max(subscription.term_ends_at, soonest)
+
+
+def must_be_stopped(subscription: Subscription) -> bool:
+    """Whether a fixed term has nothing more to charge for, although its mandate is still live.
+
+    Razorpay makes no subscription without a cycle, so one whose only charge is a coupon's period has a cycle too many.
+    And one whose last charge failed stays halted, so a new card would pay for time that has gone.
+    """
+    if subscription.term_ends_at is None or not subscription.is_live:
+        return False
+    if subscription.total_count == 1 and subscription.coupon_id:
+        # Cancelling any sooner could stop an eMandate's first debit.
+        return not subscription.due_at_checkout or any(payment.was_captured for payment in subscription.payments)
+    return subscription.has_lapsed and subscription.term_ends_at <= clock.now()
 
 
 def in_words(subscription: Subscription) -> str:
@@ -46,7 +65,7 @@ def in_words(subscription: Subscription) -> str:
     if subscription.total_count is None or subscription.term_ends_at is None:
         return ""
     date = clock.format_date(subscription.term_ends_at)
-    if subscription.status == SubscriptionStatus.COMPLETED:
+    if subscription.is_completed:
         return f"There are no more charges: the subscription ends on {date}."
     if not subscription.is_wanted:
         return ""

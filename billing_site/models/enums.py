@@ -81,6 +81,8 @@ class StopCause(StrEnum):
     BANK_TIMEOUT = "bank_timeout"
     # The buyer moved to terms that cost more than a mandate may charge, and paid for them with an order.
     PREPAID = "prepaid"
+    # Its fixed term has nothing more to charge for, but Razorpay would have kept it open.
+    TERM_OVER = "term_over"
 
 
 class SaleKind(StrEnum):

@@ -162,6 +162,11 @@ class Subscription(Purchase):
         return self.status in ENDED
 
     @property
+    def is_completed(self) -> bool:
+        """Whether it has run through all its charges, whether Razorpay or the site then closed it."""
+        return self.status == SubscriptionStatus.COMPLETED or self.stop_cause == StopCause.TERM_OVER
+
+    @property
     def is_wanted(self) -> bool:
         """Whether it has not ended and nobody has asked to stop it."""
         return not self.has_ended and not self.stop_requested_at
@@ -198,6 +203,8 @@ class Subscription(Purchase):
     @property
     def public_status(self) -> str:
         """The status that buyers and apps see: Razorpay's, with `past_due` for `pending`."""
+        if self.is_completed:
+            return SubscriptionStatus.COMPLETED
         return "past_due" if self.status == SubscriptionStatus.PENDING else self.status
 
     @property

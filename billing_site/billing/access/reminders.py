@@ -104,7 +104,7 @@ def _way_to_go_on(prepaid: Period) -> tuple[str, Link]:
 def _finished_term(last: Period) -> Subscription | None:
     """Return the subscription that paid for this period, if it has made all its charges."""
     subscription = session.get(Subscription, last.subscription_id) if last.subscription_id else None
-    return subscription if subscription and subscription.status == SubscriptionStatus.COMPLETED else None
+    return subscription if subscription and subscription.is_completed else None
 
 
 def _prepaid_at_the_end(periods: list[Period], last: Period) -> Period | None:

@@ -1,23 +1,27 @@
 """Notices for a buyer whose checkout did not end well, sent by jobs a while afterwards."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from sqlalchemy import exists, select
 
 from billing_site.billing import reviews
+from billing_site.billing.access import trials
 from billing_site.billing.failure_reasons import failure_in_words
 from billing_site.billing.ingestion import reconciliation
 from billing_site.billing.line_items import LineItem
 from billing_site.billing.links import checkout_path, status_path
+from billing_site.billing.pricing.purchase_request import PurchaseRequest
 from billing_site.billing.settlement.settle import purchase_of
 from billing_site.core import clock
 from billing_site.core.money import format_money
-from billing_site.models import Coupon, Notice, Order, Payment, Purchase, Sale, Subscription, locked, session
+from billing_site.models import Coupon, Customer, Notice, Order, Payment, Purchase, Sale, Subscription, locked, session
 from billing_site.models.enums import NoticeType, PaymentStatus, ReviewKind
 from billing_site.outbox.notices import Link, notify_once
 
 # A buyer who tries three cards in three checkouts has had one problem.
 ONE_DECLINE_NOTICE_IN = timedelta(hours=24)
+OWN_TRIAL_IS_KEPT_FOR = timedelta(days=7)
 
 
 def notify_of_decline(payment_id: str) -> None:
@@ -87,8 +91,38 @@ def path_to_try_again(purchase: Purchase) -> str:
         return checkout_path(pack_id=purchase.item_id, coupon=coupon)
     renew = "auto" if isinstance(purchase, Subscription) else None
     trial = 1 if isinstance(purchase, Subscription) and purchase.is_trial else None
-    return checkout_path(
-        plan_id=terms.plan_id, billing_cycle=terms.cycle, quantity=terms.seats, renew=renew, trial=trial, coupon=coupon
+    again = 1 if isinstance(purchase, Subscription) and _has_terms_from_app(purchase) else None
+    plan = {"plan_id": terms.plan_id, "billing_cycle": terms.cycle, "quantity": terms.seats}
+    return checkout_path(**plan, renew=renew, trial=trial, coupon=coupon, again=again)
+
+
+def _has_terms_from_app(checkout: Subscription) -> bool:
+    """Whether a checkout has terms that only the API can set."""
+    usual_days = trials.days_on_offer(session.get_one(Customer, checkout.customer_id)).get(checkout.item_id)
+    has_own_trial = _trial_days(checkout) not in (None, usual_days)
+    return has_own_trial or checkout.total_count is not None or checkout.customer_notify is not None
+
+
+def _trial_days(checkout: Subscription) -> int | None:
+    if not (checkout.is_trial and checkout.starts_at):
+        return None
+    return round((checkout.starts_at - checkout.created_at) / clock.DAY)
+
+
+def with_earlier_terms(customer: Customer, request: PurchaseRequest) -> PurchaseRequest:
+    """Return the request with the terms of the customer's last checkout, if that was for this plan and never approved.
+
+    They are read from our row, since a buyer must not be able to type a trial's length into the address.
+    """
+    own = select(Subscription).where(Subscription.customer_id == customer.id)
+    last = session.scalar(own.order_by(Subscription.id.desc()).limit(1))
+    if last is None or last.registered_at or last.item_id != request.plan_id:
+        return request
+    return replace(
+        request,
+        total_count=last.total_count if last.cycle == request.cycle else None,
+        customer_notify=last.customer_notify,
+        trial_days=_trial_days(last) if clock.now() < last.created_at + OWN_TRIAL_IS_KEPT_FOR else None,
     )
 
 

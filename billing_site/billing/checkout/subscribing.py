@@ -115,10 +115,13 @@ def _has_same_trial(checkout: Subscription, quote: SubscriptionQuote) -> bool:
 
 
 def _cycles_to_charge(subscription: Subscription) -> int:
-    """Return Razorpay's `total_count`. A coupon's period is paid upfront, before the mandate's cycles begin."""
+    """Return Razorpay's `total_count`. A coupon's period is paid upfront, before the mandate's cycles begin.
+
+    If that is the only charge, Razorpay still needs a cycle, and the mandate is stopped before it.
+    """
     if subscription.total_count is None:
         return fixed_terms.most_cycles(subscription.cycle)
-    return subscription.total_count - 1 if subscription.coupon_id else subscription.total_count
+    return max(subscription.total_count - 1, 1) if subscription.coupon_id else subscription.total_count
 
 
 def _create(customer: Customer, subscription: Subscription, maybe_sent: bool) -> dict[str, Any]:

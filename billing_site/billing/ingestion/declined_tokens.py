@@ -30,11 +30,12 @@ def queue_notice(payment: values.Payment) -> None:
 
 def _checkout_open_at(payment: values.Payment) -> Subscription | None:
     """Return the buyer's newest unauthorised checkout with nothing to pay that was open when the payment was tried."""
+    email = (payment.email or "").lower()
     query = (
         select(Subscription)
         .join(Customer, Customer.id == Subscription.customer_id)
         .where(
-            Customer.email == (payment.email or "").lower(),
+            (Customer.email == email) | (Customer.contact_email == email),
             Subscription.registered_at.is_(None),
             Subscription.created_at <= payment.created_at + CLOCK_SKEW,
             Subscription.expires_at >= payment.created_at,

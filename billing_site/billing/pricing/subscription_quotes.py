@@ -20,7 +20,7 @@ from billing_site.core import clock
 from billing_site.core.errors import InvalidCoupon, InvalidPlan, InvalidState
 from billing_site.models import Coupon, Customer, Period, Subscription, session
 from billing_site.models.entitlements import PAID_KINDS
-from billing_site.models.enums import PeriodKind, SaleKind, SubscriptionStatus
+from billing_site.models.enums import PeriodKind, SaleKind
 from billing_site.models.purchases import amount_due_at_checkout
 
 TOO_SOON_TO_WAIT_FOR = timedelta(minutes=15)
@@ -56,6 +56,11 @@ class SubscriptionQuote:
             return None
         cycles = self.total_count - 1 if self.coupon else self.total_count
         return fixed_terms.end_of(self.starts_at or clock.this_second(), self.renewal.terms.cycle, cycles)
+
+    @property
+    def is_only_charge(self) -> bool:
+        """Whether it is a fixed term that Checkout pays for in full."""
+        return self.total_count == 1 and (self.coupon is not None or self.starts_at is None)
 
     @property
     def due_now(self) -> int:
@@ -106,15 +111,13 @@ def _requested_count(request: PurchaseRequest, quote: SubscriptionQuote) -> int 
     """Return the fixed number of charges that was asked for. Apps send a huge one to mean "until cancelled"."""
     if request.total_count is None or request.total_count > fixed_terms.most_cycles(quote.renewal.terms.cycle):
         return None
-    if quote.coupon and request.total_count == 1:
-        raise InvalidCoupon("One charge with a coupon leaves nothing to renew. Order it as a pass, with the coupon.")
     return request.total_count
 
 
 def _count_left(earlier: Subscription, quote: SubscriptionQuote) -> int | None:
     """Return the charges that take a new mandate to the end of the fixed term that it carries on, if there is one."""
     begins = quote.starts_at or clock.now()
-    if earlier.term_ends_at is None or earlier.status == SubscriptionStatus.COMPLETED:
+    if earlier.term_ends_at is None or earlier.is_completed:
         return None
     if earlier.term_ends_at <= clock.now() and not earlier.is_live:
         return None

@@ -43,7 +43,7 @@ def _subscription(mandate: Subscription, periods: list[Period], plan_now: str) -
         "auto_renew": renews,
         "paid_through": until,
         "next_charge_at": (mandate.charge_at or mandate.starts_at) if will_charge else None,
-        "cancelled_at": mandate.stop_requested_at or cancelled_at_razorpay,
+        "cancelled_at": None if mandate.is_completed else mandate.stop_requested_at or cancelled_at_razorpay,
         "ends_at": None if mandate.is_live else time_ends_at or mandate.stop_requested_at or mandate.ended_at,
         "next_plan_id": mandate.item_id if is_waiting and mandate.item_id != plan_now else None,
         "total_count": mandate.total_count,

@@ -66,7 +66,7 @@ def stop_lapsed_mandate(customer_id: int) -> None:
         with locked(customer_id) as customer:
             dunning.end_if_lapsed(customer, mandate)
     for subscription in mandates.open_subscriptions(customer_id):
-        if subscription.stop_cause in (StopCause.LAPSED, StopCause.BANK_TIMEOUT):
+        if subscription.stop_cause in (StopCause.LAPSED, StopCause.BANK_TIMEOUT, StopCause.TERM_OVER):
             stop_at_razorpay(subscription)
 
 

@@ -209,6 +209,8 @@ def follow_up(customer: Customer, subscription: Subscription) -> None:
     dunning.track_interruption(subscription, periods)
     if mandates.is_outdated_checkout(subscription, periods):
         mandates.request_stop(customer, subscription, StopCause.OUTDATED)
+    if fixed_terms.must_be_stopped(subscription):
+        mandates.request_stop(customer, subscription, StopCause.TERM_OVER)
     dunning.notify_of_failure(customer, subscription, periods)
     bank_wait.end_if_overdue(customer, subscription)
     awaiting_period = [payment.created_at for payment in subscription.payments if payment.awaits_period]
@@ -221,6 +223,8 @@ def follow_up(customer: Customer, subscription: Subscription) -> None:
         subscription.next_check_at = clock.now() + min(_wait_until_next_check(subscription, periods), clock.DAY)
         if subscription.is_waiting_for_bank:
             subscription.next_check_at = min(subscription.next_check_at, bank_wait.ends_at(subscription))
+        if subscription.term_ends_at and subscription.term_ends_at > clock.now():
+            subscription.next_check_at = min(subscription.next_check_at, subscription.term_ends_at)
 
 
 def _wait_until_next_check(subscription: Subscription, periods: list[Period]) -> timedelta:

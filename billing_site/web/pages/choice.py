@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from flask import request
 
 from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
+from billing_site.billing.checkout.follow_ups import with_earlier_terms
 from billing_site.billing.mandates import mandate_in_force
 from billing_site.billing.pricing import coupons
 from billing_site.billing.pricing.mandate_rules import why_no_auto_renew
@@ -84,6 +85,8 @@ def read_choice(customer: Customer) -> Choice:
         return Choice(wanted, purpose, no_auto_renew, coupon and coupons.why_not_with_change(coupon))
     if no_auto_renew or wanted.is_change:
         return Choice(replace(wanted, coupon=coupon), no_auto_renew=no_auto_renew)
+    if is_on("again"):
+        wanted = with_earlier_terms(customer, wanted)
     if is_on("trial"):
         return Choice(
             replace(wanted, trial=True), Purpose.CREATE, coupon_note=coupon and coupons.why_not_with_trial(coupon)
