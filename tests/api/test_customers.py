@@ -31,7 +31,8 @@ def test_every_buyers_route_gives_the_app_the_same_answer(buyer):
     assert buyer.app("GET", f"/invoices/{buyer.documents[0]['id']}/pdf").data.startswith(b"%PDF")
     assert refused(buyer.request("GET", "/customers/user-1/invoices")) == (401, "UNAUTHENTICATED")
     logins.set_disabled(buyer.id, True)
-    assert refused(buyer.app("POST", "/payments/orders", pack_id="starter")) == (403, "FORBIDDEN")
+    for path in ("/payments/orders", "/payments/proformas"):
+        assert refused(buyer.app("POST", path, pack_id="starter")) == (403, "FORBIDDEN")
     assert ok(buyer.app("POST", "/subscriptions/cancel"))["subscription"]["status"] == "cancelled"
 
 

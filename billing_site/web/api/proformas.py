@@ -52,7 +52,7 @@ def _fields(proforma: Stored) -> dict[str, Any]:
     )
 
 
-@route("POST", "/payments/proformas", "buyer", Proforma, body=NewProforma)
+@route("POST", "/payments/proformas", "buyer", Proforma, body=NewProforma, sells=True)
 def create_proforma(customer: Customer, body: NewProforma) -> Any:
     """Make and mail a proforma for a pack or a pass, to pay by bank transfer. It grants nothing until it is paid."""
     rate_limits.count("order", customer.id)
