@@ -1,12 +1,12 @@
 """Holds every request's body to one size limit, whether or not its length was declared."""
 
 from io import BytesIO
-from typing import IO
+from typing import IO, cast
 
 from flask import Request
 from werkzeug.exceptions import RequestEntityTooLarge
 from werkzeug.utils import cached_property
-from werkzeug.wsgi import get_input_stream
+from werkzeug.wsgi import LimitedStream, get_input_stream
 
 LARGEST_BODY = 1_000_000
 # A file of customers, in the console.
@@ -23,7 +23,8 @@ class BoundedRequest(Request):
     def stream(self) -> IO[bytes]:
         largest = LARGEST_UPLOAD if self.path == UPLOAD_PATH else LARGEST_BODY
         if self.content_length is not None and self.content_length <= largest:
-            return get_input_stream(self.environ, max_content_length=largest + 1)
+            # Under gunicorn, Werkzeug takes a body that stops short for a whole one: an empty capture keeps it all.
+            return cast(IO[bytes], LimitedStream(self.environ["wsgi.input"], self.content_length))
         sent = get_input_stream(self.environ, max_content_length=LARGEST_BODY_HEARD_OUT)
         body = BytesIO()
         size = 0

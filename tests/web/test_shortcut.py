@@ -1,11 +1,14 @@
 """The busiest routes answer the same whether or not Flask sees the request."""
 
 import re
+from io import BytesIO
 
 import pytest
 from flask import Flask
 
+from billing_site.core.errors import InsufficientCredits
 from tests.support.catalogs import metered
+from tests.support.site import ok, refused
 
 KEY = {"Idempotency-Key": "one"}
 PLAIN = [
@@ -72,3 +75,29 @@ def test_plain_requests_skip_flask(site, monkeypatch):
     for_setting_up = len(dispatched)
     assert [status for status, *_ in answers(site, PLAIN)] == [200] * 7 + [404, 402, 409]
     assert len(dispatched) == 2 * for_setting_up
+
+
+class Reset(BytesIO):
+    def read(self, *_):
+        raise ConnectionResetError
+
+    readinto = read
+
+
+@pytest.mark.parametrize("arrived", [BytesIO, Reset])
+def test_a_capture_whose_body_never_arrives_keeps_nothing(site, buyer, arrived):
+    buyer.grant(10)
+    capture = f"/credits/holds/{ok(buyer.app('POST', '/credits/holds', amount=10))['hold_id']}/capture"
+    for query in ("", "?through=flask"):
+        answer = site.client().post(
+            f"/api/v1/customers/{buyer.external_id}{capture}{query}",
+            headers={"Authorization": f"Bearer {site.key}"},
+            environ_overrides={"wsgi.input": arrived(), "CONTENT_LENGTH": "13", "wsgi.input_terminated": True},
+        )
+        assert refused(answer) == (400, "INVALID_REQUEST")
+    assert ok(buyer.app("POST", capture, amount=2))["credits"] == 8
+
+
+def test_a_programs_own_error_handler_is_used(site):
+    site.app.register_error_handler(InsufficientCredits, lambda error: ("Top up", 402))
+    assert site.buyer().spend(1).text == "Top up"

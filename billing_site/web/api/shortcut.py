@@ -13,7 +13,7 @@ from flask import Flask
 
 from billing_site.accounts import api_keys
 from billing_site.core.errors import InvalidFields, Unauthenticated
-from billing_site.web import customer_ids, errors
+from billing_site.web import customer_ids
 from billing_site.web.api import routing
 from billing_site.web.api.routing import Route
 
@@ -51,7 +51,9 @@ class Shortcut:
                 answer = _answer(route, given, environ)
             except Exception as error:
                 with self._app.request_context(environ):
-                    return errors.respond(error)(environ, start_response)
+                    # A program may have added an error handler of its own.
+                    handled = self._app.handle_user_exception(error)
+                    return self._app.make_response(handled)(environ, start_response)
         if answer is None:
             return self._flask(environ, start_response)
         environ[ROUTE_TAKEN] = routing.PREFIX + route.path
@@ -96,13 +98,18 @@ def _answer(route: Route, given: dict[str, Any], environ: Environ) -> bytes | No
 
 
 def _read_body(route: Route, given: dict[str, Any], environ: Environ) -> None:
-    """Put the validated body in `given`, or raise `ValueError` unless it is small and has only known fields."""
+    """Put the validated body in `given`, or raise `ValueError` unless it is small, whole and has only known fields."""
     length = int(environ.get("CONTENT_LENGTH") or 0)
     if not 0 <= length <= LARGEST_BODY or "HTTP_TRANSFER_ENCODING" in environ or (length and not route.body):
         raise ValueError
     if route.body:
-        raw = environ["wsgi.input"].read(length)
+        try:
+            raw = environ["wsgi.input"].read(length)
+        except OSError:
+            raw = b""
         environ["wsgi.input"] = BytesIO(raw)
+        if len(raw) != length:
+            raise ValueError
         fields = json.loads(raw) if length else {}
         given["body"] = route.body.model_validate(fields)
         if len(given["body"].model_fields_set) != len(fields):
