@@ -86,6 +86,8 @@ def _methods(operation: Operation) -> list[str]:
         place = "body" if operation.has_body else "query"
         parameters.append(f"{place} = {{}}")
         call.append(place)
+    if operation.keyed_rows:
+        call.append(f'keyedRows: "{operation.keyed_rows}"')
     flags = {
         "takesKey": operation.takes_key,
         "isRepeatable": operation.is_repeatable,

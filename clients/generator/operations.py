@@ -16,6 +16,8 @@ NOT_FOR_CLIENTS = ("receive_razorpay_event",)
 FOR_CUSTOMER = "_for_customer"
 # POSTs that do no harm if they arrive twice, although they take no Idempotency-Key.
 _REPEATABLE = re.compile(r"(capture|release|verify)_.*|create_session")
+# A batch has a key on each row of this field, and no Idempotency-Key.
+_KEYED_ROWS = {"record_usage_batch": "events"}
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,12 @@ class Operation:
         return re.findall(r"\{(\w+)\}", self.path)
 
     @property
+    def keyed_rows(self) -> str | None:
+        return _KEYED_ROWS.get(self.name)
+
+    @property
     def is_repeatable(self) -> bool:
-        return self.method != "POST" or self.takes_key or bool(_REPEATABLE.fullmatch(self.name))
+        return self.method != "POST" or self.takes_key or bool(self.keyed_rows or _REPEATABLE.fullmatch(self.name))
 
 
 def name_of(reference: Schema) -> str:

@@ -87,6 +87,8 @@ def _methods(operation: Operation, is_async: bool) -> list[str]:
         arguments.append("body=fields" if operation.has_body else "query=fields")
     if operation.takes_key:
         arguments += ["takes_key=True", "key=idempotency_key"]
+    if operation.keyed_rows:
+        arguments.append(f'keyed_rows="{operation.keyed_rows}"')
     if not operation.is_repeatable:
         arguments.append("is_repeatable=False")
     if operation.scope in ("Buyer", "Customer"):

@@ -10,7 +10,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from standardwebhooks import Webhook
+from werkzeug import Request, Response
 
+from billing_site.core import ports
+from billing_site.demo import servers
 from tests.clients.test_python import SECRET
 from tests.compatibility.test_docs import ROOT, examples
 from tests.support import machine
@@ -73,7 +76,14 @@ def test_the_javascript_package(site, buyer, tmp_path):
     assert [folder.name for folder in Path("node_modules").glob("[!.]*")] == ["billing-site-client"]
     buyer.buy()
     variables = {"BILLING_URL": site.url, "BILLING_API_KEY": site.key, "WEBHOOK": json.dumps(signed_webhook())}
-    assert "# pass 7" in run(node, "--test-reporter=tap", "client.test.mjs", **variables)
+
+    @Request.application
+    def pass_time(_):
+        site.world.advance(2)
+        return Response()
+
+    variables["PASS_TIME"] = site.running.enter_context(servers.serving(pass_time, ports.listen("127.0.0.1", 0)))
+    assert "# pass 9" in run(node, "--test-reporter=tap", "client.test.mjs", **variables)
     run(tsc, "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "typed.mts")
 
 

@@ -51,6 +51,33 @@ def test_a_retry_reuses_its_key_and_a_call_that_is_not_safe_is_sent_once(site, b
     assert [user.spend_credits(amount=1, idempotency_key="काम 1")["credits"] for _ in range(2)] == [6, 6]
 
 
+def test_a_batch_and_a_deletion_survive_a_lost_answer(site, billing):
+    def losing():
+        return client.Billing(site.url, site.key, http=httpx.Client(transport=LosingAnswers(1)))
+
+    event = {"external_id": "42", "meter": "uploads"}
+    results = losing().record_usage_batch(events=[event, event, *[event | {"key": "काम 🙂"}] * 2])["results"]
+    assert [each["used"] for each in results] == [1, 2, 3, 3]
+    assert losing().customer(42).delete_customer() == {"success": True}
+    with pytest.raises(client.NotFound):
+        billing.customer(42).delete_customer()
+
+
+@pytest.mark.parametrize("meter", [None, "uploads"])
+def test_work_that_outlasts_its_hold_is_still_paid_for_once(site, billing, meter):
+    with billing.customer(42).hold(3, meter=meter) as hold:
+        site.world.advance(1000)
+        hold.amount = 2
+
+    async def run():
+        async with client.AsyncBilling(site.url, site.key) as app, app.customer(42).hold(1, meter=meter):
+            site.world.advance(1000)
+
+    asyncio.run(run())
+    now = billing.customer(42).get_entitlements()
+    assert (now["allowances"]["uploads"]["used"], now["credits"]) == ((3, 10) if meter else (0, 7))
+
+
 @pytest.mark.parametrize(
     ("answer", "error", "tries"),
     [

@@ -42,8 +42,16 @@ export class Customer extends CustomerOperations {
       await release().catch(() => {});
       throw error;
     }
-    if (hold.amount === 0) await release();
-    else await capture(hold.amount === amount ? {} : { amount: hold.amount });
+    try {
+      if (hold.amount === 0) await release();
+      else await capture(hold.amount === amount ? {} : { amount: hold.amount });
+    } catch (error) {
+      if (error.details?.status !== "expired") throw error;
+      // The work outlasted its hold, so it is charged afresh.
+      const once = { idempotencyKey: placed.hold_id };
+      if (meter) await this.use({ meter, amount: hold.amount, record_only: true }, once);
+      else await this.spendCredits({ amount: hold.amount, reason: fields.reason }, once);
+    }
     return result;
   }
 }

@@ -189,6 +189,6 @@ export class AppOperations extends OpenOperations {
     return this._rows({ method: "GET", path: `/api/v1/customers`, query, isRepeatable: true }, "customers", options);
   }
   recordUsageBatch(body = {}, options) {
-    return this._send({ method: "POST", path: `/api/v1/usage/batch`, body }, options);
+    return this._send({ method: "POST", path: `/api/v1/usage/batch`, body, keyedRows: "events", isRepeatable: true }, options);
   }
 }

@@ -41,7 +41,7 @@ export class Sender {
     for (let tries = 1; ; tries++) {
       const outcome = await this.#try(request, signal);
       const pause = tries > this.#target.retries ? null : pauseBeforeRetry(call, outcome, tries);
-      if (pause === null) return resultOf(call, outcome);
+      if (pause === null) return resultOf(call, outcome, tries);
       await new Promise((resolve) => setTimeout(resolve, pause));
     }
   }
@@ -74,7 +74,7 @@ export class Sender {
     if (call.body) headers["Content-Type"] = "application/json";
     if (call.takesKey) headers["Idempotency-Key"] = headerText(idempotencyKey ?? "") || crypto.randomUUID();
     const address = `${url}${prefix}${call.path}?${query}`.replace(/\?$/, "");
-    return { address, method: call.method, headers, body: call.body && JSON.stringify(call.body) };
+    return { address, method: call.method, headers, body: call.body && JSON.stringify(withRowKeys(call)) };
   }
 
   async #try({ address, ...request }, signal) {
@@ -98,6 +98,12 @@ export class Sender {
   }
 }
 
+/** Returns a call's body. In a batch, each row that has no key is given one. */
+function withRowKeys({ body, keyedRows }) {
+  if (!keyedRows || !Array.isArray(body[keyedRows])) return body;
+  return { ...body, [keyedRows]: body[keyedRows].map((row) => ({ ...row, key: row?.key ?? crypto.randomUUID() })) };
+}
+
 /** Returns a key with whatever a header cannot hold %-encoded. */
 function headerText(key) {
   return String(key).trim().replace(/[^ -~]/gu, encodeURIComponent);
@@ -112,13 +118,15 @@ function pauseBeforeRetry(call, { response, failure }, tries) {
   return pause <= LONGEST_PAUSE_MS ? pause : null;
 }
 
-function resultOf(call, { response, content, failure }) {
+function resultOf(call, { response, content, failure }, tries) {
   if (!response) throw new errors.Unavailable("The billing site did not answer.", { code: "NO_RESPONSE", cause: failure });
   const ignored = response.headers.get("X-Ignored-Fields");
   if (ignored) console.warn(`${call.method} ${call.path} ignored these fields: ${ignored}`);
   if (response.ok && call.isFile) return content;
   const result = parsed(content);
   if (response.ok && result) return result;
+  // An earlier try, whose answer was lost, has done the deleting.
+  if (call.method === "DELETE" && tries > 1 && result?.error?.code === "NOT_FOUND") return { success: true };
   throw errorIn(response, result?.error);
 }
 

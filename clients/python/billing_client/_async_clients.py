@@ -16,8 +16,8 @@ from billing_client._async_operations import (
     AsyncOpenOperations,
 )
 from billing_client._calls import RETRIES, TIMEOUT_SECONDS, Target, customer_id, setting
-from billing_client._holds import Hold, customer_finder, refuse_generator
-from billing_client.errors import BillingError
+from billing_client._holds import Hold, customer_finder, has_lapsed, refuse_generator
+from billing_client.errors import BillingError, Conflict
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -41,7 +41,8 @@ class AsyncCustomer(AsyncCustomerOperations, AsyncBuyerOperations):
     ) -> AsyncIterator[Hold]:
         """Hold credits, or units of a meter, while the block runs: captured if it ends well, released if it raises.
 
-        Raises `PaymentRequired` before the block if the customer cannot pay.
+        Raises `PaymentRequired` before the block if the customer cannot pay. Work that outlasts the hold is charged
+        afresh when it ends.
         """
         if meter:
             on_meter = await self.place_usage_hold(meter=meter, amount=amount, reason=reason, ttl_seconds=ttl_seconds)
@@ -60,8 +61,16 @@ class AsyncCustomer(AsyncCustomerOperations, AsyncBuyerOperations):
             raise
         if hold.amount == 0:
             await release(hold.hold_id)
-        else:
+            return
+        try:
             await capture(hold.hold_id, amount=None if hold.amount == amount else hold.amount)
+        except Conflict as error:
+            if not has_lapsed(error):
+                raise
+            if meter:
+                await self.use(meter=meter, amount=hold.amount, record_only=True, idempotency_key=hold.hold_id)
+            else:
+                await self.spend_credits(amount=hold.amount, reason=reason, idempotency_key=hold.hold_id)
 
 
 class _Connected(AsyncOpenOperations):

@@ -292,4 +292,4 @@ class AsyncAppOperations(AsyncSender):
 
     async def record_usage_batch(self, **fields: Unpack[types.UsageBatch]) -> types.BatchResults:
         """Record up to 1,000 pieces of work that are already done. Each has its own result or `error`, in order."""
-        return await self._send(Call("POST", "/api/v1/usage/batch", body=fields, is_repeatable=False))
+        return await self._send(Call("POST", "/api/v1/usage/batch", body=fields, keyed_rows="events"))

@@ -38,6 +38,8 @@ class Call:
     query: Mapping[str, Any] = field(default_factory=dict)
     takes_key: bool = False
     key: str | None = None
+    # The field of its body whose rows each take a key of their own.
+    keyed_rows: str | None = None
     # It does no harm if it arrives twice.
     is_repeatable: bool = True
     # Its path follows the buyer's or the customer's prefix.
@@ -78,8 +80,11 @@ class Target:
         headers = {"Authorization": f"Bearer {self.secret}"} if self.secret else {}
         if call.takes_key:
             headers["Idempotency-Key"] = _header_text(call.key) if call.key else str(uuid.uuid4())
+        body = call.body
+        if body and call.keyed_rows and call.keyed_rows in body:
+            body = {**body, call.keyed_rows: [_with_key(row) for row in body[call.keyed_rows]]}
         url = self.url.rstrip("/") + path
-        return http.build_request(call.method, url, params=query, json=call.body, headers=headers, timeout=self.timeout)
+        return http.build_request(call.method, url, params=query, json=body, headers=headers, timeout=self.timeout)
 
     def pause_before_retry(self, call: Call, outcome: httpx.Response | httpx.RequestError, tries: int) -> float | None:
         """Return how many seconds to wait before trying again, or None if this outcome stands."""
@@ -116,12 +121,16 @@ def segment(text: str) -> str:
     return quote(text, safe="")
 
 
+def _with_key(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    return {**row, "key": str(uuid.uuid4())} if row.get("key") is None else row
+
+
 def _header_text(key: str) -> str:
     """Return a key with whatever a header cannot hold %-encoded."""
     return "".join(each if " " <= each <= "~" else quote(each) for each in str(key).strip())
 
 
-def result_of(call: Call, outcome: httpx.Response | httpx.RequestError) -> Any:
+def result_of(call: Call, outcome: httpx.Response | httpx.RequestError, tries: int) -> Any:
     """Return a call's result, or raise its error."""
     if isinstance(outcome, httpx.RequestError):
         message = f"The billing site did not answer ({type(outcome).__name__})."
@@ -129,7 +138,11 @@ def result_of(call: Call, outcome: httpx.Response | httpx.RequestError) -> Any:
     if ignored := outcome.headers.get("X-Ignored-Fields"):
         log.warning("%s %s ignored these fields: %s", call.method, call.path, ignored)
     if not outcome.is_success:
-        raise error_in(outcome)
+        error = error_in(outcome)
+        # An earlier try, whose answer was lost, has done the deleting.
+        if call.method == "DELETE" and tries > 1 and error.code == "NOT_FOUND":
+            return {"success": True}
+        raise error
     try:
         return outcome.content if call.is_file else outcome.json()
     except ValueError:

@@ -10,9 +10,9 @@ from typing import ParamSpec, Self, TypeVar
 import httpx
 
 from billing_client._calls import RETRIES, TIMEOUT_SECONDS, Target, customer_id, setting
-from billing_client._holds import Hold, customer_finder, refuse_generator
+from billing_client._holds import Hold, customer_finder, has_lapsed, refuse_generator
 from billing_client._operations import AppOperations, BuyerOperations, CustomerOperations, OpenOperations
-from billing_client.errors import BillingError
+from billing_client.errors import BillingError, Conflict
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -36,7 +36,8 @@ class Customer(CustomerOperations, BuyerOperations):
     ) -> Iterator[Hold]:
         """Hold credits, or units of a meter, while the block runs: captured if it ends well, released if it raises.
 
-        Raises `PaymentRequired` before the block if the customer cannot pay.
+        Raises `PaymentRequired` before the block if the customer cannot pay. Work that outlasts the hold is charged
+        afresh when it ends.
         """
         if meter:
             on_meter = self.place_usage_hold(meter=meter, amount=amount, reason=reason, ttl_seconds=ttl_seconds)
@@ -55,8 +56,16 @@ class Customer(CustomerOperations, BuyerOperations):
             raise
         if hold.amount == 0:
             release(hold.hold_id)
-        else:
+            return
+        try:
             capture(hold.hold_id, amount=None if hold.amount == amount else hold.amount)
+        except Conflict as error:
+            if not has_lapsed(error):
+                raise
+            if meter:
+                self.use(meter=meter, amount=hold.amount, record_only=True, idempotency_key=hold.hold_id)
+            else:
+                self.spend_credits(amount=hold.amount, reason=reason, idempotency_key=hold.hold_id)
 
 
 class _Connected(OpenOperations):

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from billing_client.errors import Conflict
+
 
 @dataclass
 class Hold:
@@ -12,6 +14,11 @@ class Hold:
 
     hold_id: str
     amount: int
+
+
+def has_lapsed(error: Conflict) -> bool:
+    """Whether a capture was refused because the work outlasted its hold."""
+    return error.details.get("status") == "expired"
 
 
 def customer_finder(work: Callable[..., Any], customer: str | Callable[..., object] | None) -> Callable[..., object]:

@@ -26,7 +26,7 @@ class Sender:
             except httpx.RequestError as error:
                 outcome = error
             if (pause := self._target.pause_before_retry(call, outcome, tries)) is None:
-                return result_of(call, outcome)
+                return result_of(call, outcome, tries)
             time.sleep(pause)
 
     def _rows(self, call: Call, rows: str) -> Iterator[Any]:
@@ -52,7 +52,7 @@ class AsyncSender:
             except httpx.RequestError as error:
                 outcome = error
             if (pause := self._target.pause_before_retry(call, outcome, tries)) is None:
-                return result_of(call, outcome)
+                return result_of(call, outcome, tries)
             await asyncio.sleep(pause)
 
     async def _rows(self, call: Call, rows: str) -> AsyncIterator[Any]:

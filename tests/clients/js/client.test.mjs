@@ -53,6 +53,28 @@ test("a retry reuses its key, and a call that is not safe is sent once", async (
   assert.equal(keys.length, 1);
 });
 
+test("a batch and a deletion survive a lost answer", async () => {
+  let sent = 0;
+  async function losingEveryOther(address, request) {
+    const response = await fetch(address, request);
+    if (sent++ % 2 === 0) throw new TypeError("lost");
+    return response;
+  }
+  const app = new client.Billing({ fetch: losingEveryOther });
+  const user = await customerWithCredits("batch", app);
+  const event = { external_id: "batch", meter: "uploads" };
+  const { results } = await app.recordUsageBatch({ events: [event, event] });
+  assert.deepEqual([results[1].used, await user.deleteCustomer()], [2, { success: true }]);
+});
+
+test("work that outlasts its hold is still paid for", async () => {
+  const user = await customerWithCredits("slow");
+  await user.hold({ amount: 3, ttl_seconds: 1 }, () => fetch(process.env.PASS_TIME));
+  await user.hold({ amount: 2, meter: "uploads", ttl_seconds: 1 }, () => fetch(process.env.PASS_TIME));
+  const { credits, allowances } = await user.getEntitlements();
+  assert.deepEqual([credits, allowances.uploads.used], [7, 2]);
+});
+
 test("a call that hangs times out", async () => {
   const hang = (_, { signal }) => new Promise((_, reject) => signal.addEventListener("abort", reject));
   const impatient = new client.Billing({ fetch: hang, timeoutMs: 10, retries: 0 });
