@@ -6,10 +6,12 @@ import pytest
 from PIL import Image
 from pypdf import PdfReader
 
+from billing_site.billing.corrections import correct_invoice, document_numbered
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.checkup.seller import check_details
 from tests.support.catalogs import catalog_with
 from tests.support.site import iso, text_of
+from tests.support.transfers import BANK_DETAILS, proforma_for, record
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 4"><rect width="8" height="4" fill="blue"/></svg>'
 
@@ -71,3 +73,15 @@ def test_an_image_that_cannot_be_read_stops_no_sale_and_check_names_it(site, tmp
     buyer.buy()
     assert colours(buyer, buyer.documents[0]) == []
     assert "SIGNATURE_IMAGE is left off invoices" in check_details().message
+
+
+@pytest.mark.parametrize("database", ["sqlite"])
+def test_an_invoice_with_every_particular_fits_one_page(site, tmp_path):
+    image = tmp_path / "image.png"
+    Image.new("RGB", (300, 100), "red").save(image)
+    site.restart(brand_logo=image, signature_image=image, seller_signatory="R Kumar", bank_details=BANK_DETAILS)
+    create_coupon("TEN", percent_off=10)
+    buyer = site.buyer(address="Floor 4, Tower B\nOuter Ring Road\nBengaluru 560103")
+    record(proforma_for(buyer, coupon="TEN", po_number="PO-77")["number"], "8229", "ZZZZN0001", tds="762")
+    correct_invoice(document_numbered(buyer.documents[0]["number"]), "GSTIN added", {"gstin": "29ZZZCZ0001Z1ZW"})
+    assert "Authorised signatory" in pdf_of(buyer, buyer.documents[-1]).extract_text()
