@@ -134,6 +134,46 @@ def test_a_reused_reference_needs_a_split_or_an_amendment(site, company, transfe
     assert site.count(Transfer) == 2
 
 
+def test_a_transfer_that_was_partly_moved_is_not_counted_again(site, company, transfer):
+    whole = f"record {FIRST} --amount 109989 --utr ZZZZN0001"
+    transfer(whole)
+    transfer(f"move {FIRST} {proforma_for(company, 'starter')['number']}")
+    assert "Already recorded" in transfer(whole).output
+    assert "₹99 of ZZZZN0001 is recorded for other proformas" in transfer(f"{whole} --amend").output
+    assert sum(each.amount for each in site.rows(Transfer)) == 109989_00
+
+
+def test_a_repeat_with_another_day_or_origin_is_not_dropped(site, transfer):
+    site.restart(currencies="INR", seller_lut="AD290326000001X")
+    buyer = site.buyer(country="US", state=None)
+    proforma_for(buyer)
+    short = f"record {FIRST} --amount 9900 --utr ZZZZN0001"
+    transfer(short)
+    for more in ("--date 31/12/2026", "--from-abroad"):
+        assert "--amend" in transfer(f"{short} {more}").output
+        assert transfer(f"{short} {more} --amend").exit_code == 0
+    transfer(f"accept {FIRST}")
+    assert [(each["igst"], each["paid_at"]) for each in buyer.documents] == [(0, iso("2026-12-31 00:00"))]
+
+
+def test_one_that_was_paid_twice_goes_back_in_one_transfer(company, transfer):
+    for utr in ("ZZZZN0001", "ZZZZN0002"):
+        record(FIRST, "91264.58", utr, tds="18625.42")
+    for number in (FIRST, "TST/26-27/000001"):
+        said = transfer(f"return {number} --amount 91264.58 --tds 18625.42 --utr ZZZZR0001 --split").output
+        assert said.startswith("Recorded")
+    assert (company.plan, [each["kind"] for each in company.documents]) == ("free", ["invoice", "credit_note"])
+
+
+def test_money_for_an_upgrade_of_time_that_has_ended_is_not_accepted(site, transfer):
+    buyer = site.buyer()
+    buyer.buy("pro monthly")
+    proforma_for(buyer, "business monthly")
+    site.wait(days=32)
+    assert "Move the money to a new proforma" in transfer(f"record {FIRST} --amount 600 --utr ZZZZN0001").output
+    assert ("would buy nothing" in transfer(f"accept {FIRST}").output, len(buyer.documents)) == (True, 1)
+
+
 def test_the_day_on_the_statement_decides_whether_money_was_late(site, company, transfer):
     proforma_for(company, "starter")
     site.wait_until("2027-02-12 10:00")
@@ -154,6 +194,7 @@ def test_the_day_on_the_statement_decides_whether_money_was_late(site, company, 
         ({"utr": "=1+1"}, "utr: "),
         ({"date": "01/02/2027"}, "date: Write the day so that its month is clear"),
         ({"date": "2027-01-11"}, "date: That day has not come"),
+        ({"date": "2026-01-10"}, "date: That is long before"),
         ({"date": "0001-01-01"}, "date: That is over three years ago"),
     ],
 )

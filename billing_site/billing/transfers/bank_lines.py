@@ -9,7 +9,8 @@ from billing_site.core import clock, money, text
 from billing_site.core.errors import InvalidFields
 
 OLDEST_DAYS = 3 * 366
-_DAY_FORMS = ("%Y-%m-%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y")
+_DAY_FORMS = ("%Y-%m-%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %y", "%d/%b/%Y", "%d/%b/%y")
+_DAY_FIRST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](?:20)?(\d\d)")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ def _moment(typed: str) -> datetime:
 
 
 def _day(typed: str) -> datetime:
+    # Indian statements put the day first. That is taken only where the other order could mean no other day.
+    if (found := _DAY_FIRST.fullmatch(typed)) and (int(found[1]) > 12 or int(found[1]) == int(found[2])):
+        typed = f"20{found[3]}-{found[2]}-{found[1]}"
     for form in _DAY_FORMS:
         try:
             return datetime.strptime(typed, form).replace(tzinfo=clock.IST)

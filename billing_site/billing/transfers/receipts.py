@@ -3,12 +3,17 @@
 What came is always recorded. If it is short, late or too much, it stays unapplied until an operator decides.
 """
 
+from collections.abc import Sequence
+from datetime import timedelta
+
 from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 
+from billing_site.billing.line_items import LineItem
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.billing.settlement.settle import settle
 from billing_site.billing.transfers.bank_lines import BankLine
+from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, InvalidState, TryAgain
 from billing_site.core.money import SMALLEST_CHARGE, format_money, share
 from billing_site.core.text import new_id
@@ -21,6 +26,8 @@ from billing_site.outbox.notices import Link, notify_once
 
 # The highest rate is 20%, for a seller who has given no PAN. More than this is a slip, such as swapped figures.
 MOST_TDS_PERCENT = 25
+# Money may come ahead of its proforma. This long ahead, it is more likely that last year was typed.
+EARLIEST_ADVANCE = timedelta(days=180)
 
 
 def record_transfer(
@@ -33,10 +40,13 @@ def record_transfer(
     try:
         with locked(proforma.customer_id) as customer:
             earlier = next((each for each in proforma.transfers if each.utr == line.utr), None)
-            if earlier and not is_amendment and (earlier.amount, earlier.tds) == (line.amount, line.tds):
+            if earlier and not is_amendment and _is_repeat(earlier, line, is_from_abroad):
                 return False
+            if not is_amendment:
+                _require_likely_day(proforma, line)
             if earlier:
-                _amend(proforma, earlier, line, is_amendment)
+                _amend(proforma, earlier, line, is_amendment, is_split)
+                earlier.is_from_abroad = earlier.is_from_abroad or is_from_abroad
             else:
                 _add(proforma, line, is_split, is_from_abroad)
             _require_likely_tds(proforma)
@@ -47,6 +57,32 @@ def record_transfer(
             f"{line.utr} was being recorded by someone else just now. Check, and try again.", retry_after=1
         ) from None
     return True
+
+
+def _parts_of(utr: str) -> Sequence[Transfer]:
+    """Return a bank line's rows: one for each proforma that it was split over or moved to."""
+    return session.scalars(select(Transfer).filter_by(utr=utr)).all()
+
+
+def _is_repeat(earlier: Transfer, line: BankLine, is_from_abroad: bool) -> bool:
+    """Whether a line says only what is recorded, of this proforma's part or of the whole transfer."""
+    if line.has_date and clock.day_start(line.moved_at) != clock.day_start(earlier.received_at):
+        return False
+    if is_from_abroad and not earlier.is_from_abroad:
+        return False
+    parts = [(each.amount, each.tds, each.inr_amount) for each in _parts_of(line.utr)]
+    whole = tuple(map(sum, zip(*parts, strict=True)))
+    return (line.amount, line.tds, line.inr_amount) in (whole, (earlier.amount, earlier.tds, earlier.inr_amount))
+
+
+def _require_likely_day(proforma: Proforma, line: BankLine) -> None:
+    if line.moved_at < proforma.created_at - EARLIEST_ADVANCE:
+        raise InvalidFields(
+            {
+                "date": f"That is long before {proforma.number} was made, on {clock.format_date(proforma.created_at)}. "
+                "Check the year. If it is right, record it as an amendment (--amend)"
+            }
+        )
 
 
 def _add(proforma: Proforma, line: BankLine, is_split: bool, is_from_abroad: bool) -> None:
@@ -75,15 +111,21 @@ def _add(proforma: Proforma, line: BankLine, is_split: bool, is_from_abroad: boo
     proforma.transfers.append(transfer)
 
 
-def _amend(proforma: Proforma, transfer: Transfer, line: BankLine, is_amendment: bool) -> None:
+def _amend(proforma: Proforma, transfer: Transfer, line: BankLine, is_amendment: bool, is_split: bool) -> None:
     """Replace a transfer's figures, or remove it if they are zero. TDS that was left out can simply be added."""
-    adds_tds = transfer.amount == line.amount and not transfer.tds and not proforma.payment
+    adds_tds = transfer.amount == line.amount and line.tds and not transfer.tds and not proforma.payment
     if not is_amendment and not adds_tds:
         recorded = format_money(transfer.amount, transfer.currency)
         raise InvalidState(
             f"{line.utr} is already recorded for {proforma.number} as {recorded} with {format_money(transfer.tds)} of "
-            "TDS, so nothing was done. Another transfer has another reference. If those figures were mistyped, "
-            "record it as an amendment (--amend)."
+            f"TDS, on {clock.format_date(transfer.received_at)}, so nothing was done. Another transfer has another "
+            "reference. If something was mistyped or left out, record it as an amendment (--amend)."
+        )
+    elsewhere = sum(each.amount for each in _parts_of(line.utr) if each is not transfer)
+    if elsewhere and line.amount > transfer.amount and not is_split:
+        raise InvalidState(
+            f"{format_money(elsewhere, transfer.currency)} of {line.utr} is recorded for other proformas, so nothing "
+            f"was done. Give only the part that is for {proforma.number}, as a split (--split)."
         )
     if line.has_date:
         transfer.received_at = line.moved_at
@@ -104,7 +146,9 @@ def _drop_if_empty(proforma: Proforma, transfer: Transfer) -> None:
 
 
 def _require_likely_tds(proforma: Proforma) -> None:
-    most = share(proforma.order.amount, MOST_TDS_PERCENT, 100)
+    # A proforma that is paid twice has its TDS twice.
+    came = sum(each.amount + each.tds for each in proforma.transfers)
+    most = share(max(proforma.order.amount, came), MOST_TDS_PERCENT, 100)
     if proforma.tds > most:
         raise InvalidFields(
             {"tds": f"That is over {MOST_TDS_PERCENT}% of the price. Give what was withheld, in rupees"}
@@ -157,6 +201,12 @@ def _tell_of_unapplied(customer: Customer, proforma: Proforma, line: BankLine) -
     notify_once(customer, NoticeType.TRANSFER_RECEIVED, cause, title, rest, link)
 
 
+def has_nothing_to_give(proforma: Proforma) -> bool:
+    """Whether it is for an upgrade of time that had ended before its money came."""
+    ends_at = LineItem.model_validate(proforma.order.line_item).ends_at
+    return ends_at is not None and any(each.received_at >= ends_at for each in proforma.transfers)
+
+
 def accept(proforma: Proforma) -> None:
     """Settle a proforma with the money that has come, although that is short or late. The invoice is for what came."""
     with locked(proforma.customer_id) as customer:
@@ -164,6 +214,11 @@ def accept(proforma: Proforma) -> None:
             raise InvalidState(f"{proforma.number} has been paid already.")
         if proforma.unapplied < SMALLEST_CHARGE:
             raise InvalidState(f"No money is held for {proforma.number}. Record the transfer first.")
+        if has_nothing_to_give(proforma):
+            raise InvalidState(
+                f"The time that {proforma.number} upgrades had ended when the money came, so it would buy nothing. "
+                "Move the money to a new proforma, or return it."
+            )
         _settle(customer, proforma, min(proforma.unapplied, proforma.order.amount))
 
 

@@ -42,7 +42,7 @@ def record_return(
         raise InvalidFields({"amount": "Give more than zero"})
     with locked(source.customer_id) as customer:
         payment, proforma = _payment_and_proforma(source)
-        if earlier := _recorded_before(payment, proforma, line, is_split):
+        if earlier := _recorded_before(payment, source, line, is_split):
             return earlier, False
         if line.tds > (proforma.tds if proforma else 0):
             raise InvalidFields({"tds": "That is more TDS than the buyer withheld"})
@@ -73,13 +73,13 @@ def _payment_and_proforma(source: Payment | Proforma) -> tuple[Payment | None, P
 
 
 def _recorded_before(
-    payment: Payment | None, proforma: Proforma | None, line: BankLine, is_split: bool
+    payment: Payment | None, source: Payment | Proforma, line: BankLine, is_split: bool
 ) -> BankReturn | None:
     """Return this very return if it is recorded already. Raise if its reference was used for something else."""
     same_reference = session.scalars(select(BankReturn).filter_by(utr=line.utr)).all()
     refund_ids = {refund.id for refund in payment.refunds} if payment else set()
     for each in same_reference:
-        is_same_source = each.refund_id in refund_ids or (proforma and each.proforma_id == proforma.id)
+        is_same_source = each.refund_id in refund_ids or each.proforma_id == source.id
         if is_same_source and (each.amount, each.tds) == (line.amount, line.tds):
             return each
     if same_reference and not is_split:

@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, func, select
 from sqlalchemy.orm import selectinload
 
-from billing_site.billing.transfers.receipts import is_in_time
+from billing_site.billing.transfers.receipts import has_nothing_to_give, is_in_time
 from billing_site.core import clock
 from billing_site.core.money import format_money, plain_decimal, share
 from billing_site.invoicing.documents import invoice_of
@@ -61,9 +61,10 @@ def describe(proforma: Proforma) -> str:
     if not is_in_time(proforma):
         ended = "was cancelled" if proforma.cancelled_at else f"expired after {clock.format_date(proforma.last_day)}"
         short = f", {format_money(proforma.amount_due, currency)} short" if proforma.amount_due else ""
+        first_way = "Move the money" if has_nothing_to_give(proforma) else "Accept the money as it is, move it"
         return (
             f"{held} is held{short}, and nothing is granted yet, because {number} {ended}. "
-            "Accept the money as it is, move it to a new proforma, or return it."
+            f"{first_way} to a new proforma, or return it."
         )
     return (
         f"{held} is held, and nothing is granted yet: {number} is {format_money(proforma.amount_due, currency)} short. "
