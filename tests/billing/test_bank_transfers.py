@@ -292,6 +292,20 @@ def test_the_renewal_goes_out_ahead_once_for_the_plan_that_they_end_on(site, com
     assert company.documents[-1]["period_start"] == iso("2028-01-10 12:00")
 
 
+def test_a_renewal_is_replaced_once_they_add_seats(site):
+    buyer = site.buyer()
+    record(proforma_for(buyer, "business monthly")["number"], "999", "ZZZZN0001")
+    site.wait(days=22)
+    site.work("periodic")
+    buyer.buy("business monthly", quantity=5)
+    for _ in range(2):
+        site.wait(hours=2)
+        site.work("periodic")
+    assert statuses(buyer) == ["paid", "cancelled", "awaited"]
+    assert buyer.get("/payments/proformas")["proformas"][0]["amount"] == 4995_00
+    assert f"replaces {SECOND}" in site.mail(buyer.email)[-1].get_body(("plain",)).get_content()
+
+
 def test_a_renewal_is_withdrawn_once_they_renew_online(site):
     buyer = site.buyer()
     record(proforma_for(buyer, "pro monthly")["number"], "399", "ZZZZN0001")

@@ -109,6 +109,7 @@ def issue(
     expires_at: datetime,
     po_number: str | None = None,
     renews_sale_id: str | None = None,
+    replaces: Proforma | None = None,
 ) -> Proforma:
     """Store a quote as a proforma, hold its coupon until it expires, and mail it, in the current transaction."""
     config = settings()
@@ -130,6 +131,8 @@ def issue(
     body = _how_to_pay(proforma)
     if renews_sale_id and quote.starts_at:
         body = f"Your plan ends on {clock.format_date(quote.starts_at)}. This renews it, if you wish to.\n\n{body}"
+    if replaces:
+        body = f"Your plan has changed, so this replaces {replaces.number}. Do not pay that one. {body}"
     link = Link(path_of(proforma), "View the proforma")
     notify(customer, NoticeType.PROFORMA, proforma.id, _subject(proforma), body, proforma.id, link)
     return proforma

@@ -6,6 +6,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import aliased
 
 from billing_site.accounts.details import frozen_details
+from billing_site.billing.line_items import LineItem
 from billing_site.billing.mandates import live_mandate
 from billing_site.billing.periods import last_paid, periods_of
 from billing_site.billing.periods.ranking import rank
@@ -22,14 +23,13 @@ VALID_AFTER_THE_END = timedelta(days=15)
 
 
 def send_renewals() -> None:
-    """Withdraw the renewal proformas that are no longer needed, and send those that are due."""
+    """Withdraw the renewal proformas that are no longer needed, replace those that are outgrown, and send those that are due."""
     now = clock.now()
     is_open = (Proforma.payment_id.is_(None), Proforma.cancelled_at.is_(None), Proforma.expires_at > now)
     for proforma in session.scalars(select(Proforma).where(Proforma.renews_sale_id.is_not(None), *is_open)).all():
-        if _is_needless(proforma):
-            with locked(proforma.customer_id):
-                if _is_needless(proforma):
-                    proformas.withdraw(proforma)
+        if _is_needless(proforma) or _is_outgrown(proforma):
+            with locked(proforma.customer_id) as customer:
+                _withdraw_or_replace(customer, proforma)
     renewal = aliased(Proforma)
     ending = (
         select(Proforma.customer_id)
@@ -50,15 +50,41 @@ def _is_needless(renewal: Proforma) -> bool:
     return last is None or last.sale_id != renewal.renews_sale_id or live_mandate(renewal.customer_id) is not None
 
 
-def _send_if_due(customer: Customer) -> None:
+def _is_outgrown(renewal: Proforma) -> bool:
+    """Whether the customer has changed plan or seats since, and still has time on them."""
+    periods = periods_of(renewal.customer_id)
+    last = last_paid(periods)
+    if renewal.payment or renewal.unapplied or last is None or last.ends_at <= clock.now():
+        return False
+    best = max(_at_the_end(last, periods), key=rank)
+    terms = LineItem.model_validate(renewal.order.line_item).terms
+    return (best.plan_id, best.seats) != (terms.plan_id, terms.seats)
+
+
+def _withdraw_or_replace(customer: Customer, renewal: Proforma) -> None:
+    if _is_needless(renewal):
+        proformas.withdraw(renewal)
+    elif _is_outgrown(renewal):
+        proformas.withdraw(renewal)
+        renewal.renews_sale_id = None
+        session.flush()
+        _send_if_due(customer, replaces=renewal)
+
+
+def _at_the_end(last: Period, periods: list[Period]) -> list[Period]:
+    """Return the last paid period, and the upgrades that lie over its end."""
+    upgrades = [each for each in periods if each.kind == PeriodKind.UPGRADE and each.ends_at == last.ends_at]
+    return [last, *(each for each in upgrades if not each.is_empty)]
+
+
+def _send_if_due(customer: Customer, replaces: Proforma | None = None) -> None:
     periods = periods_of(customer.id)
     last = last_paid(periods)
     if not last or customer.deleted_at or customer.disabled_at or live_mandate(customer.id):
         return
     if not clock.now() < last.ends_at <= clock.now() + AHEAD[last.cycle]:
         return
-    upgrades = [each for each in periods if each.kind == PeriodKind.UPGRADE and each.ends_at == last.ends_at]
-    at_the_end = [last, *(each for each in upgrades if not each.is_empty)]
+    at_the_end = _at_the_end(last, periods)
     theirs = session.scalars(proformas.of_customer(customer.id)).all()
     was_paid_by_bank = {each.order_id for each in theirs} & {period.sale_id for period in at_the_end}
     was_sent = any(each.renews_sale_id == last.sale_id for each in theirs)
@@ -74,4 +100,4 @@ def _send_if_due(customer: Customer) -> None:
         return
     if quote.line_item.kind == SaleKind.PASS:
         expires_at = clock.day_start(last.ends_at) + clock.DAY + VALID_AFTER_THE_END
-        proformas.issue(customer, quote, expires_at, renews_sale_id=last.sale_id)
+        proformas.issue(customer, quote, expires_at, renews_sale_id=last.sale_id, replaces=replaces)
