@@ -5,7 +5,7 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import case, exists, func, select
+from sqlalchemy import and_, case, exists, func, select
 from sqlalchemy.orm import aliased
 
 from billing_site.core import clock
@@ -30,7 +30,7 @@ MONTHS_CHARTED = 12
 DEFINITIONS = {
     "revenue": "Fulfilled payments, GST included, less processed refunds and lost disputes, each on its own date.",
     "mrr": "What the subscriptions that are renewing bring in a month, GST included; annual ones count a twelfth. "
-    "Trials, passes, paused and halted subscriptions are left out.",
+    "Trials, passes, plans paid by bank transfer, and paused or halted subscriptions are left out.",
     "subscribers": "Customers whose subscription counts towards monthly recurring revenue.",
     "churn": "Of the customers who had a paid subscription cycle running 30 days ago, those with no paid time now "
     "and no renewal still being collected.",
@@ -39,7 +39,8 @@ DEFINITIONS = {
     "credits": "Sold: granted by purchases, less those taken back. Spent: spends and holds, less what holds gave back.",
     "fees": "Razorpay's fees on captured payments, with the GST on them. They are always in rupees.",
     "movements": "Each customer's recurring revenue at the end of a month, against its start. Someone who comes back "
-    "is new again. A halted or paused subscription is lost when its paid time runs out.",
+    "is new again. A halted or paused subscription is lost in the month when its paid time ran out, or in this one "
+    "if it has some left.",
     "trials": "Customers whose trial ended in each month, and whether they have paid for a plan since it began.",
     "renewals": "Renewals whose first try failed in each month, and whether a later try was paid.",
 }
@@ -49,8 +50,13 @@ RENEWING = (
     Subscription.stop_requested_at.is_(None),
     Subscription.registered_at.is_not(None),
 )
-PAID_FOR = Period.kind.in_(PAID_KINDS)
-HAS_PAID = exists().where(Period.customer_id == Subscription.customer_id, PAID_FOR)
+# A mandate's own cycles, or the paid time that it follows. A pass of long ago does not make a trial paid for.
+PAID_IN_ITS_TIME = and_(
+    Period.customer_id == Subscription.customer_id,
+    Period.kind.in_(PAID_KINDS),
+    (Period.subscription_id == Subscription.id) | (Period.full_ends_at > Subscription.registered_at),
+)
+HAS_PAID = exists().where(PAID_IN_ITS_TIME)
 YEARLY_AMOUNT = case((Subscription.cycle == "monthly", 12), else_=1) * Subscription.amount
 # An import records a trial that was used elsewhere as one that never had any time in it.
 IS_REAL_TRIAL = (Period.kind == PeriodKind.TRIAL) & (Period.full_ends_at > Period.starts_at)

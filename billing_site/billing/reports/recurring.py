@@ -5,15 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
-from sqlalchemy import and_, exists, func, select
+from sqlalchemy import and_, case, func, select
 
-from billing_site.billing.reports.overview import PAID_FOR, RENEWING, YEARLY_AMOUNT
+from billing_site.billing.reports.overview import PAID_IN_ITS_TIME, RENEWING, YEARLY_AMOUNT
 from billing_site.core import clock
 from billing_site.core.money import share
 from billing_site.models import Period, Subscription, session
+from billing_site.models.enums import PeriodKind
 
 MOVEMENTS = ("imported", "new", "expansion", "contraction", "churn")
 
@@ -30,7 +31,7 @@ class Recurring(BaseModel):
 
 
 class _Stretch(NamedTuple):
-    """The time for which one subscription counted."""
+    """An unbroken time for which one subscription counted."""
 
     currency: str
     customer_id: int
@@ -55,7 +56,7 @@ def recurring_at(moments: list[datetime]) -> dict[str, Recurring]:
         imported_by = None
         for stretch in stretches:
             counted = _counted_at(stretch, moments)
-            if stretch.is_imported:
+            if stretch.is_imported and counted:
                 imported_by = counted.start
             for index in counted:
                 yearly[index] += stretch.yearly
@@ -75,17 +76,15 @@ def _counted_at(stretch: _Stretch, moments: list[datetime]) -> range:
 
 
 def _stretches() -> Iterator[_Stretch]:
-    """Yield every mandate of a customer who has paid for a plan, by currency and customer."""
-    paid = (
-        select(Period.customer_id, func.min(Period.created_at).label("since"), func.max(Period.ends_at).label("until"))
-        .where(PAID_FOR)
-        .group_by(Period.customer_id)
-        .subquery()
-    )
-    # Only an import makes paid time with no sale.
-    is_imported = exists().where(Period.subscription_id == Subscription.id, PAID_FOR, Period.sale_id.is_(None))
+    """Yield the stretches of every mandate that has been paid for, by currency and customer."""
+    # Not what the customer bought afterwards, which says nothing of when this mandate's time ran out.
+    was_its_time = (Period.subscription_id == Subscription.id) | (Period.created_at <= Subscription.registered_at)
+    # A cycle that the site heard of late counts from its start. Imported time counts from the import.
+    was_heard_late = ~Period.is_imported & (Period.starts_at < Period.created_at)
+    counts_from = case((was_heard_late, Period.starts_at), else_=Period.created_at)
     query = (
         select(
+            Subscription.id,
             Subscription.currency,
             Subscription.customer_id,
             YEARLY_AMOUNT.label("yearly"),
@@ -93,22 +92,57 @@ def _stretches() -> Iterator[_Stretch]:
             func.coalesce(Subscription.stop_requested_at, Subscription.ended_at).label("stopped_at"),
             and_(*RENEWING).label("is_renewing"),
             Subscription.is_interrupted,
-            is_imported.label("is_imported"),
-            paid.c.since,
-            paid.c.until,
+            Subscription.adopted_at,
+            func.count().filter(Period.is_imported).label("imported_periods"),
+            func.min(counts_from).label("since"),
+            func.max(Period.ends_at).filter(was_its_time).label("until"),
         )
-        .join(paid, paid.c.customer_id == Subscription.customer_id)
+        .join(Period, PAID_IN_ITS_TIME)
         .where(Subscription.registered_at.is_not(None))
+        .group_by(Subscription.id)
         .order_by(Subscription.currency, Subscription.customer_id)
     )
+    gaps = _gaps()
     for row in session.execute(query):
-        start = max(row.registered_at, row.since)
-        end = row.stopped_at or start
-        # Razorpay does not say when a subscription halted or paused, so it counts until its paid time ran out.
-        if row.is_interrupted:
-            end = min(row.stopped_at or row.until, row.until)
-        until = None if row.is_renewing else end
-        yield _Stretch(row.currency, row.customer_id, row.yearly, start, until, row.is_imported)
+        is_imported = bool(row.adopted_at and row.imported_periods)
+        for start, end in _times_counted(row, gaps.get(row.id, [])):
+            yield _Stretch(row.currency, row.customer_id, row.yearly, start, end, is_imported)
+            is_imported = False
+
+
+def _times_counted(mandate: Any, gaps: list[tuple[datetime, datetime]]) -> Iterator[tuple[datetime, datetime | None]]:
+    """Yield the start and end of each time for which a mandate counted. One that is renewing has no last end."""
+    start = max(mandate.registered_at, mandate.since)
+    for stopped_at, paid_again_at in gaps:
+        yield start, stopped_at
+        start = max(start, paid_again_at)
+    if not mandate.is_interrupted:
+        end = mandate.stopped_at or start
+        yield start, None if mandate.is_renewing else end
+        return
+    # Razorpay does not say when a subscription halted or paused, so it counts until its paid time ran out.
+    ran_out_at = mandate.until or start
+    yield start, min(mandate.stopped_at or ran_out_at, ran_out_at)
+    if mandate.is_renewing:
+        yield clock.now(), None
+
+
+def _gaps() -> dict[str, list[tuple[datetime, datetime]]]:
+    """Return, by mandate, the times between its cycles that nobody paid for, as while it was halted or paused."""
+    before = func.lag(Period.full_ends_at, type_=Period.full_ends_at.type).over(
+        partition_by=Period.subscription_id, order_by=Period.starts_at
+    )
+    cycles = (
+        select(Period.subscription_id, before.label("after"), Period.starts_at)
+        .where(Period.kind == PeriodKind.CYCLE)
+        .subquery()
+    )
+    gaps = defaultdict(list)
+    for mandate_id, start, end in session.execute(
+        select(cycles).where(cycles.c.after < cycles.c.starts_at).order_by(cycles.c.starts_at)
+    ):
+        gaps[mandate_id].append((start, end))
+    return gaps
 
 
 def _add_up(customers: list[_Subscriber]) -> Recurring:

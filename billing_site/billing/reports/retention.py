@@ -17,12 +17,10 @@ from billing_site.models.enums import PaymentStatus, StopCause, SubscriptionStat
 def trials_by_month(months: list[datetime]) -> dict[str, list[int]]:
     """Count the customers whose trial ended in each month, by whether they have paid for a plan."""
     counts = {outcome: [0] * len(months) for outcome in ("converted", "lapsed")}
-    trials = select(Period.customer_id, Period.ends_at, PAID_AFTER_TRIAL).where(
+    trials = select(Period.ends_at, PAID_AFTER_TRIAL).where(
         IS_REAL_TRIAL, Period.ends_at.between(months[0], clock.now())
     )
-    # A trial that was extended or upgraded has several periods.
-    latest = {row.customer_id: row for row in session.execute(trials.order_by(Period.ends_at))}
-    for _, ended_at, has_paid in latest.values():
+    for ended_at, has_paid in session.execute(trials):
         counts["converted" if has_paid else "lapsed"][bisect_right(months, ended_at) - 1] += 1
     return counts
 
