@@ -5,7 +5,12 @@ from typing import NamedTuple
 DAYS = 364
 CITIES = {"29": "Bengaluru", "27": "Pune", "32": "Kochi", "07": "New Delhi", "33": "Chennai", "19": "Kolkata"}
 ABROAD = {"Dana Weber": "DE", "Sam Carter": "US", "Mei Tan": "SG"}
-BUSINESSES = {"Monsoon Studio": "27ZZZCZ0003Z1ZY"}
+BUSINESSES = {
+    "Monsoon Studio": "27ZZZCZ0003Z1ZY",
+    "Banyan Books": "33ZZZCZ0006Z1Z2",
+    "Kaveri Textiles": "29ZZZCZ0007Z1ZQ",
+    "Peacock Press": "07ZZZCZ0008Z1ZV",
+}
 # By the name of a reason: what those who gave it also wrote.
 COMMENTS = {"missing_features": "We need AVIF.", "unused": "The project that needed it is over."}
 
@@ -30,6 +35,7 @@ _LIVES = """
 131 Tenzin Dolma: subscribe, +75 cancel too_expensive
 140 Sam Carter: pack, +60 subscribe, +110 cancel
 149 Ritu Verma: trial
+152 Banyan Books: proforma, +9 transfer
 158 Joseph Thomas: idle_trial
 166 Sneha Patil: subscribe, +60 bank declines, +3 bank pays, +50 upgrade
 175 Manish Gupta: subscribe annual
@@ -45,6 +51,7 @@ _LIVES = """
 250 Priya Raman: trial
 257 Devika Bhat: idle_trial
 263 Harsh Agarwal: subscribe, +82 cancel unused
+266 Kaveri Textiles: team_proforma 1, +12 transfer_less_tds, +6 correct_address
 270 Anjali Kurian: pack, +50 pack
 276 Suresh Naidu: team 2
 282 Nandini Ghosh: trial
@@ -63,6 +70,7 @@ _LIVES = """
 349 Varun Chopra: subscribe annual
 353 Noor Hussain: pack, +1 refund
 356 Pranav Gokhale: trial
+358 Peacock Press: team_proforma 3
 359 Shreya Mishra: idle_trial
 361 Deepak Rawat: subscribe
 363 Uma Venkat: pack

@@ -27,6 +27,7 @@ OWN_SETTINGS = (
     "seller_",
     "brand_",
     "gst_",
+    "bank_details",
     "trial",
     "catalog_file",
     "templates_dir",
@@ -35,6 +36,7 @@ OWN_SETTINGS = (
     "log_level",
 )
 EXAMPLE_KEY_NAME = "Example app"
+BANK_DETAILS = "Sample Bank, Bengaluru\nAccount 000123456789\nIFSC ZZZZ0000001"
 CATALOG = Path(__file__).parent / "catalog.toml"
 
 
@@ -46,7 +48,8 @@ def _settings(folder: Path, given: dict[str, str], site_url: str, sandbox_url: s
     sample_seller = {} if own.keys() & {"seller_state", "seller_gstin"} else {"seller_gstin": "29ZZZCZ0001Z1ZW"}
     sample_catalog = {} if OWN_CATALOG.is_file() else {"catalog_file": CATALOG}
     return load_settings(
-        {"log_level": "WARNING", **sample_seller, **sample_catalog, **own, **servers.SANDBOX_KEYS}
+        {"log_level": "WARNING", "bank_details": BANK_DETAILS}
+        | {**sample_seller, **sample_catalog, **own, **servers.SANDBOX_KEYS}
         | {
             "is_demo": True,
             "secret_key": secret_file.read_text(),

@@ -5,13 +5,18 @@ import random
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import FREE, catalog
 from billing_site.billing.checkout import orders, plan_changes, subscribing
+from billing_site.billing.corrections import correct_invoice
 from billing_site.billing.customers import put_app_customer
 from billing_site.billing.pricing.purchase_request import PurchaseRequest
 from billing_site.billing.pricing.subscription_quotes import Purpose
 from billing_site.billing.subscriptions import cancel_reasons, lifecycle
+from billing_site.billing.transfers import proformas, receipts
+from billing_site.billing.transfers.bank_lines import BankLine
+from billing_site.core import clock
 from billing_site.core.errors import InvalidPlan
 from billing_site.demo import cast
-from billing_site.models import Order, Purchase
+from billing_site.invoicing.documents import invoice_of
+from billing_site.models import Order, Proforma, Purchase
 from billing_site.sandbox import World, buyer, refunds
 from billing_site.sandbox.world import Entity
 
@@ -29,6 +34,7 @@ class Shopper:
         self.method = "international_card" if name in cast.ABROAD else chance.choice(("upi", "upi", "card"))
         self.mandate: Entity = {}
         self.last_payment: Entity = {}
+        self.last_proforma: Proforma | None = None
 
     def pack(self) -> None:
         if packs := list(catalog().packs):
@@ -75,6 +81,28 @@ class Shopper:
     def dispute(self) -> None:
         if self.last_payment:
             refunds.open_dispute(self.world, self.last_payment)
+
+    def proforma(self) -> None:
+        self.last_proforma = proformas.create_proforma(self.customer.id, _plan(0, "annual"))
+
+    def team_proforma(self, seats: str) -> None:
+        po_number = f"PO-{self.chance.randrange(1000, 10_000)}"
+        self.last_proforma = proformas.create_proforma(self.customer.id, _plan(-1, "annual", int(seats)), po_number)
+
+    def transfer(self, tds: int = 0) -> None:
+        if self.last_proforma:
+            amount = self.last_proforma.amount_due - tds
+            line = BankLine(f"ZZZZN{self.chance.randrange(10**10, 10**11)}", amount, tds, amount, clock.this_second())
+            receipts.record_transfer(self.last_proforma, line)
+
+    def transfer_less_tds(self) -> None:
+        """Pay by bank, withholding a tenth of the price before GST, in whole rupees."""
+        if self.last_proforma:
+            self.transfer(self.last_proforma.amount_due // (10 * 118) * 100)
+
+    def correct_address(self) -> None:
+        if self.last_proforma and (invoice := invoice_of(self.last_proforma.payment_id or "")):
+            correct_invoice(invoice, "The buyer's office had moved", {"address": "4 Mill Road\nMysuru"})
 
     def _details(self, name: str, number: int) -> dict[str, str]:
         street = f"{number} Sample Street"
