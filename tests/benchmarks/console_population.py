@@ -6,6 +6,7 @@ The rows have true shapes, sizes and links, but no balances or digests, so they 
 
 import random
 from collections import defaultdict
+from contextlib import contextmanager
 from datetime import timedelta
 
 from sqlalchemy import Text, cast, func, insert, literal, select, text, true
@@ -48,6 +49,17 @@ KEYS = {
     "id", "email", "external_id", "razorpay_id", "order_id", "subscription_id", "invoice_id", "payment_id", "sale_id",
     "cause_id", "number", "series", "event_id",
 }  # fmt: skip
+# What is run before the rows are loaded, and after.
+BULK_SETTINGS = {
+    "sqlite": (
+        ["PRAGMA foreign_keys=OFF", "PRAGMA synchronous=OFF", "PRAGMA cache_size=-500000", "PRAGMA temp_store=MEMORY"],
+        ["PRAGMA wal_checkpoint(TRUNCATE)"],
+    ),
+    "postgresql": (
+        ["SET session_replication_role=replica", "SET work_mem='500MB'", "SET maintenance_work_mem='500MB'"],
+        ["VACUUM ANALYZE", "CHECKPOINT"],
+    ),
+}
 PRICES = {("pro", "monthly"): 399_00, ("pro", "annual"): 3990_00, ("business", "monthly"): 999_00}
 
 
@@ -170,6 +182,22 @@ def _copy(model, times):
     session.execute(insert(table).from_select(list(values), query.order_by(when)))
 
 
+@contextmanager
+def _loading_in_bulk(database):
+    """Skip the checks of foreign keys, and make the plain indexes afterwards, which is several times as quick."""
+    indexes = [index for model in MODELS for index in model.__table__.indexes if not index.unique]
+    before, after = BULK_SETTINGS[database]
+    for statement in before:
+        session.execute(text(statement))
+    for index in indexes:
+        index.drop(session.connection())
+    yield
+    for index in indexes:
+        index.create(session.connection())
+    for statement in after:
+        session.execute(text(statement))
+
+
 def fill(site, size):
     """Add `size` customers, in whole thousands. Gives the number of rows in each table."""
     shopper, subscriber = site.buyer(), site.buyer()
@@ -178,11 +206,13 @@ def fill(site, size):
     business = _Business(shopper.id, subscriber.id)
     for number in range(ORIGINALS):
         business.customer(number)
-    for model in MODELS:
-        with transaction():
-            session.execute(insert(model.__table__), business.rows[model])
-            if size > ORIGINALS:
-                _copy(model, size // ORIGINALS - 1)
-    if site.engine.dialect.name == "postgresql":
-        session.execute(text("VACUUM ANALYZE"))
+    with _loading_in_bulk(site.engine.dialect.name):
+        for model in MODELS:
+            with transaction():
+                session.execute(insert(model.__table__), business.rows[model])
+                if size > ORIGINALS:
+                    _copy(model, size // ORIGINALS - 1)
+    # The pages are timed on new connections, with the site's own settings.
+    session.close()
+    site.engine.dispose()
     return {model.__tablename__: session.scalar(select(func.count()).select_from(model)) for model in MODELS}
