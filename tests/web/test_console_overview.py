@@ -105,15 +105,18 @@ def test_whatever_reason_is_given_is_kept(code, comment, kept, charted):
 def test_a_large_business_sees_the_workers_figures_with_their_time(site, buyer, console, monkeypatch):
     monkeypatch.setattr(dashboard, "MOST_ROWS_LIVE", 0)
     buyer.buy()
-    assert "As of 10 Jan 2027, 12:00 IST Net revenue ₹99 " in text_of(console.get("/admin"))
+    assert "As of 10 Jan 2027, 12:00 IST Update now Net revenue ₹99 " in text_of(console.get("/admin"))
     buyer.buy("pro")
     site.wait(seconds=600)
-    assert "As of 10 Jan 2027, 12:00 IST Net revenue ₹99 " in text_of(console.get("/admin"))
+    assert "As of 10 Jan 2027, 12:00 IST Update now Net revenue ₹99 " in text_of(console.get("/admin"))
     site.work()
-    assert "As of 10 Jan 2027, 12:10 IST Net revenue ₹298 " in text_of(console.get("/admin"))
+    assert "As of 10 Jan 2027, 12:10 IST Update now Net revenue ₹298 " in text_of(console.get("/admin"))
     buyer.buy("enterprise")
     site.wait(seconds=1800, webhooks=False)
-    assert "As of 10 Jan 2027, 12:40 IST Net revenue ₹797 " in text_of(console.get("/admin"))
+    old = text_of(console.get("/admin"))
+    assert "As of 10 Jan 2027, 12:10 IST Update now These figures are old." in old and "Net revenue ₹298 " in old
+    updated = text_of(console.submit("/admin/figures", "/admin"))
+    assert "As of 10 Jan 2027, 12:40 IST Update now Net revenue ₹797 " in updated
 
 
 @pytest.mark.parametrize(

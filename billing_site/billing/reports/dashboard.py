@@ -42,9 +42,14 @@ class Dashboard(BaseModel):
     failed_renewals: dict[str, list[int]]
     cancellations: dict[str, int]
 
+    @property
+    def is_stale(self) -> bool:
+        """Whether the worker should have stored newer figures by now."""
+        return clock.now() - self.as_of >= STALE_AFTER
+
 
 def dashboard() -> Dashboard:
-    """Return the overview's figures: as they are now, or for a large business as the worker last stored them."""
+    """Return the overview's figures: as they are now, or for a large business as last stored, however long ago."""
     if not _is_large():
         return _work_out()
     return _stored() or _store()
@@ -63,9 +68,7 @@ def _is_large() -> bool:
 def _stored() -> Dashboard | None:
     # There may be none yet, or one in another release's shape.
     with suppress(ValidationError):
-        stored = Dashboard.model_validate(read_fact(FACT))
-        if clock.now() - stored.as_of < STALE_AFTER:
-            return stored
+        return Dashboard.model_validate(read_fact(FACT))
     return None
 
 

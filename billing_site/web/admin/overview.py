@@ -1,9 +1,10 @@
 """The console's front page, and its audit log."""
 
-from flask import render_template
+from flask import redirect, render_template, url_for
 from sqlalchemy import func, select
+from werkzeug.wrappers import Response
 
-from billing_site.billing.reports.dashboard import Dashboard, dashboard
+from billing_site.billing.reports.dashboard import Dashboard, dashboard, refresh_dashboard
 from billing_site.billing.reports.overview import DEFINITIONS
 from billing_site.billing.reports.today import needs_today
 from billing_site.models import OperatorAction, Review, session
@@ -48,6 +49,12 @@ def front_page() -> str:
         trials=lay_out(_named(figures.trials)),
         renewals=lay_out(_named(figures.failed_renewals)),
     )
+
+
+@blueprint.post("/figures")
+def update_figures() -> Response:
+    refresh_dashboard()
+    return redirect(url_for(".front_page"), 303)
 
 
 def _money_charts(figures: Dashboard, currency: str) -> dict[str, Chart]:
