@@ -41,7 +41,8 @@ class Diary:
 
         def hear_payment(purchase, snapshot):
             payment, is_changed = record(purchase, snapshot)
-            if payment.was_captured and not self._lacks_period(payment, snapshot.invoice):
+            # The judge works out for itself when transfers have paid a proforma.
+            if payment.was_captured and not payment.is_by_bank and not self._lacks_period(payment, snapshot.invoice):
                 processed = {refund.id for refund in payment.refunds if refund.status == "processed"}
                 lost = {dispute.id: dispute.status for dispute in payment.disputes if dispute.amount_lost}
                 self.note(payment.customer_id, "heard_of_payment", payment.id, processed, lost)

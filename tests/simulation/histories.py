@@ -13,6 +13,7 @@ from billing_site.sandbox import buyer as bank
 from billing_site.sandbox import refunds as dashboard
 from billing_site.sandbox import subscriptions as mandates
 from billing_site.sandbox.refusals import Refusal as RazorpayRefusal
+from tests.simulation import company_steps
 from tests.simulation.price_list import COUPONS, DAY, METERS, Item
 
 PLANS = ("pro monthly", "pro monthly", "business monthly", "business monthly", "pro annual", "business annual")
@@ -22,17 +23,18 @@ WEIGHTS = {
     "pause_or_resume": 2, "spend": 3, "hold": 1.5, "close_hold": 4, "grant": 0.4, "refund": 4, "fail_refund": 3,
     "dispute": 2, "decide_dispute": 8, "upset_bank": 3, "new_card": 8, "act_in_upi_app": 1, "pay_old_order": 2,
     "give_plan": 0.8, "take_back_gifts": 1, "extend_trial": 2, "end_trial_for_payment": 1.5,
-}  # fmt: skip
+} | company_steps.WEIGHTS  # fmt: skip
 
 
-class History:
+class History(company_steps.CompanySteps):
     """It remembers only what the buyer and the seller's app would know."""
 
     def __init__(self, run, place, buyer=None):
         self.run, self.world, self.chance, self.buyer = run, run.world, run.chance, buyer or run.site.buyer(**place)
-        self.customer_id, self.is_in_sellers_state = self.buyer.id, not place
-        self.currency = "USD" if "country" in place else "INR"
+        self.customer_id, self.tariff = self.buyer.id, run.tariff_for(place)
+        self.currency = self.tariff.currency
         self.checkouts, self.open_holds, self.open_use_holds, self.log = [], {}, {}, []
+        self.proformas, self.transfers, self.refunded_by_bank = {}, [], set()
         # Those of the system that an imported buyer came from.
         self.earlier_payments = set()
         self.note("signed_up")
@@ -73,14 +75,16 @@ class History:
     def running(self):
         return self.subscriptions("authenticated", "active", "pending", "halted", "paused")
 
-    def check_out(self, send, item=None, coupon=None, is_trial=False):
+    def check_out(self, send, item=None, coupon=None, is_trial=False, term=None):
+        """`term` has the `total_count` of a subscription that follows no other."""
+        earlier = {each["id"]: dict(each) for each in self.subscriptions()}
         if not (opened := self.post(send)):
             return
         if "order_id" in opened:
             self.note_decision("opened_order", opened, item, coupon)
         else:
             created = copy.deepcopy(self.world.get("subscription", opened["subscription_id"]))
-            self.note_decision("opened_mandate", opened, created, item, coupon, is_trial)
+            self.note_decision("opened_mandate", opened, created, item, coupon, is_trial, term, earlier)
         if opened["status"] != "completed":
             self.checkouts.append(opened.get("order_id") or opened["subscription_id"])
             self.pay(opened)
@@ -111,8 +115,8 @@ class History:
 
     def some_plan(self):
         name = self.chance.choice(PLANS)
-        # In rupees, 16 monthly seats and 2 annual ones cost more than a mandate may charge.
-        seats = {"business monthly": [1, 1, 1, 2, 3, 16], "business annual": [1, 1, 2]}.get(name, [1])
+        # In rupees, 16 monthly seats and 2 annual ones cost more than a mandate may charge. So do 13 with GST on top.
+        seats = {"business monthly": [1, 1, 1, 2, 3, 13, 16], "business annual": [1, 1, 2]}.get(name, [1])
         return Item(name, self.chance.choice(seats))
 
     def buy(self, item):
@@ -130,10 +134,13 @@ class History:
             return False
         item, trial = self.some_plan(), self.chance.random() < 0.2
         options = {"quantity": item.seats, "trial": trial, "coupon": None if trial else self.some_coupon()}
-        self.check_out(lambda: self.buyer.ask("create", item.name, **options), item, options["coupon"], trial)
+        term = {"total_count": self.chance.choice([None, None, None, None, None, 1, 2, 3, 6, 999])}
+        self.check_out(
+            lambda: self.buyer.ask("create", item.name, **options, **term), item, options["coupon"], trial, term
+        )
 
     def change_plan(self):
-        if not self.running():
+        if not self.running() and not self.subscriptions("completed"):
             return False
         item = self.some_plan()
         self.check_out(lambda: self.buyer.ask("change", item.name, quantity=item.seats), item)
@@ -144,7 +151,7 @@ class History:
             self.note("started_trial", plan)
 
     def keep(self):
-        if self.running() or not self.subscriptions("cancelled"):
+        if self.running() or not self.subscriptions("cancelled", "completed"):
             return False
         self.check_out(lambda: self.buyer.post("/subscriptions/keep"))
 

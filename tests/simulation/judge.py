@@ -5,11 +5,10 @@ Nothing here imports the site's rules. The site is read through its API, and its
 
 import itertools
 from collections import Counter
-from fractions import Fraction
 
 from billing_site.core import clock
 from billing_site.models import RefundRequest, Review
-from tests.simulation.price_list import COUPONS, DAY, METERS, half_up
+from tests.simulation.price_list import COUPONS, DAY, METERS
 from tests.simulation.replay import Replay
 
 # What a buyer, their bank or an operator can do that gives the site a reason to stop a mandate without replacing it.
@@ -24,7 +23,7 @@ class Judge:
         self.documents = self.buyer.documents
         self.reviews = history.run.site.rows(Review, customer_id=history.customer_id)
         goodwill = {request.id for request in history.run.site.rows(RefundRequest, reason="goodwill")}
-        self.expected = Replay(self.world, history.currency, {each["payment_id"] for each in self.documents}, goodwill)
+        self.expected = Replay(self.world, history.tariff, {each["payment_id"] for each in self.documents}, goodwill)
         self.expected.play(history.run.diary.entries[history.customer_id])
         self.can_charge = [each for each in history.subscriptions() if "_method" in each and not each["ended_at"]]
 
@@ -63,24 +62,13 @@ class Judge:
         assert not self.history.earlier_payments & {each["payment_id"] for each in self.buyer.payments}
 
     def check_documents(self):
-        payments = [self.world.get("payment", id_) for id_, goods in self.expected.sales.items() if goods]
-        refunds = [self.world.get("refund", id_) for id_ in self.expected.refunds_noted]
-        assert sorted((each["kind"], each["payment_id"], each["total"]) for each in self.documents) == sorted(
-            [("invoice", payment["id"], payment["amount"]) for payment in payments]
-            + [("credit_note", refund["payment_id"], refund["amount"]) for refund in refunds]
-        )
-        for payment in payments:
-            invoice, *notes = (each for each in self.documents if each["payment_id"] == payment["id"])
-            self.compare_parts([invoice], payment, payment["amount"])
-            if notes and not self.ids("refund", payment_id=payment["id"], status="failed"):
-                self.compare_parts(notes, payment, sum(note["total"] for note in notes))
+        assert {each["payment_id"] for each in self.documents} == self.expected.papers.keys()
+        for payment_id, papers in self.expected.papers.items():
+            papers.compare([each for each in self.documents if each["payment_id"] == payment_id])
 
-    def compare_parts(self, documents, payment, total):
-        half, whole = half_up(Fraction(9 * total, 118)), half_up(Fraction(18 * total, 118))
-        taxes = [half, half, 0] if self.history.is_in_sellers_state else [0, 0, whole]
-        rupees = half_up(Fraction(payment.get("base_amount", payment["amount"]) * total, payment["amount"]))
-        parts = ("cgst", "sgst", "igst", "taxable", "inr_total")
-        assert [sum(each[part] for each in documents) for part in parts] == [*taxes, total - sum(taxes), rupees]
+    def check_proformas(self):
+        for number, proforma in self.expected.proformas.items():
+            self.expected.compare_proforma(proforma, self.history.look_up(number))
 
     def check_mandates(self):
         assert len(self.can_charge) <= 1
@@ -95,7 +83,7 @@ class Judge:
             last = self.world.get("subscription", accepted[-1])
             has_failed = last["_method"] == "emandate" and last["_bank"] == "declines" and not last["paid_count"]
             was_prepaid = last["id"] in self.expected.cancelled
-            assert last["status"] == "expired" or has_failed or was_prepaid, "it was stopped for nothing"
+            assert last["status"] in ("expired", "completed") or has_failed or was_prepaid, "it was stopped for nothing"
 
     def check_that_nobody_waits_for_a_bank_for_ever(self):
         for mandate in self.can_charge:

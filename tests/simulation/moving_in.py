@@ -15,7 +15,7 @@ def move_in(run, place):
     row = {"country": "IN", "credits": credits, "credits_expire_at": expires} | place
     brings, has_tried = chance.choice(["nothing", "time", "time", "mandate", "mandate"]), chance.random() < 0.3
     if brings == "mandate":
-        mandate = subscribe_elsewhere(world, f"{external_id}@example.com", item, "USD" if "country" in place else "INR")
+        mandate = subscribe_elsewhere(world, f"{external_id}@example.com", item, run.tariff_for(place))
         row |= {"plan": item.plan, "razorpay_subscription_id": mandate["id"]}
     elif brings == "time":
         paid_until = world.time + chance.choice([2, 18, 21, 75, 400]) * DAY
@@ -35,13 +35,13 @@ def move_in(run, place):
     return history
 
 
-def subscribe_elsewhere(world, email, item, currency):
+def subscribe_elsewhere(world, email, item, tariff):
     """Made and renewed once before the run began. Its webhooks are still on their way."""
-    now = world.time
+    now, currency = world.time, tariff.currency
     world.frozen_at = months_after(now, -item.months) - 12 * DAY
     method = "upi" if currency == "INR" else "international_card"
     period = "yearly" if item.months == 12 else "monthly"
-    amount = item.price(currency) // item.seats
+    amount = tariff.charge_for(item) // item.seats
     mandate = old_subscription(world, amount, period, method, email, currency=currency, quantity=item.seats)
     world.advance(now - world.time)
     return mandate

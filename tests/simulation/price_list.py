@@ -10,6 +10,9 @@ from tests.support.catalogs import metered
 DAY = 86_400
 IST = timezone(timedelta(hours=5, minutes=30))
 SMALLEST_CHARGE = 100
+SUBSCRIPTION_YEARS = 10
+# What the seller's bank gives for a transfer in dollars.
+RUPEES_A_DOLLAR = 85
 TRIAL, GRACE = 90 * DAY, 7 * DAY
 TIERS = {"free": 0, "pro": 1, "business": 2}
 # Rupees, dollars, credits, and the days that those last. A plan's figures are for one seat.

@@ -11,13 +11,17 @@ from fractions import Fraction
 from math import inf
 
 from tests.simulation.expected_credits import Batch, Instalment, Wallet
+from tests.simulation.expected_documents import Papers
+from tests.simulation.expected_terms import counts_asked_for, counts_carrying_on, until_cancelled
 from tests.simulation.expected_time import Calendar, Time, entitlements_at
+from tests.simulation.expected_transfers import TransferRules
 from tests.simulation.expected_use import Meters
 from tests.simulation.price_list import (
     COUPONS,
     DAY,
     METERS,
     MONTHLY_CREDITS,
+    SMALLEST_CHARGE,
     TRIAL,
     TRIAL_CREDITS,
     Item,
@@ -33,6 +37,8 @@ LARGEST_MANDATE = 15_000_00
 @dataclass
 class Goods:
     item: Item
+    # As the catalog would write it, and as it is charged.
+    price: int
     amount: int
     # Those that come at once.
     credits: int
@@ -46,10 +52,11 @@ class Goods:
     replaces: str | None = None
     useful_until: float = inf
 
-    def discounted(self, coupon):
+    def discounted(self, coupon, tariff):
         if coupon:
             self.coupon = coupon
-            self.amount -= half_up(Fraction(self.amount * COUPONS[coupon][0], 100))
+            left = self.price - half_up(Fraction(self.price * COUPONS[coupon][0], 100))
+            self.amount = tariff.charge(left and max(left, SMALLEST_CHARGE))
         return self
 
 
@@ -60,6 +67,8 @@ class Mandate:
     start_at: int | None
     is_trial: bool
     upfront: Goods | None
+    # For a fixed term, as it was planned.
+    term_ends: int | None = None
 
 
 def money_returned(payment, refunds, disputes):
@@ -85,19 +94,20 @@ def instalments_of(time):
     return [Instalment(time, month, credits, lasts) for month, credits in by_month.items() if credits]
 
 
-class Replay:
-    def __init__(self, world, currency, invoiced, goodwill):
+class Replay(TransferRules):
+    def __init__(self, world, tariff, invoiced, goodwill):
         """`invoiced` is asked one thing: whether a scarce coupon's last use went to this buyer.
 
         `goodwill` has the receipts of the refunds that were to take nothing back.
         """
         self.goodwill, self.expiring_with_time = goodwill, []
-        self.world, self.currency, self.invoiced = world, currency, invoiced
+        self.world, self.tariff, self.currency, self.invoiced = world, tariff, tariff.currency, invoiced
         self.wallet, self.calendar, self.now = Wallet(), Calendar(), 0
         self.meters, self.times_seen = Meters(), []
         # By Razorpay's ids. `sales` has None for a payment that must wait in review.
         self.orders, self.mandates, self.sales, self.reversals = {}, {}, {}, {}
-        self.accepted, self.cancelled, self.refunds_noted, self.coupons_used = [], set(), set(), Counter()
+        self.accepted, self.cancelled, self.coupons_used = [], set(), Counter()
+        self.papers, self.proformas = {}, {}
 
     def play(self, entries):
         for self.now, what, details in entries:
@@ -145,18 +155,24 @@ class Replay:
                 goods.batch.expires = starts + goods.item.credits_last
 
     def whole(self, item, *times):
-        return Goods(item, item.price(self.currency), 0 if item.credits_come_monthly else item.credits, list(times))
+        credits = 0 if item.credits_come_monthly else item.credits
+        return Goods(item, item.price(self.currency), self.tariff.charge_for(item), credits, list(times))
 
     def upgrade_to(self, item):
-        amount, credits, parts = self.calendar.price_upgrade(item, self.currency, self.now)
-        return Goods(item, amount, credits, parts) if parts else None
+        price, credits, parts = self.calendar.price_upgrade(item, self.currency, self.now)
+        return Goods(item, price, self.tariff.charge(price), credits, parts) if parts else None
+
+    def goods_on_order(self, item, coupon):
+        goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
+        return goods.discounted(coupon, self.tariff)
 
     def opened_order(self, answer, item, coupon):
-        goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
-        goods.discounted(coupon)
+        goods = self.goods_on_order(item, coupon)
         assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
         if answer.get("at_renewal"):
-            assert self.currency == "INR" and item.price("INR") > LARGEST_MANDATE, "a mandate could have paid for it"
+            assert self.currency == "INR" and self.tariff.charge_for(item) > LARGEST_MANDATE, (
+                "a mandate could have paid for it"
+            )
             goods.replaces = self.accepted[-1]
             goods.useful_until = max((part.end for part in goods.times if part.kind == "upgrade"), default=inf)
         if goods.amount:
@@ -165,8 +181,8 @@ class Replay:
         else:
             self.hand_over(goods)
 
-    def opened_mandate(self, answer, created, item, coupon, is_trial):
-        """`created` is Razorpay's subscription as it was made. "Keep my plan" names no item."""
+    def opened_mandate(self, answer, created, item, coupon, is_trial, term, earlier):
+        """`created` is the new subscription at Razorpay, and `earlier` the others. "Keep my plan" names no item."""
         is_kept, item = item is None, item or self.mandates[self.accepted[-1]].item
         runs_out = self.calendar.runs_out(self.now, item)
         start_at = runs_out if runs_out and runs_out > self.now + TOO_SOON_TO_WAIT_FOR else None
@@ -177,16 +193,33 @@ class Replay:
         elif coupon:
             begins = start_at or self.now
             start_at = months_after(begins, item.months)
-            upfront = self.whole(item, Time("cycle", item, begins, start_at, created["id"])).discounted(coupon)
+            upfront = self.whole(item, Time("cycle", item, begins, start_at, created["id"])).discounted(
+                coupon, self.tariff
+            )
         elif start_at and not is_kept:
             upfront = self.upgrade_to(item)
         self.mandates[created["id"]] = Mandate(item, self.now, start_at, is_trial, upfront)
+        self.count_charges(created, coupon, term, earlier)
         a_cycle = self.world.get("plan", created["plan_id"])["item"]["amount"] * created["quantity"]
         add_on = upfront.amount if upfront else 0
         assert self.currency != "INR" or a_cycle <= LARGEST_MANDATE, "the bank would refuse its renewals"
-        assert (a_cycle, created["start_at"]) == (item.price(self.currency), start_at), (item, start_at)
+        assert (a_cycle, created["start_at"]) == (self.tariff.charge_for(item), start_at), (item, start_at)
         assert sum(addon["amount"] for addon in created["_addons"]) == add_on, upfront
         assert answer["amount_due_now"] == (add_on if start_at else a_cycle)
+
+    def count_charges(self, created, coupon, term, earlier):
+        mandate, count = self.mandates[created["id"]], created["total_count"]
+        item, start = mandate.item, mandate.start_at or self.now
+        if term:
+            assert count in counts_asked_for(item, term["total_count"], coupon)
+        else:
+            last = self.accepted[-1] if self.accepted else None
+            assert count in counts_carrying_on(self.mandates.get(last), earlier.get(last), item, start, self.now)
+        if count != until_cancelled(item):
+            mandate.term_ends = months_after(start, count * item.months)
+
+    def corrected(self, payment_id, changes, was_issued):
+        assert was_issued == self.papers[payment_id].correct(changes)
 
     def heard_of_mandate(self, mandate_id):
         assert "_method" in self.world.get("subscription", mandate_id), "nobody authorised it"
@@ -242,8 +275,11 @@ class Replay:
             if self.sales[payment_id] and goods.replaces and payment["created_at"] < goods.useful_until:
                 self.cancelled.add(goods.replaces)
         if goods := self.sales[payment_id]:
-            self.refunds_noted |= refund_ids
             refunds = [self.world.get("refund", refund_id) for refund_id in refund_ids]
+            invoiced = Papers(payment["amount"], payment.get("base_amount", payment["amount"]), self.tariff)
+            self.papers.setdefault(payment_id, invoiced).hear_of_refunds(
+                {each["id"]: each["amount"] for each in refunds}
+            )
             refunds = [refund for refund in refunds if refund["receipt"] not in self.goodwill]
             disputes = [self.as_lost(*heard) for heard in dispute_statuses.items()]
             share = Fraction(money_returned(payment, refunds, disputes), payment["amount"])
@@ -271,9 +307,12 @@ class Replay:
         return self.whole(mandate.item, cycle)
 
     def pays_for(self, payment, goods):
-        if payment["amount"] != goods.amount or self.coupons_used[goods.coupon]:
+        return payment["amount"] == goods.amount and self.may_use_coupon(payment["id"], goods)
+
+    def may_use_coupon(self, payment_id, goods):
+        if self.coupons_used[goods.coupon]:
             return False
-        return payment["id"] in self.invoiced if goods.coupon and COUPONS[goods.coupon][1] else True
+        return payment_id in self.invoiced if goods.coupon and COUPONS[goods.coupon][1] else True
 
     def hand_over(self, goods):
         if goods.coupon:

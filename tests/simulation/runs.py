@@ -7,20 +7,41 @@ from billing_site.models import InboundEvent, Job
 from billing_site.sandbox import switches
 from billing_site.sandbox.world import DAY, HOUR
 from tests.simulation.diary import Diary
+from tests.simulation.expected_tax import ABROAD, SELLERS_STATE, Tariff
 from tests.simulation.histories import History
 from tests.simulation.moving_in import move_in
-from tests.simulation.price_list import CATALOG, COUPONS
+from tests.simulation.price_list import CATALOG, COUPONS, SUBSCRIPTION_YEARS
+from tests.support.transfers import BANK_DETAILS
 
-SETTINGS = {"catalog": CATALOG, "razorpay_breaker_seconds": 0}
 FAULTS = ("html_502", "throttled", "done_but_unanswered", "done_but_unanswered", "busy")
 PLACES = ({}, {}, {"state": "27"}, {"country": "US", "state": None})
 STEPS_EACH = 7
 IMPORTED = 0.3
+LUT = "AD2904260000001"
+
+
+def has_gst_on_top(seed):
+    return seed % 3 == 0
+
+
+def has_lut(seed):
+    return seed % 2 == 0
+
+
+def settings_for(seed):
+    return {
+        "catalog": f'gst = "extra"\n{CATALOG}' if has_gst_on_top(seed) else CATALOG,
+        "seller_lut": LUT if has_lut(seed) else None,
+        "bank_details": BANK_DETAILS,
+        "subscription_years": SUBSCRIPTION_YEARS,
+        "razorpay_breaker_seconds": 0,
+    }
 
 
 class Run:
     def __init__(self, site, seed, buyers):
         self.site, self.world, self.chance = site, site.world, random.Random(seed)
+        self.seed = seed
         self.world.set(**{name: self.chance.choice(choices) for name, (_, choices) in switches.UNCLEAR.items()})
         self.world.set(auto_capture=self.chance.choice(["on", "on", "on", "off"]))
         self.loss = self.chance.choice([0.1, 0.6, 0.8, 0.9, 1])
@@ -29,6 +50,10 @@ class Run:
             create_coupon(code, percent_off=percent, max_uses=most)
         places = [self.chance.choice(PLACES) for _ in range(buyers)]
         self.histories = [(move_in if self.chance.random() < IMPORTED else History)(self, place) for place in places]
+
+    def tariff_for(self, place):
+        where = ABROAD if "country" in place else place.get("state", SELLERS_STATE)
+        return Tariff(where, has_gst_on_top(self.seed), has_lut(self.seed))
 
     def play(self):
         with self.diary.listening():

@@ -16,14 +16,14 @@ from tests.billing import test_settlement, test_subscribing
 from tests.races import test_threads
 from tests.races.test_threads import dawdling  # noqa: F401
 from tests.simulation.judge import judge
-from tests.simulation.runs import SETTINGS, Run
+from tests.simulation.runs import Run, settings_for
 from tests.support.site import Site
 
 on_sqlite = pytest.mark.parametrize("database", ["sqlite"])
 
 
 def simulate(make_site, seed, buyers=10):
-    site = make_site(seed=seed, **SETTINGS)
+    site = make_site(seed=seed, **settings_for(seed))
     site.is_audited = False
     run = Run(site, seed, buyers)
     run.play()

@@ -17,7 +17,7 @@ from werkzeug.test import EnvironBuilder, run_wsgi_app
 from billing_site.gateway import razorpay
 from billing_site.sandbox import create_sandbox
 from tests.simulation.judge import judge
-from tests.simulation.runs import SETTINGS, Run
+from tests.simulation.runs import Run, settings_for
 from tests.support.site import Site
 
 BUYERS_A_RUN = 25
@@ -45,7 +45,7 @@ def play(seed):
     """Gives the seed, what it did, and what went wrong if anything."""
     memory = Path("/dev/shm")
     with tempfile.TemporaryDirectory(dir=memory if memory.is_dir() else None) as folder:
-        site = Site(Path(folder), f"sqlite:///{folder}/billing.db", seed=seed, **SETTINGS)
+        site = Site(Path(folder), f"sqlite:///{folder}/billing.db", seed=seed, **settings_for(seed))
         with site.running:
             structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
             razorpay().transport.sdk.session.mount("http://", WithoutSockets(create_sandbox(site.world)))
