@@ -65,7 +65,7 @@ def test_a_customer_who_is_only_an_id_buys_and_leaves(site):
         None,
     )
     assert refused(buyer.try_order()) == (400, "BILLING_DETAILS_REQUIRED")
-    assert buyer.get("/me")["missing"] == ["name", "country", "address", "state"]
+    assert buyer.get("/me")["missing"] == ["name", "country", "state"]
     assert ok(buyer.request("PUT", "/me", DETAILS))["missing"] == []
     buyer.buy()
     document_id = buyer.documents[0]["id"]

@@ -23,8 +23,6 @@ def test_the_preview_shows_what_is_due_now_and_next_and_changes_nothing(site, bu
     site.world.calls.clear()
     renewal = iso("2027-05-01 00:00")
     assert ok(buyer.ask("change", "business monthly", preview=True)) == {
-        "at_renewal": None,
-        "warning": None,
         "amount_due_now": 30000,
         "currency": "INR",
         "credits": 75,

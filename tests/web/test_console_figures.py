@@ -96,7 +96,9 @@ def test_only_money_that_bought_something_is_revenue_and_a_correction_moves_none
 
     figures = dashboard()
     assert (figures.revenue_by_month["INR"][-2:], figures.mrr, figures.fees) == ([19980_00, -1180_00], {}, 0)
-    assert "Payments 2 Received ₹19,980 Refunded ₹1,180 After refunds ₹18,800" in text_of(console.get("/admin/payments"))
+    assert "Payments 2 Received ₹19,980 Refunded ₹1,180 After refunds ₹18,800" in text_of(
+        console.get("/admin/payments")
+    )
     february = text_of(console.get("/admin/invoices?from=2027-02-01"))
     assert "Documents 3 Invoiced ₹8,810 Credited ₹9,990 GST, after credit notes -₹180 " in february
     assert column(console, "/admin/invoices.csv?status=replaced", "Number") == ["TST/26-27/000001"]

@@ -92,8 +92,15 @@ def path_to_try_again(purchase: Purchase) -> str:
     renew = "auto" if isinstance(purchase, Subscription) else None
     trial = 1 if isinstance(purchase, Subscription) and purchase.is_trial else None
     again = 1 if isinstance(purchase, Subscription) and _has_terms_from_app(purchase) else None
-    plan = {"plan_id": terms.plan_id, "billing_cycle": terms.cycle, "quantity": terms.seats}
-    return checkout_path(**plan, renew=renew, trial=trial, coupon=coupon, again=again)
+    return checkout_path(
+        plan_id=terms.plan_id,
+        billing_cycle=terms.cycle,
+        quantity=terms.seats,
+        renew=renew,
+        trial=trial,
+        coupon=coupon,
+        again=again,
+    )
 
 
 def _has_terms_from_app(checkout: Subscription) -> bool:

@@ -23,7 +23,7 @@ VALID_AFTER_THE_END = timedelta(days=15)
 
 
 def send_renewals() -> None:
-    """Withdraw the renewal proformas that are no longer needed, replace those that are outgrown, and send those that are due."""
+    """Withdraw the renewal proformas that are needless, replace the outgrown ones, and send those that are due."""
     now = clock.now()
     is_open = (Proforma.payment_id.is_(None), Proforma.cancelled_at.is_(None), Proforma.expires_at > now)
     for proforma in session.scalars(select(Proforma).where(Proforma.renews_sale_id.is_not(None), *is_open)).all():
