@@ -129,6 +129,11 @@ def frozen_details(customer: Customer, amount: int = 0, currency: str = "INR") -
     if missing := missing_details(customer, amount, currency):
         message = f"Invoices need these billing details first: {', '.join(missing)}."
         raise BillingDetailsRequired(message, **dict.fromkeys(missing, "Required"))
+    return copy_of_details(customer)
+
+
+def copy_of_details(customer: Customer) -> dict[str, Any]:
+    """Return the billing details in the form that a document keeps, whether or not they are complete."""
     frozen = {field: getattr(customer, field) for field in ("name", "country", "state", "gstin", "is_sez")}
     return frozen | {"email": customer.mail_goes_to, "address": customer.address or ""}
 

@@ -93,9 +93,9 @@ def was_paid_from_abroad(invoice: Document) -> bool:
 
 
 def present_details(customer: Customer, invoice: Document) -> dict[str, Any]:
-    """Return the customer's billing details, or the invoice's if theirs are incomplete or erased."""
-    is_incomplete = details.missing_details(customer, invoice.total, invoice.currency)
-    return invoice.buyer if is_incomplete else details.frozen_details(customer)
+    """Return the customer's billing details, complete or not, or the invoice's if theirs are erased."""
+    is_erased = customer.deleted_at or not customer.country
+    return invoice.buyer if is_erased else details.copy_of_details(customer)
 
 
 def _buyer(customer: Customer, invoice: Document, changes: Mapping[str, str | None]) -> dict[str, Any]:
@@ -107,7 +107,9 @@ def _buyer(customer: Customer, invoice: Document, changes: Mapping[str, str | No
     if changes.get("state") and checked["country"] != "IN":
         raise InvalidFields({"state": "A state needs the country to be India. Change one or the other"})
     if missing := details.missing_details(Customer(**checked), invoice.total, invoice.currency):
-        raise InvalidFields(dict.fromkeys(missing, "This invoice needs it"))
+        raise InvalidFields(
+            dict.fromkeys(missing, "The new invoice needs it. Give it here, or add it to the customer's details")
+        )
     buyer = present | {name: checked[name] for name in BUYER_FIELDS} | {"address": checked["address"] or ""}
     return buyer | {"is_sez": present["is_sez"] and buyer["gstin"] == present["gstin"]}
 

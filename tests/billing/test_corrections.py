@@ -132,3 +132,13 @@ def test_the_audit_sees_a_refund_noted_against_a_replaced_invoice(site, monkeypa
     refunds.request_refund(payment["id"], 100, "Asked for", "key")
     site.is_audited = False
     assert site.violations() == [f"Promise 4: invoice {FIRST} got a credit note after it was replaced"]
+
+
+def test_a_new_gstin_is_not_dropped_for_want_of_an_address(site, correct):
+    buyer = site.buyer(address=None)
+    buyer.buy()
+    add_gstin(buyer)
+    assert "address: The new invoice needs it" in correct(FIRST).output
+    assert correct(FIRST, "--address", "2 Marine Drive").exit_code == 0
+    billed = document_numbered("TST/26-27/000002").buyer
+    assert (billed["name"], billed["gstin"], billed["address"]) == ("Acme", GSTIN, "2 Marine Drive")

@@ -119,3 +119,12 @@ def test_a_buyer_asks_for_their_gstin_and_an_operator_issues_it(site, console):
         assert part in new
     assert "TCN/26-27/000001 Correction" in text_of(browser.get("/account/invoices"))
     assert site.buyer().browser().get(f"{page}/correct").status_code == 404
+
+
+def test_the_console_corrects_a_state_without_an_address_that_the_buyer_never_gave(site, console):
+    buyer = site.buyer(address=None)
+    buyer.buy()
+    invoice_id = buyer.documents[0]["id"]
+    assert '<textarea name="address" rows="3"></textarea>' in console.get(f"/admin/documents/{invoice_id}/correct").text
+    console.do("correct_invoice", document_id=invoice_id, printed_reason="State", address="", country="IN", state="27")
+    assert buyer.documents[-1]["igst"] == 15_10
