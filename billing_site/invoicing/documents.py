@@ -30,6 +30,9 @@ _DIGESTED = (
     *Parts._fields, *(f"inr_{part}" for part in Parts._fields),
 )  # fmt: skip
 
+# IGST is rounded once, and CGST and SGST each, so one total's taxable value can differ by this many paise.
+MOST_ROUNDING = 1
+
 IS_STANDING_INVOICE = (Document.kind == DocumentKind.INVOICE) & ~exists().where(
     Correction.old_invoice_id == Document.id
 )
@@ -111,7 +114,21 @@ def draft_invoice(payment: Payment, buyer: dict[str, Any], now: datetime) -> Doc
 
 def issue_invoice(payment: Payment, buyer: dict[str, Any], particulars: Particulars) -> Document:
     now = clock.now()
-    return _issue(draft_invoice(payment, buyer, now), particulars, now)
+    invoice = draft_invoice(payment, buyer, now)
+    return _issue(invoice, _with_fitting_discount(particulars, invoice), now)
+
+
+def _with_fitting_discount(particulars: Particulars, invoice: Document) -> Particulars:
+    """Make the list price less the discount come to the invoice's total or taxable value, or else leave both out.
+
+    GST on top was added for the buyer of that day, and a move or a correction can tax the same total otherwise.
+    """
+    if not particulars.list_price or particulars.list_price - particulars.discount == invoice.total:
+        return particulars
+    discount = particulars.list_price - invoice.taxable
+    if discount > 0 and abs(discount - particulars.discount) <= MOST_ROUNDING:
+        return particulars.but(discount=discount)
+    return particulars.but(list_price=None, discount=0, coupon=None)
 
 
 def _supplied_at(invoice: Document) -> datetime:
@@ -214,7 +231,7 @@ def replace_invoice(old: Document, buyer: dict[str, Any], paid_from_abroad: bool
         payment_id=old.payment_id,
         old_invoice_id=old.id,
         credit_note_id=_issue(note, Particulars(correction_reason=reason), now).id,
-        new_invoice_id=_issue(new, particulars, now).id,
+        new_invoice_id=_issue(new, _with_fitting_discount(particulars, new), now).id,
         reason=reason,
     )
     session.add(correction)

@@ -6,10 +6,12 @@ import pytest
 
 from billing_site.billing import refunds
 from billing_site.billing.catalog.loading import BUILT_IN, parse_catalog
+from billing_site.billing.corrections import correct_invoice, document_numbered
 from billing_site.billing.line_items import GstOnTop
 from billing_site.billing.pricing.coupons import create_coupon
 from billing_site.core.errors import SetupError
 from billing_site.invoicing.tax import Treatment, split
+from billing_site.invoicing.wording import word
 from billing_site.models import locked
 from tests.support.catalogs import catalog_with
 from tests.support.site import ok, refused, text_of
@@ -26,6 +28,15 @@ def site(make_site):
 
 def sums(document):
     return tuple(document[name] for name in ("total", "taxable", "cgst", "igst"))
+
+
+def printed_sums(document):
+    return [amount for _, amount in word(document_numbered(document["number"])).sums]
+
+
+def mark_as_sez(buyer):
+    with locked(buyer.id) as customer:
+        customer.is_sez = True
 
 
 def test_an_invoice_gives_back_any_price_that_gst_was_added_to():
@@ -96,8 +107,7 @@ def test_a_subscription_its_upgrade_its_seats_and_its_renewal(site):
 def test_a_zero_rated_sale_has_nothing_added(make_site):
     site = make_site(catalog=EXTRA, seller_lut=LUT)
     abroad, sez = site.buyer(country="US", state=None), site.buyer(state="27", gstin="27ZZZCZ0003Z1ZY")
-    with locked(sez.id) as customer:
-        customer.is_sez = True
+    mark_as_sez(sez)
     abroad.buy()
     sez.subscribe()
     assert sums(abroad.documents[0]) == (2_00, 2_00, 0, 0)
@@ -132,3 +142,27 @@ def test_turning_it_on_changes_no_running_mandate(make_site):
     assert ok(keeper.ask("change", "business monthly", quantity=2))["next_amount"] == 4000_00
     # The month already held had a taxable value of 847.46.
     assert [each["taxable"] for each in mover.documents] == [847_46, 1152_54, 2000_00]
+
+
+def test_a_discount_still_adds_up_when_a_correction_changes_the_tax(make_site):
+    site = make_site(catalog=EXTRA, seller_lut=LUT)
+    create_coupon("OFF", amount_off=660_85)
+    buyer = site.buyer()
+    buyer.buy(coupon="OFF")
+    ok(buyer.app("PUT", state="27", gstin="27ZZZCZ0003Z1ZY"))
+    correct_invoice(document_numbered("TST/26-27/000001"), "GSTIN added")
+    assert printed_sums(buyer.documents[-1]) == ["₹1,000.00", "-₹660.86", "₹339.14", "₹61.05"]
+    mark_as_sez(buyer)
+    correct_invoice(document_numbered("TST/26-27/000002"), "In an SEZ")
+    assert printed_sums(buyer.documents[-1]) == ["₹400.19", "₹0.00"]
+
+
+def test_a_renewals_offer_still_adds_up_when_the_rate_has_changed(make_site):
+    offer = catalog_with("INR = 399, USD = 6 }", "INR = 1000, USD = 6 }, offer_percent = 10")
+    site = make_site(catalog='gst = "extra"\n' + offer)
+    buyer = site.buyer(state="27")
+    buyer.subscribe()
+    site.restart(gst_rate=12)
+    site.wait(days=32)
+    first, renewal = map(printed_sums, buyer.documents)
+    assert (first, renewal) == (["₹1,000.00", "-₹100.00", "₹900.00", "₹162.00"], ["₹948.21", "₹113.79"])
