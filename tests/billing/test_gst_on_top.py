@@ -166,3 +166,20 @@ def test_a_renewals_offer_still_adds_up_when_the_rate_has_changed(make_site):
     site.wait(days=32)
     first, renewal = map(printed_sums, buyer.documents)
     assert (first, renewal) == (["₹1,000.00", "-₹100.00", "₹900.00", "₹162.00"], ["₹948.21", "₹113.79"])
+
+
+def test_another_seat_is_not_taxed_twice_once_a_subscriber_is_zero_rated(make_site):
+    site = make_site(catalog=EXTRA, seller_lut=LUT)
+    buyer = site.buyer(state="27", gstin="27ZZZCZ0003Z1ZY")
+    buyer.subscribe("business monthly")
+    mark_as_sez(buyer)
+    correct_invoice(document_numbered("TST/26-27/000001"), "In an SEZ")
+    quote = ok(buyer.ask("change", "business monthly", quantity=2))
+    assert (quote["amount_due_now"], quote["next_amount"]) == (2360_00, 4720_00)
+
+
+def test_another_seat_costs_as_much_when_tax_had_to_come_out_of_the_first(make_site):
+    site = make_site(catalog=EXTRA, seller_lut=LUT)
+    buyer = site.buyer(country="US", state=None)
+    first = buyer.buy("business monthly", "card")
+    assert buyer.order("business monthly", quantity=2)["amount"] == first["amount"]

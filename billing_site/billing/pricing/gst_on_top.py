@@ -2,12 +2,12 @@
 
 from billing_site.billing.catalog import catalog
 from billing_site.billing.catalog.entries import Gst
-from billing_site.billing.line_items import GstOnTop
+from billing_site.billing.line_items import GstOnTop, LineItem
 from billing_site.core import clock
 from billing_site.core.settings import settings
 from billing_site.invoicing.documents import invoice_of, seller_details
 from billing_site.invoicing.tax import Treatment, classify, split
-from billing_site.models import Customer, Period
+from billing_site.models import Customer, Order, Period, Sale, Subscription, session
 
 
 def gst_for(customer: Customer | None, likely_country: str | None = None) -> GstOnTop | None:
@@ -31,7 +31,18 @@ def usual_gst(currency: str) -> GstOnTop | None:
 
 
 def before_gst(price: int, period: Period, todays: GstOnTop) -> int:
-    """Return the taxable value of a price, at the GST that a period was invoiced with, or else at today's."""
-    payment_id = period.sale.payment_id if period.sale else None
-    invoice = invoice_of(payment_id) if payment_id else None
+    """Return a price without the GST that was added for a period, or else that its invoice took out, or today's.
+
+    What was added comes first: a mandate goes on charging it even once the buyer's invoices are zero-rated.
+    """
+    if (sale := period.sale) is None:
+        return todays.taken_from(price)
+    if added := _added_to(sale):
+        return added.taken_from(price)
+    invoice = invoice_of(sale.payment_id) if sale.payment_id else None
     return split(price, invoice.treatment, invoice.rate).taxable if invoice else todays.taken_from(price)
+
+
+def _added_to(sale: Sale) -> GstOnTop | None:
+    purchase = session.get(Subscription, sale.subscription_id) if sale.subscription_id else session.get(Order, sale.id)
+    return LineItem.model_validate(purchase.line_item).gst if purchase else None
