@@ -10,6 +10,7 @@ from billing_site.accounts import details
 from billing_site.billing import reviews
 from billing_site.core import clock, text
 from billing_site.core.errors import InvalidFields, InvalidState, NotFound
+from billing_site.core.money import format_money
 from billing_site.invoicing import documents
 from billing_site.invoicing.tax import EXPORTS, Treatment
 from billing_site.models import Correction, Customer, Document, Payment, Review, locked, session
@@ -161,5 +162,11 @@ def is_correction_asked(invoice: Document) -> bool:
 
 def describe(correction: Correction) -> str:
     ids = (correction.old_invoice_id, correction.credit_note_id, correction.new_invoice_id)
-    old, note, new = (session.get_one(Document, each).number for each in ids)
-    return f"{new} replaces {old}, which credit note {note} cancels."
+    old, note, new = (session.get_one(Document, each) for each in ids)
+    replaced = f"{new.number} replaces {old.number}, which credit note {note.number} cancels."
+    if new.rate == note.rate:
+        return replaced
+    gap = format_money(abs(new.taxable - note.taxable), new.currency)
+    if new.rate > note.rate:
+        return f"{replaced} It has {gap} more GST, which comes out of the same total."
+    return f"{replaced} It has {gap} less GST, and the same total. If you added that on top, refund it as goodwill."

@@ -142,3 +142,11 @@ def test_a_new_gstin_is_not_dropped_for_want_of_an_address(site, correct):
     assert correct(FIRST, "--address", "2 Marine Drive").exit_code == 0
     billed = document_numbered("TST/26-27/000002").buyer
     assert (billed["name"], billed["gstin"], billed["address"]) == ("Acme", GSTIN, "2 Marine Drive")
+
+
+def test_the_operator_is_told_when_a_correction_changes_the_rate(site, correct):
+    site.restart(seller_lut="AD290326000001X")
+    site.buyer(country="US", state=None).buy(method="card")
+    assert "It has $0.31 less GST" in correct(FIRST, "--paid-from-abroad").output
+    assert "It has $0.31 more GST" in correct("TST/26-27/000002", "--paid-from-india").output
+    assert "GST" not in correct("TST/26-27/000003", "--name", "Acme").output
