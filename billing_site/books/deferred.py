@@ -12,9 +12,9 @@ from sqlalchemy import exists, func, select
 from billing_site.core import clock
 from billing_site.core.money import plain_decimal, share
 from billing_site.invoicing.spreadsheet import BATCH, Span, day_cell, rows_between, sheet, signed_rupee_parts, text_cell
-from billing_site.models import Document, Payment, Period, Sale, session
-from billing_site.models.enums import DocumentKind
-from billing_site.models.returned_money import amount_reversed_before
+from billing_site.models import Dispute, Document, Payment, Period, Review, Sale, session
+from billing_site.models.enums import DocumentKind, ReviewKind
+from billing_site.models.returned_money import amount_reversed_by
 
 FILE = "deferred-revenue.csv"
 HEADER = (
@@ -47,7 +47,7 @@ def _day(moment: datetime) -> date:
 
 
 def deferrals(at: datetime) -> Iterator[Deferral]:
-    """Yield what was unearned at a midnight, going by the documents, refunds and disputes from before it."""
+    """Yield what was unearned at a midnight, going by the documents and lost disputes from before it."""
     its_own = Period.sale_id == Sale.id
     starts_at = select(func.min(Period.starts_at)).where(its_own).scalar_subquery()
     ends_at = select(func.max(Period.full_ends_at)).where(its_own).scalar_subquery()
@@ -74,7 +74,7 @@ def _deferral(sale: Sale, documents: list[Document], first_day: date, end_day: d
     days = (end_day - first_day).days
     if sale.amount_reversed:
         # Money that went back took its share of the days from the end.
-        kept = sale.amount - amount_reversed_before(session.get_one(Payment, sale.payment_id), at)
+        kept = sale.amount - _reversed_before(sale, documents, at)
         days = share(days, kept, sale.amount)
     days_earned = max(0, (_day(at) - first_day).days)
     taxable = sum(signed_rupee_parts(document).taxable for document in documents)
@@ -83,6 +83,17 @@ def _deferral(sale: Sale, documents: list[Document], first_day: date, end_day: d
     invoices = (document for document in documents if document.kind == DocumentKind.INVOICE)
     standing = max(invoices, key=lambda each: (each.issued_at, each.id))
     return Deferral(standing, first_day, days, days_earned, taxable)
+
+
+def _reversed_before(sale: Sale, documents: list[Document], at: datetime) -> int:
+    """Count a refund from its credit note, and a dispute from when we heard it was lost.
+
+    By their own dates, which can be a month earlier, a sale would be wholly earned before anything is set against it.
+    """
+    its_review = Review.key == f"{ReviewKind.DISPUTE_LOST}:" + Dispute.id
+    lost = select(Dispute.id).join(Review, its_review).where(Dispute.payment_id == sale.payment_id)
+    ids = {*session.scalars(lost.where(Review.created_at < at)), *(document.cause_id for document in documents)}
+    return amount_reversed_by(session.get_one(Payment, sale.payment_id), ids)
 
 
 def write_deferred(span: Span, folder: Path) -> int:

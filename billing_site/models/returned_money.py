@@ -1,6 +1,6 @@
 """Works out how much of a payment has been reversed, for settlement, the console and the accountant's files."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime
 
 from sqlalchemy import ColumnElement, select
@@ -19,10 +19,10 @@ def amount_reversed(payment: Payment) -> int:
     return min(payment.amount, _total(_refunds_that_take_back(payment), payment.disputes))
 
 
-def amount_reversed_before(payment: Payment, moment: datetime) -> int:
-    """Return `amount_reversed` by the refunds made, and the disputes opened, before a moment."""
-    refunds = [refund for refund in _refunds_that_take_back(payment) if refund.created_at < moment]
-    disputes = [dispute for dispute in payment.disputes if dispute.created_at < moment]
+def amount_reversed_by(payment: Payment, ids: Container[str]) -> int:
+    """Return `amount_reversed`, counting only the refunds and disputes with these ids."""
+    refunds = [refund for refund in _refunds_that_take_back(payment) if refund.id in ids]
+    disputes = [dispute for dispute in payment.disputes if dispute.id in ids]
     return min(payment.amount, _total(refunds, disputes))
 
 

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 from billing_site.billing import refunds
 from billing_site.sandbox import refunds as dashboard
+from tests.support.transfers import send_back
 
 
 def deferred(export, month):
@@ -46,3 +47,20 @@ def test_money_that_goes_back_lowers_what_is_deferred_from_its_own_month(site, e
     assert deferred(export, "2027-01") == january == [("365", "203.81", "3177.55")] * 4
     assert deferred(export, "2027-02") == [("292", "463.20", "2241.88"), ("365", "370.56", "2334.52")]
     assert export("2027-02").figure("Unearned after 28 Feb 2027") == Decimal("4576.40")
+
+
+def test_a_closed_month_keeps_its_figure_when_a_refund_or_dispute_from_it_ends_later(site, export):
+    pending, disputed, by_bank = (site.buyer().buy("pro annual") for _ in range(3))
+    site.wait_until("2027-01-31 23:30")
+    site.world.set(new_refund_status="pending")
+    dashboard.create_refund(site.world, pending, {})
+    dispute = dashboard.open_dispute(site.world, disputed)
+    site.settle()
+    january = deferred(export, "2027-01")
+    site.wait_until("2027-02-10 12:00")
+    send_back(by_bank["id"], "3990", "ZZZZR0001", date="2027-01-28")
+    site.wait_until("2027-03-10 12:00")
+    dashboard.decide_dispute(site.world, dispute, "lost")
+    site.settle()
+    assert deferred(export, "2027-01") == january == [("365", "203.81", "3177.55")] * 3
+    assert (deferred(export, "2027-02"), deferred(export, "2027-03")) == ([("365", "463.20", "2918.16")], [])
