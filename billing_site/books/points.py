@@ -10,7 +10,8 @@ from billing_site.books.razorpay_money import IS_OUR_PAYMENT, payments_waiting
 from billing_site.core import clock
 from billing_site.core.money import counted, format_money
 from billing_site.invoicing.spreadsheet import Span
-from billing_site.models import BankReturn, Document, Payment, Payout, Proforma, Transfer, session
+from billing_site.models import BankReturn, Document, Payment, Payout, Proforma, Refund, Transfer, session
+from billing_site.models.enums import RefundStatus
 from billing_site.models.operations import read_fact
 from billing_site.models.payouts import FAILED, PAYOUTS_READ, PROCESSED
 
@@ -19,7 +20,16 @@ OVERDUE_AFTER = timedelta(days=15)
 
 
 def points_about_money(span: Span) -> list[str]:
-    finders = (_incomplete, _invoiced_late, _not_invoiced, _unapplied, _advances_used, _odd_payouts, _overdue)
+    finders = (
+        _incomplete,
+        _invoiced_late,
+        _noted_late,
+        _not_invoiced,
+        _unapplied,
+        _advances_used,
+        _odd_payouts,
+        _overdue,
+    )
     return [point for find in finders for point in find(span)]
 
 
@@ -35,23 +45,41 @@ def _incomplete(span: Span) -> Iterator[str]:
         yield f"Payouts were last read on {clock.format_time(read_at)}. Run `billing-site reconcile`, and export again."
 
 
-def _invoiced_late(span: Span) -> Iterator[str]:
-    """List, in both months, each invoice that is dated in a later month than its payment."""
-    query = select(Document.number, Document.issued_at, Payment.created_at).join(
-        Payment, Payment.id == Document.cause_id
-    )
+def _dated_late(span: Span, cause: type[Payment] | type[Refund]) -> list[Any]:
+    """Return, in both months, the number and the two dates of each document from a later month than its cause."""
+    query = select(Document.number, Document.issued_at, cause.created_at).join(cause, cause.id == Document.cause_id)
     found: set[Any] = set()
     month = span.start
     while month < span.end:
         following = clock.add_months(month, 1)
-        issued_in_it = Document.issued_at >= month, Document.issued_at < following, Payment.created_at < month
-        paid_in_it = Payment.created_at >= month, Payment.created_at < following, Document.issued_at >= following
+        issued_in_it = Document.issued_at >= month, Document.issued_at < following, cause.created_at < month
+        paid_in_it = cause.created_at >= month, cause.created_at < following, Document.issued_at >= following
         found |= {tuple(row) for late in (issued_in_it, paid_in_it) for row in session.execute(query.where(*late))}
         month = following
-    for number, issued_at, paid_at in sorted(found):
+    return sorted(found)
+
+
+def _invoiced_late(span: Span) -> Iterator[str]:
+    for number, issued_at, paid_at in _dated_late(span, Payment):
         yield (
             f"{number}: dated {clock.format_date(issued_at)}, in a later month than its payment on "
             f"{clock.format_date(paid_at)}. Its GST may be due in the earlier month, whose journal has the receipt."
+        )
+
+
+def _noted_late(span: Span) -> Iterator[str]:
+    """List the refunds whose money is in one month's journal, and whose credit note is in a later one or to come."""
+    for number, issued_at, refunded_at in _dated_late(span, Refund):
+        yield (
+            f"{number}: dated {clock.format_date(issued_at)}, in a later month than its refund on "
+            f"{clock.format_date(refunded_at)}. The earlier month's journal has the money, and the later the note."
+        )
+    pending = select(Refund).where(Refund.status == RefundStatus.PENDING, Refund.created_at < span.end)
+    for refund in session.scalars(pending.order_by(Refund.created_at, Refund.id)).all():
+        money = format_money(refund.amount, session.get_one(Payment, refund.payment_id).currency)
+        yield (
+            f"{refund.id}: the refund of {money} on {clock.format_date(refund.created_at)} is pending at Razorpay. "
+            "The journal has the money, and there is no credit note yet."
         )
 
 

@@ -188,6 +188,9 @@ def test_a_refund_that_is_pending_at_the_months_end_meets_its_note_in_the_same_l
     site.wait_until("2027-02-10 12:00")
     february = export("2027-02")
     assert [row["Refund id"] for row in february.rows("register")] == [refund["id"]]
+    assert f"{refund['id']}: the refund of ₹99 on 31 Jan 2027 is pending" in january.summary
+    for books in (export(), february):
+        assert "TCN/26-27/000002: dated 10 Feb 2027, in a later month than its refund on 31 Jan" in books.summary
     assert (january.voucher(refund["id"])[0], open_bills(january, february)) == ((ACME, "99.00"), {})
 
 

@@ -23,6 +23,7 @@ def test_each_item_of_a_payout_is_tied_to_its_document_and_they_add_up_to_the_ba
     refund = dashboard.create_refund(site.world, month, {"amount": 10000})
     dashboard.decide_dispute(site.world, dashboard.open_dispute(site.world, pack), "lost")
     dashboard.create_refund(site.world, another_sites_payment(site.world, 100000), {"amount": 5000})
+    site.settle()
     site.wait_until("2027-02-01 09:00")
     site.reconcile()
     books = export()
