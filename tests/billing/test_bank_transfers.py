@@ -333,3 +333,14 @@ def test_the_audit_sees_money_that_never_moved(site, company):
         session.execute(update(BankReturn).values(amount=1))
     site.is_audited = False
     assert [each[:18] for each in site.violations()] == ["Promise 2: proform", "Promise 4: refund "]
+
+
+def test_a_return_is_not_dated_before_its_money_and_a_repeat_drops_no_date(site, company, transfer):
+    transfer(f"record {FIRST} --amount 500 --utr ZZZZN0001")
+    site.wait(days=2)
+    line = f"return {FIRST} --amount 200 --utr ZZZZR0001"
+    assert "before the money came, on 10 Jan 2027" in transfer(f"{line} --date 2026-01-11").output
+    assert "Recorded" in transfer(f"{line} --date 2027-01-11").output
+    for options in ("", "--split"):
+        assert "on 11 Jan 2027, so nothing was done" in transfer(f"{line} --date 2027-01-12 {options}").output
+    assert "Already recorded" in transfer(line).output

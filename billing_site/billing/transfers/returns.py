@@ -81,6 +81,7 @@ def _recorded_before(
     for each in same_reference:
         is_same_source = each.refund_id in refund_ids or each.proforma_id == source.id
         if is_same_source and (each.amount, each.tds) == (line.amount, line.tds):
+            _require_repeat(each, line)
             return each
     if same_reference and not is_split:
         first = same_reference[0]
@@ -92,11 +93,24 @@ def _recorded_before(
     return None
 
 
+def _require_repeat(earlier: BankReturn, line: BankLine) -> None:
+    is_other_day = line.has_date and clock.day_start(line.moved_at) != clock.day_start(earlier.sent_at)
+    if is_other_day or line.inr_amount != earlier.inr_amount:
+        raise InvalidState(
+            f"{line.utr} is already recorded, as {format_money(earlier.inr_amount)} returned on "
+            f"{clock.format_date(earlier.sent_at)}, so nothing was done. A return cannot be changed: if that was "
+            "mistyped, tell your accountant."
+        )
+
+
 def _return_unapplied(customer: Customer, proforma: Proforma, sent: BankReturn) -> None:
     if sent.amount + sent.tds > proforma.unapplied:
         held = format_money(proforma.unapplied, sent.currency)
         refund = " To refund the sale too, record that part against its invoice." if proforma.payment else ""
         raise InvalidState(f"Only {held} is held for {proforma.number}, so nothing was done.{refund}")
+    came_at = min(each.received_at for each in proforma.transfers)
+    if sent.sent_at < clock.day_start(came_at):
+        raise InvalidFields({"date": f"That is before the money came, on {clock.format_date(came_at)}"})
     proforma.returns.append(sent)
     title = f"We returned {format_money(sent.amount, sent.currency)}"
     body = f"It came for {proforma.number}, and went back by bank transfer with the reference {sent.utr}."
