@@ -29,9 +29,9 @@ def request_link(email: str, path: str, prefers_reset: bool = False, purchase: s
         _mail_link(customer_id, email, path, prefers_reset=False, purchase=None)
 
 
-def request_guest_link(guest: Customer, path: str) -> None:
-    """Mail a guest a link that opens their unpaid purchase, such as a proforma, in another browser."""
-    _mail_link(guest.id, guest.guest_email or "", path, prefers_reset=False, purchase=None)
+def request_own_link(customer: Customer, path: str) -> None:
+    """Mail a link to this customer alone, whoever shares their address. A guest's opens their unpaid purchase."""
+    _mail_link(customer.id, link_address(customer) or "", path, prefers_reset=False, purchase=None)
 
 
 def link_address(customer: Customer) -> str | None:

@@ -1,4 +1,4 @@
-"""Names the customer in a mailed link, so that the page can offer to mail them a login.
+"""Names the customer in a mailed link, so that the page can offer them a login, and opens in no other account.
 
 The name grants nothing, since mail is forwarded. It is signed so that nobody can make one for another customer.
 """
@@ -11,7 +11,7 @@ from billing_site.core.settings import settings
 from billing_site.models import Customer, session
 
 PARAMETER = "for"
-_PAGES_BEHIND_LOGIN = ("/account", "/checkout", "/trial")
+PAGES_BEHIND_LOGIN = ("/account", "/checkout", "/trial")
 
 
 def _signer() -> URLSafeSerializer:
@@ -19,8 +19,8 @@ def _signer() -> URLSafeSerializer:
 
 
 def link_for(customer: Customer, path: str) -> str:
-    """Return `path` with the customer named in it, if it needs a login and they have no password."""
-    if customer.password_hash or not path.startswith(_PAGES_BEHIND_LOGIN):
+    """Return `path` with the customer named in it, if it needs a login."""
+    if not path.startswith(PAGES_BEHIND_LOGIN):
         return path
     parts = urlsplit(path)
     name = urlencode({PARAMETER: _signer().dumps(customer.id)})

@@ -5,7 +5,7 @@ from functools import wraps
 from typing import Any
 from urllib.parse import urlencode
 
-from flask import Flask, Request, redirect, request, session, url_for
+from flask import Flask, Request, flash, redirect, request, session, url_for
 from flask.sessions import SecureCookieSessionInterface
 from flask_login import LoginManager, UserMixin, current_user, login_user
 
@@ -47,11 +47,32 @@ def install(app: Flask) -> None:
     logins.user_loader(_load)
     logins.unauthorized_handler(ask_to_log_in)
     app.jinja_env.globals["visitor"] = visitor
+    app.before_request(_keep_mail_to_its_account)
 
 
 def _load(visitor_id: str) -> Visitor | None:
     customer = database.get(Customer, int(visitor_id.partition(":")[0]))
     return Visitor(customer) if customer and customer.may_sign_in and Visitor(customer).id == visitor_id else None
+
+
+def _keep_mail_to_its_account() -> Any:
+    """Ask for a login if a mail's link is for another account than this browser's, which would else get the payment.
+
+    Two workspaces may share a mailbox, and mail is forwarded.
+    """
+    if request.method != "GET" or not request.path.startswith(mail_links.PAGES_BEHIND_LOGIN):
+        return None
+    name = request.args.get(mail_links.PARAMETER)
+    present = (visitor() or guest()) if name else None
+    named = mail_links.customer_named(name) if name and present else None
+    if not named or named is present or named.deleted_at:
+        return None
+    if named.is_guest and request.endpoint == "checkout.review":
+        # They have no account yet, so the purchase belongs in whichever they have since logged in to.
+        return None
+    if visitor():
+        flash("That link is for another account than the one that is open in this browser.")
+    return ask_to_log_in()
 
 
 def ask_to_log_in() -> Any:
@@ -60,6 +81,8 @@ def ask_to_log_in() -> Any:
     if came_for and (name := request.args.get(mail_links.PARAMETER)):
         others = [pair for pair in request.args.items(multi=True) if pair[0] != mail_links.PARAMETER]
         came_for = f"{request.path}?{urlencode(others)}".removesuffix("?")
+        if (named := mail_links.customer_named(name)) and named.password_hash:
+            return redirect(url_for("login.login", next=came_for))
         return redirect(f"{url_for('login.ask_for_link')}?{urlencode({'next': came_for, mail_links.PARAMETER: name})}")
     is_new_buyer = request.endpoint in ("checkout.review", "plan.trial")
     return redirect(url_for("login.signup" if is_new_buyer else "login.login", next=came_for))

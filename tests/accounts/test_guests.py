@@ -186,6 +186,17 @@ def test_an_account_that_stays_apart_says_so_and_can_take_another_address(site, 
     assert "Set a password" in text_of(asha.browser.submit(site.link_mailed("work@example.com")))
 
 
+def test_the_receipt_of_an_account_that_stays_apart_leads_to_that_account_alone(site, asha):
+    asha.press_pay()
+    owner = site.signed_up()
+    asha.verify(asha.pay())
+    asking = owner.get(site.link_mailed(ASHA)).location
+    before = len(site.mail(ASHA))
+    owner.submit(asking)
+    assert len(site.mail(ASHA)) == before + 1
+    assert "₹99" in text_of(owner.submit(site.link_mailed(ASHA)))
+
+
 def test_retyping_frees_the_coupon_that_the_first_try_reserved(site, asha):
     coupons.create_coupon("ONE", percent_off=10, max_uses=1)
     asha.press_pay(f"{PACK}&coupon=one", email="ahsa@example.com")

@@ -53,6 +53,22 @@ def test_a_logged_in_customer_goes_straight_to_a_checkout_that_names_them(site, 
     assert "Pay ₹3,990" in text_of(buyer.browser().get(link))
 
 
+@pytest.mark.parametrize("wanted", ["/account/payment-method", "/checkout?plan_id=pro"])
+@pytest.mark.parametrize("login", ["password", "mail", "app"])
+def test_a_mails_button_never_opens_in_another_account(site, login, wanted):
+    if login == "password":
+        site.signed_up()
+    else:
+        site.buyer(email=ASHA if login == "mail" else None, contact_email=ASHA)
+    other = site.buyer(email=None, contact_email=ASHA)
+    other.subscribe()
+    browser = other.browser()
+    page = browser.get(link_for(site.rows(Customer)[0], wanted), follow_redirects=True)
+    way_in = {"password": "Forgot your password?", "mail": "Send the link", "app": "open Billing there"}[login]
+    assert ("for another account" in page.text, way_in in page.text, page.request.args["next"]) == (True, True, wanted)
+    assert browser.get(link_for(site.rows(Customer)[1], wanted)).status_code == 200
+
+
 def test_a_name_from_an_older_secret_key_asks_for_the_address(site, buyer):
     link = link_for(site.rows(Customer)[0], "/account/credits")
     site.restart(secret_key="another-secret-key-0123456789abcdefgh")

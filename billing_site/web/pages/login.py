@@ -56,8 +56,8 @@ def ask_for_link() -> Any:
     if is_sent := form.validate_on_submit():
         email = known_email or form["email"].data
         rate_limits.count_link_request(email)
-        if named and known_email and named.is_guest:
-            mail_logins.request_guest_link(named, next_page())
+        if named and known_email:
+            mail_logins.request_own_link(named, next_page())
         else:
             mail_logins.request_link(email, next_page())
     return render_template("login/ask_for_link.html", form=form, is_sent=is_sent, is_named=bool(known_email))
