@@ -86,6 +86,26 @@ def test_coming_back_reuses_the_guest_and_the_order(site, asha):
     assert (asha.press_pay().request.path, site.count(Customer)) == (first, 1)
 
 
+@pytest.mark.parametrize("was_reported", [True, False])
+@pytest.mark.parametrize("path", [PACK, "/checkout?plan_id=pro", AUTO])
+def test_pressing_pay_after_an_earlier_try_went_through_shows_that_payment(site, asha, path, was_reported):
+    asha.press_pay(path)
+    back = asha.browser.get(path)
+    asha.pay()
+    if was_reported:
+        site.settle()
+    page = text_of(asha.post(path, page=back))
+    assert "Your earlier try went through" in page and "Payment received" in page
+
+
+@pytest.mark.parametrize("path", [PACK, "/checkout?plan_id=pro"])
+def test_someone_who_has_been_told_of_their_payment_can_buy_the_same_again(site, asha, path):
+    asha.buy(path)
+    assert "Carry on only if" in text_of(asha.browser.get(path))
+    assert "Payment received" in text_of(asha.buy(path))
+    assert len(site.rows(Document)) == 2
+
+
 def test_an_address_with_an_account_gets_a_link_back_to_the_same_purchase(site, asha, buyer):
     coupons.create_coupon("TEN", percent_off=10)
     before = columns(site.rows(Customer)[0])

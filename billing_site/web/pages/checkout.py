@@ -9,7 +9,8 @@ from flask_login import login_required
 
 from billing_site.accounts import details, logins, mail_logins
 from billing_site.billing.catalog import catalog
-from billing_site.billing.checkout import orders, plan_changes, subscribing
+from billing_site.billing.checkout import orders, plan_changes, repeats, subscribing
+from billing_site.billing.links import status_path
 from billing_site.billing.pricing.order_quotes import OrderQuote
 from billing_site.billing.pricing.subscription_quotes import Purpose, SubscriptionQuote
 from billing_site.billing.reports import history
@@ -21,7 +22,8 @@ from billing_site.core.settings import settings
 from billing_site.core.text import code
 from billing_site.gateway import RazorpayError
 from billing_site.invoicing.tax import Treatment, split
-from billing_site.models import Customer
+from billing_site.models import Customer, Order, Purchase
+from billing_site.models.enums import OrderStatus
 from billing_site.outbox import mail_links
 from billing_site.web import errors, rate_limits
 from billing_site.web.pages.buyer_form import GuestForm, as_typed, buyer_form, was_filled_in
@@ -75,11 +77,14 @@ def review() -> Any:
     priced = _price(buyer, read_choice(buyer))
     problem = None
     if request.method == "POST" and "update" not in request.form and not _has_new_coupon_problem(priced):
+        answer = None
         try:
-            if answer := _submit(customer, form, priced):
-                return answer
+            answer = _submit(customer, form, priced)
         except (BillingError, RazorpayError) as error:
             problem = errors.describe(error)
+        # Asked last, since opening a purchase is what finds a payment that we had not heard of.
+        if answer := _show_unseen_payment(priced.choice) or answer:
+            return answer
     page = render_template(
         "checkout/review.html", problem=problem, **_about_order(buyer, priced), **_about_buyer(buyer, form, priced)
     )
@@ -154,6 +159,25 @@ def _submit(customer: Customer | None, form: DetailsForm, priced: Priced) -> Any
     return redirect(url_for("paying.pay", purchase_id=purchase_id, redirect=argument("redirect") or None), 303)
 
 
+def _last_paid(buyer: Customer, choice: Choice) -> Purchase | None:
+    return repeats.last_paid_for(buyer.id, choice.purchase_request.pack_id or choice.purchase_request.plan_id)
+
+
+def _show_unseen_payment(choice: Choice) -> Any:
+    """Lead to the buyer's payment for this same thing, if it has come through since they were shown the page.
+
+    Someone who comes back from their UPI app to a page that still says Pay will press it.
+    """
+    buyer = visitor()
+    if not buyer or "last_paid" not in request.form or "by_transfer" in request.form:
+        return None
+    paid = _last_paid(buyer, choice)
+    if not paid or paid.id == request.form["last_paid"]:
+        return None
+    flash("Your earlier try went through, so we have not asked you to pay again.")
+    return redirect(status_path(paid.id), 303)
+
+
 def _mail_link_back(email: str, priced: Priced) -> str:
     """Mail an account's address a link to this same purchase. The page is the same whoever's account it is."""
     assert priced.quote is not None
@@ -202,6 +226,8 @@ def _about_order(buyer: Customer, priced: Priced) -> dict[str, Any]:
     if listed is None and (retired := catalog().plans.get(wanted.plan_id or "")):
         listed = {"name": retired.name, "per_seat": retired.per_seat, "prices": {}}
     tax = prices["tax_info"]
+    last_paid = _last_paid(buyer, priced.choice)
+    has_new_pass = wanted.plan_id and isinstance(last_paid, Order) and last_paid.status == OrderStatus.COMPLETED
     return {
         "choice": priced.choice,
         "plan": listed,
@@ -214,6 +240,8 @@ def _about_order(buyer: Customer, priced: Priced) -> dict[str, Any]:
         "tax_note": tax["note"],
         "gst_rate": tax["rate"],
         "gst_included": _gst_in(priced.quote.due_now, buyer, tax["rate"]) if priced.quote else 0,
+        "last_paid": last_paid,
+        "just_paid_for_plan": has_new_pass,
         "just_bought": history.just_bought(buyer.id, wanted.pack_id) if wanted.pack_id else None,
     }
 
