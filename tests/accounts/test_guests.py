@@ -106,6 +106,14 @@ def test_someone_who_has_been_told_of_their_payment_can_buy_the_same_again(site,
     assert len(site.rows(Document)) == 2
 
 
+def test_a_second_tab_with_another_address_does_not_buy_in_the_first_tabs_account(site, asha):
+    tab = asha.browser.get(AUTO)
+    asha.buy()
+    page = asha.post(AUTO, page=tab, email="ravi@example.com", name="Ravi")
+    assert (f"now logged in as {ASHA}" in text_of(page), site.rows(Customer)[0].name) == (True, "Asha Rao")
+    assert 'name="email"' not in page.text
+
+
 def test_an_address_with_an_account_gets_a_link_back_to_the_same_purchase(site, asha, buyer):
     coupons.create_coupon("TEN", percent_off=10)
     before = columns(site.rows(Customer)[0])

@@ -47,6 +47,16 @@ def was_filled_in() -> bool:
     return "name" in request.form or "email" in request.form
 
 
+def is_for_another_address(customer: Customer) -> bool:
+    """Whether a stranger's form names someone else. Paying in another tab logs the browser in while it is open."""
+    if "email" not in request.form or not customer.guest_email:
+        return False
+    try:
+        return text.email_address(request.form["email"]) != customer.login_email
+    except ValueError:
+        return True
+
+
 def buyer_form(customer: Customer | None) -> DetailsForm:
     """Return the form for a logged-in customer or a stranger, with what was just typed or else what is saved."""
     known = customer or guest()

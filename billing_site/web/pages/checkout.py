@@ -17,7 +17,7 @@ from billing_site.billing.reports import history
 from billing_site.billing.reports.price_list import price_list
 from billing_site.billing.transfers import proformas
 from billing_site.core import clock
-from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon
+from billing_site.core.errors import BillingError, ChangeTooEarly, InvalidCoupon, InvalidState
 from billing_site.core.settings import settings
 from billing_site.core.text import code
 from billing_site.gateway import RazorpayError
@@ -26,7 +26,7 @@ from billing_site.models import Customer, Order, Purchase
 from billing_site.models.enums import OrderStatus
 from billing_site.outbox import mail_links
 from billing_site.web import errors, rate_limits
-from billing_site.web.pages.buyer_form import GuestForm, as_typed, buyer_form, was_filled_in
+from billing_site.web.pages.buyer_form import GuestForm, as_typed, buyer_form, is_for_another_address, was_filled_in
 from billing_site.web.pages.choice import Choice, argument, is_on, query, read_choice
 from billing_site.web.pages.forms import DetailsForm
 from billing_site.web.visitors import ask_to_log_in, guest, me, visitor
@@ -137,6 +137,11 @@ def _submit(customer: Customer | None, form: DetailsForm, priced: Priced) -> Any
     """Save what was typed and open the purchase. Return the response, or None to show the form with its errors."""
     if priced.refusal:
         raise priced.refusal
+    if customer and is_for_another_address(customer):
+        raise InvalidState(
+            f"This browser is now logged in as {customer.login_email}. Press Pay again to buy in that account, "
+            "or log out from your account page to buy for the address that you typed."
+        )
     buyer = customer or guest()
     if was_filled_in() or not buyer:
         if not form.validate():
