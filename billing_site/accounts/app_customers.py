@@ -61,7 +61,7 @@ def change_email(customer: Customer, email: str | None) -> None:
 
     A new address is unconfirmed, and every token but the API tokens is revoked.
     """
-    if email is None and (customer.password_hash or customer.stale_app_email):
+    if email is None and (customer.password_hash or customer.stale_app_email or customer.guest_email):
         # The buyer logs in with an address of their own choosing, which the app never gave.
         return
     if email and email == customer.stale_app_email:
@@ -74,6 +74,8 @@ def change_email(customer: Customer, email: str | None) -> None:
         # Whoever reads the old mailbox may have logged in through it.
         customer.login_generation += 1
     customer.email = email
+    # Mail would fall back on the address typed at checkout, which may no longer be theirs.
+    customer.guest_email = None
     customer.email_confirmed_at = None
     tokens.revoke_all(customer.id, keep=(tokens.Purpose.API,))
 

@@ -225,6 +225,13 @@ def test_the_receipt_of_an_account_that_stays_apart_leads_to_that_account_alone(
     assert "₹99" in text_of(owner.submit(site.link_mailed(ASHA)))
 
 
+def test_the_app_cannot_clear_an_address_typed_at_checkout_and_one_that_it_replaced_gets_no_mail(site, asha):
+    asha.buy()
+    asha.browser.submit(site.call("PUT", "u1", {"email": ASHA}).json["error"]["details"]["link_url"])
+    answers = [ok(site.call("PUT", "u1", {"email": email}))["email"] for email in (None, "new@example.com", None)]
+    assert (answers, site.rows(Customer)[0].mail_goes_to) == ([ASHA, "new@example.com", ""], None)
+
+
 def test_retyping_frees_the_coupon_that_the_first_try_reserved(site, asha):
     coupons.create_coupon("ONE", percent_off=10, max_uses=1)
     asha.press_pay(f"{PACK}&coupon=one", email="ahsa@example.com")
