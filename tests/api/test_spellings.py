@@ -68,6 +68,8 @@ def test_fields_that_are_not_used_are_named_in_a_header_and_the_log(site, buyer,
     assert ignored(buyer.request("GET", "/invoices?page=2&skip=1&offset=0")) == "page, skip"
     assert ignored(buyer.app("GET", "/entitlements?fresh=1")) == "fresh"
     assert len(ignored(buyer.try_order(**{f"field_{n:0>99}{n}"[::-1]: 1 for n in range(500)}))) < 2000
+    assert ignored(buyer.app("POST", "/sessions", page="account", plan_id="pro", pack_id="starter")) == "page, plan_id"
+    assert ignored(buyer.app("POST", "/sessions", page=None, plan_id=None, pack_id="starter")) is None
     assert ignored(buyer.try_order()) is None
     assert ignored(site.call("GET", "-/entitlements?external_id=user-1")) is None
     log = "".join(capfd.readouterr())

@@ -13,8 +13,13 @@ HEADER = "X-Ignored-Fields"
 MOST_NAMES = 30
 LONGEST_NAME = 60
 
-# A second spelling, and the fields that win over it.
-_GIVES_WAY_TO = {"plan_name": ("plan_id", "pack_id"), "skip": ("offset",)}
+# A field, and those that win over it.
+_GIVES_WAY_TO = {
+    "plan_id": ("pack_id",),
+    "plan_name": ("plan_id", "pack_id"),
+    "page": ("plan_id", "plan_name", "pack_id"),
+    "skip": ("offset",),
+}
 
 
 def unused(model: type[BaseModel] | None, given: Any) -> list[str]:
@@ -26,7 +31,8 @@ def unused(model: type[BaseModel] | None, given: Any) -> list[str]:
 
 
 def _is_overruled(name: str, given: Mapping[str, Any]) -> bool:
-    return any(given.get(winner) not in (None, given[name]) for winner in _GIVES_WAY_TO.get(name, ()))
+    winners = (given.get(winner) for winner in _GIVES_WAY_TO.get(name, ()))
+    return given[name] is not None and any(winner not in (None, given[name]) for winner in winners)
 
 
 def report(route: str, names: list[str]) -> None:
