@@ -50,6 +50,14 @@ def test_a_real_plan_id_wins_and_a_plan_with_one_cycle_needs_none(make_site):
     assert (bought(buyer, plan_id="studio"), bought(buyer, plan_name="Studio Max")) == (888_00, 888_00)
 
 
+@pytest.mark.parametrize("query", ["plan_id=pro_yearly", "plan_name=Pro&billing_cycle=yearly"])
+def test_the_trial_page_takes_the_same_spellings(buyer, query):
+    browser = buyer.browser()
+    assert "billing_cycle=annual" in browser.get(f"/trial?{query}").text
+    browser.submit(f"/trial?{query}")
+    assert buyer.plan == "pro"
+
+
 def test_skip_pages_and_verify_names_the_order(buyer):
     buyer.buy()
     order = buyer.order()

@@ -8,10 +8,12 @@ from flask_login import login_required
 from billing_site.billing import mandates
 from billing_site.billing.access import trials
 from billing_site.billing.catalog import catalog
+from billing_site.billing.catalog.spellings import CYCLES, plan_and_cycle
 from billing_site.billing.pricing import coupons
 from billing_site.billing.subscriptions import cancel_reasons, lifecycle
 from billing_site.core.text import code, one_line
 from billing_site.web import rate_limits
+from billing_site.web.pages.choice import argument
 from billing_site.web.plan_facts import plan_facts
 from billing_site.web.visitors import me
 from billing_site.web.waiting import waiting_on_razorpay, with_razorpay_if_free
@@ -22,7 +24,7 @@ blueprint.before_request(login_required(lambda: None))
 
 @blueprint.route("/trial", methods=["GET", "POST"])
 def trial() -> Any:
-    plan_id = request.args.get("plan_id", "").strip().lower()
+    plan_id, cycle = plan_and_cycle(argument("plan_id") or argument("plan_name"), CYCLES.get(argument("billing_cycle")))
     coupon = one_line(request.args.get("coupon", ""))[:100] or None
     if coupon:
         rate_limits.count("coupon", me().id)
@@ -34,7 +36,6 @@ def trial() -> Any:
         return redirect("/account")
     days = trials.trial_length(me(), plan_id).days
     plan = catalog().paid_plan(plan_id)
-    cycle = request.args.get("billing_cycle")
     if cycle not in plan.offerings:
         cycle = next(iter(plan.offerings))
     needs_mandate = trials.policy().requires_mandate
