@@ -53,7 +53,9 @@ def _schedule_pass(period: Period, scheduled: list[Period], now: datetime) -> No
         is_as_good = (other.tier, other.seats) >= (period.tier, period.seats)
         is_worth_waiting_for = other.kind == PeriodKind.TRIAL or (is_as_good and other.id < period.id)
         goes_first = other.is_paid or (is_waiting and is_worth_waiting_for)
-        if other.is_empty or other.ends_at <= start or not goes_first:
+        # An imported pass is counted back from its end, so it may reach over time that had ended before it came.
+        was_over = period.is_imported and other.ends_at <= period.created_at
+        if other.is_empty or other.ends_at <= start or was_over or not goes_first:
             continue
         would_start_inside = is_waiting and other.covers(start)
         may_overlap = other.kind == PeriodKind.CYCLE and not would_start_inside
