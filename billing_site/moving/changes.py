@@ -10,7 +10,7 @@ from billing_site.accounts import details
 from billing_site.billing.catalog import catalog
 from billing_site.billing.catalog.entries import Gst
 from billing_site.billing.line_items import GstOnTop
-from billing_site.billing.periods import has_paid_time
+from billing_site.billing.periods import has_paid_time, paid_through
 from billing_site.billing.pricing.currency import currency_in
 from billing_site.billing.pricing.gst_on_top import gst_for
 from billing_site.core import clock
@@ -58,12 +58,15 @@ def change_for(entry: Entry, known: Known, remote: Remote | Refused | None) -> C
     """Return what an entry changes, or raise `RowRefused`. `remote` is Razorpay's answer about its subscription."""
     customer = known.customer_for(entry)
     change = Change(entry, customer)
+    had = _opening_of(customer) if customer else {}
+    periods = known.periods[customer.id] if customer else []
     carried = entry.carried_over
     if customer and carried and carried.signed_up_at == customer.created_at:
         # The export was of this very account, or has been imported already.
+        _require_nothing_new(entry, customer, known, is_other_export=had.get("export") not in (None, carried.check))
         return change
-    had = _opening_of(customer) if customer else {}
-    periods = known.periods[customer.id] if customer else []
+    if carried and not customer:
+        change.opening["export"] = carried.check
     _set_details(change)
     _add_credits(change, had)
     if entry.razorpay_subscription_id:
@@ -78,6 +81,19 @@ def _opening_of(customer: Customer) -> dict[str, Any]:
     """Return what imports have given a customer, or the account that theirs was linked with."""
     linked = session.get_one(Customer, customer.took_over_id).opening if customer.took_over_id else None
     return (linked or {}) | (customer.opening or {})
+
+
+def _require_nothing_new(entry: Entry, customer: Customer, known: Known, is_other_export: bool) -> None:
+    """Raise if an exported row has something that its account, which is here already, was never given."""
+    periods = known.periods[customer.id]
+    here = (customer.balance, paid_through(periods) if has_paid_time(periods) else None)
+    if is_other_export and here != (entry.credits, entry.paid_until):
+        raise RowRefused(
+            carried_over="This customer came from an earlier export, with other credits or time. "
+            "Import this file into an empty database, or adjust them in the console and remove the row."
+        )
+    if entry.razorpay_subscription_id and entry.razorpay_subscription_id not in known.owners:
+        raise RowRefused(carried_over="This customer is here without this subscription. Empty this cell to adopt it.")
 
 
 def _set_details(change: Change) -> None:
@@ -105,7 +121,7 @@ def _add_credits(change: Change, had: dict[str, Any]) -> None:
     entry = change.entry
     if cells.is_nothing(written := entry.row.values.get("credits", "")):
         change.notes.append(f"Its credits are {written}, which is taken as none.")
-    if not entry.credits or had.get("listed_credits") == entry.credits:
+    if not written or cells.is_nothing(written) or had.get("listed_credits", 0) == entry.credits:
         return
     if "listed_credits" in had:
         raise RowRefused(
@@ -141,13 +157,21 @@ def _add_subscription(change: Change, known: Known, remote: Remote | Refused | N
     change.time = list(change.adoption.time)
     change.notes += change.adoption.notes
     change.opening["time"] = change.entry.razorpay_subscription_id
-    change.replaced = [
-        period
-        for period in periods
-        if period.is_imported and period.kind == PeriodKind.PASS and period.ends_at > clock.now()
-    ]
+    change.replaced = _time_to_replace(periods)
     if change.replaced:
         change.notes.append("The time that was imported before is replaced by what the subscription has paid for.")
+
+
+def _time_to_replace(periods: list[Period]) -> list[Period]:
+    """Return the paid time that was imported without its subscription. Raise if an upgrade would go with it."""
+    running = [period for period in periods if period.ends_at > clock.now()]
+    replaced = {each.id: each for each in running if each.is_imported and each.is_paid and not each.subscription_id}
+    if until := max((each.ends_at for each in running if each.base_id in replaced), default=None):
+        raise adoption.refusal(
+            "This would replace their imported time, and end an upgrade of it that they have paid for. "
+            f"Import this row again once that is over, on {clock.format_date(until)}."
+        )
+    return list(replaced.values())
 
 
 def _buyer(change: Change) -> dict[str, Any]:
