@@ -4,6 +4,7 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 from billing_site.billing import fixed_terms
+from billing_site.billing.catalog import catalog
 from billing_site.billing.line_items import LineItem, PlanTerms, plan_line_item
 from billing_site.billing.periods.scheduling import HARMLESS_OVERLAP
 from billing_site.core import clock
@@ -123,6 +124,12 @@ def _renewal(entry: Entry, remote: Remote) -> LineItem:
     carried = entry.carried_over.renewal if entry.carried_over else None
     if carried and carried.plan and (carried.amount, carried.currency) == tuple(charged.values()):
         return carried
+    # Some systems charge ₹299 as 299 of a ₹1 plan, which must not bring 299 times the credits.
+    if seats > 1 and not catalog().plans[plan_id].per_seat:
+        raise RowRefused(
+            plan=f"Its quantity at Razorpay is {seats}, but {catalog().plan_name(plan_id)} is not sold by the seat. "
+            f"Name a plan with per_seat = true, which may be retired. Each renewal brings {seats} times its credits."
+        )
     return plan_line_item(SaleKind.CYCLE, paid_time.terms_for(plan_id, cycle, seats, "INR").but(**charged))
 
 

@@ -183,6 +183,7 @@ def test_a_subscription_imported_later_replaces_the_time_from_the_first_file(sit
         ({}, {}, {"plan": ""}, "Name the catalog's plan"),
         ({}, {}, {"cycle": "annual"}, "is monthly"),
         ({}, {}, {"seats": "2"}, "quantity is 1"),
+        ({"amount": 1_00, "quantity": 299}, {}, {}, "not sold by the seat"),
         ({}, {}, {"razorpay_subscription_id": "sub_00000000000000"}, "Check the id"),
     ],
 )
