@@ -102,6 +102,20 @@ def test_money_going_back_from_an_earlier_payment_goes_to_review_once(site, webh
     assert (site.reviews(), buyer.plan, site.count(Document)) == (["earlier_payment"], "pro", 0)
 
 
+@pytest.mark.parametrize(("days_old", "is_decided", "reviews"), [(2, False, 2), (12, False, 2), (12, True, 0)])
+def test_an_earlier_dispute_goes_to_review_if_it_is_lost_after_the_import(site, days_old, is_decided, reviews):
+    subscription = old_subscription(site.world)
+    dispute = dashboard.open_dispute(site.world, site.world.find("payment")[0])
+    dashboard.decide_dispute(site.world, dispute, "lost" if is_decided else "under_review")
+    site.wait(days=days_old)
+    adopt(site, subscription)
+    site.reconcile(days=90)
+    if not is_decided:
+        dashboard.decide_dispute(site.world, dispute, "lost")
+    site.wait(hours=1)
+    assert site.reviews() == ["earlier_payment"] * reviews
+
+
 def test_it_is_paused_resumed_and_cancelled_like_any_other(site):
     subscription = old_subscription(site.world)
     buyer = adopt(site, subscription)

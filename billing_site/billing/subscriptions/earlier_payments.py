@@ -1,12 +1,14 @@
 """Keeps an adopted subscription's earlier payments out of our books. They were the old system's sales."""
 
+from datetime import datetime
+
 from sqlalchemy import select
 
 from billing_site.billing.reviews import open_review
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.core.money import format_money
 from billing_site.gateway import values
-from billing_site.models import Subscription, session, transaction
+from billing_site.models import Review, Subscription, session, transaction
 from billing_site.models.enums import DisputeStatus, PaymentStatus, RefundStatus, ReviewKind
 from billing_site.models.imports import EarlierPayment
 
@@ -35,6 +37,19 @@ def failed_before(subscription: Subscription, snapshot: PaymentSnapshot) -> bool
     return payment.status == PaymentStatus.FAILED and adopted_at is not None and payment.created_at < adopted_at
 
 
+def _undecided(dispute: values.Dispute) -> str:
+    """Return the cause of the one review that a dispute has while it is undecided."""
+    return f"{dispute.id}:{DisputeStatus.OPEN}"
+
+
+def _may_be_decided_since(dispute: values.Dispute, adopted_at: datetime) -> bool:
+    """Whether a dispute could be answered after the import, or was seen undecided. Razorpay dates no decision."""
+    if max(dispute.created_at, dispute.respond_by or dispute.created_at) >= adopted_at:
+        return True
+    seen = select(Review.id).filter_by(key=f"{ReviewKind.EARLIER_PAYMENT}:{_undecided(dispute)}")
+    return session.scalar(seen) is not None
+
+
 def review_reversals(subscription: Subscription, snapshot: PaymentSnapshot) -> list[str]:
     """Send to review an earlier payment's refunds since the import, and its disputes. Return a line for each."""
     assert subscription.adopted_at is not None
@@ -46,11 +61,12 @@ def review_reversals(subscription: Subscription, snapshot: PaymentSnapshot) -> l
     }
     deadlines = {}
     for dispute in snapshot.disputes:
-        is_news = dispute.status == DisputeStatus.LOST and dispute.created_at >= subscription.adopted_at
-        if is_news or dispute.status == DisputeStatus.OPEN:
-            cause = f"{dispute.id}:{dispute.status}"
-            happened[cause] = f"A dispute ({dispute.id}) is {dispute.status}"
-            deadlines[cause] = None if is_news else dispute.respond_by
+        if dispute.status in (DisputeStatus.OPEN, DisputeStatus.UNDER_REVIEW):
+            cause = _undecided(dispute)
+            happened[cause] = f"A dispute ({dispute.id}) is open"
+            deadlines[cause] = dispute.respond_by if dispute.status == DisputeStatus.OPEN else None
+        elif dispute.status == DisputeStatus.LOST and _may_be_decided_since(dispute, subscription.adopted_at):
+            happened[f"{dispute.id}:{dispute.status}"] = f"A dispute ({dispute.id}) is lost"
     changes = []
     for cause, what in happened.items():
         detail = (
