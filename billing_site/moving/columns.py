@@ -10,6 +10,7 @@ COLUMNS = (
 # What `export customers` adds, for all that the plain columns cannot say.
 CARRIED_OVER = "carried_over"
 DATE_COLUMNS = ("credits_expire_at", "paid_until")
+FREE_TEXT = ("external_id", "name")
 # Our own reports and drafts have these for a person to read.
 REMARKS = ("refused_line", "problem", "at_razorpay")
 

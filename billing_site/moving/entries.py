@@ -15,14 +15,12 @@ from billing_site.billing.catalog import FREE
 from billing_site.core import clock, text
 from billing_site.core.errors import InvalidFields
 from billing_site.moving import cells, dates
-from billing_site.moving.columns import CARRIED_OVER, DATE_COLUMNS
+from billing_site.moving.columns import CARRIED_OVER, DATE_COLUMNS, FREE_TEXT
 from billing_site.moving.dates import DateOrder
 from billing_site.moving.holdings import CarriedOver
 from billing_site.moving.tables import Row
 
 DETAILS = ("name", "country", "state", "address", "gstin", "phone")
-# Someone may really be called Nan or Null.
-_FREE_TEXT = ("external_id", "name")
 _IS_NO_CUSTOMER = re.compile(r"((grand|sub)[ -]?)?(totals?|sum):?|```|[-=_*]{3,}", re.IGNORECASE)
 
 
@@ -90,7 +88,7 @@ class EntryReader:
         cures = {}
         values = {}
         for column, cell in row.values.items():
-            if column not in _FREE_TEXT and cells.is_nothing(cell):
+            if column not in FREE_TEXT and cells.is_nothing(cell):
                 continue
             try:
                 cells.require_intact(cell, is_quantity=column in ("credits", "seats"))

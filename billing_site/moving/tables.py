@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from billing_site.core.text import one_line
-from billing_site.moving.columns import REMARKS, columns_named
+from billing_site.moving.columns import CARRIED_OVER, FREE_TEXT, REMARKS, columns_named
 from billing_site.moving.files import MOST_COLUMNS, Line, UnreadableFile, read_lines
 from billing_site.moving.output import unescaped
 
@@ -18,6 +18,9 @@ MOST_ROWS = 250_000
 MOST_LINES = 2_100_000
 
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+# Only as programs write them, since someone may really be called Nan or Null.
+_NO_TEXT = frozenset({"NULL", "null", "\\N", "NaN", "None", "N/A", "n/a", "-", "–", "—"})
+_ID_AS_A_NUMBER = re.compile(r"(0|[1-9]\d{0,14})\.0")
 
 
 class Row(NamedTuple):
@@ -78,7 +81,21 @@ class Table:
         while size := int.from_bytes(self._spool.read(4)):
             line, cells = marshal.loads(self._spool.read(size))
             values = {column: cells[place] for place, column in wanted if place < len(cells) and cells[place]}
-            yield Row(line, cells, values)
+            yield Row(line, cells, values if CARRIED_OVER in values else self._as_meant(values))
+
+    def _as_meant(self, values: dict[str, str]) -> dict[str, str]:
+        """Undo what another program's export does to an id or a name. Our own export has them exactly."""
+        for column in FREE_TEXT:
+            if values.get(column) in _NO_TEXT:
+                self._note_once(f"In {column}, {values.pop(column)} is read as empty.")
+        if number := _ID_AS_A_NUMBER.fullmatch(values.get("external_id", "")):
+            self._note_once("In external_id, a number such as 12.0 is read as 12.")
+            values["external_id"] = number[1]
+        return values
+
+    def _note_once(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
 
 def _plain(cell: str) -> str:

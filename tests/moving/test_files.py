@@ -153,6 +153,12 @@ def test_unknown_columns_are_named_and_lines_keep_their_numbers(tmp_path):
     assert notes == ["These columns are not known, and are not imported: Shoe size; column 3, which has no header."]
 
 
+def test_an_id_or_a_name_is_read_as_a_program_meant_it(tmp_path):
+    rows, notes = values_in(tmp_path, "external_id,name,carried_over\n12.0,NULL\n\\N,Null\n1.0,-,{}\n")
+    exact = {"external_id": "1.0", "name": "-", "carried_over": "{}"}
+    assert ([values for _, values in rows], len(notes)) == ([{"external_id": "12"}, {"name": "Null"}, exact], 3)
+
+
 def test_a_stray_byte_does_not_spoil_the_rest_of_its_line(tmp_path):
     rows, notes = values_in(tmp_path, "email,name\na@b.in,Zoë Ren".encode() + b"\xe9")
     assert (rows[0][1]["name"], "Windows-1252" in notes[0]) == ("Zoë René", True)
