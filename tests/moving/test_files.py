@@ -179,6 +179,18 @@ def test_a_workbooks_numbers_are_read_as_shown(tmp_path):
     assert notes == ["Only the sheet People is read, and not: Sheet."]
 
 
+def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(site, tmp_path):
+    workbook = openpyxl.Workbook()
+    for row in (["external_id", "credits_expire_at"], ["a", datetime(2027, 3, 4)], ["b", "25/06/2027"]):
+        workbook.active.append(row)
+    workbook.save(path := tmp_path / "customers.xlsx")
+    with pytest.raises(UnreadableFile, match="swapped days and months in credits_expire_at: line 2"):
+        entries_in(path)
+    workbook.active.append(["c", datetime(2027, 3, 14)])
+    workbook.save(path)
+    assert entries_in(path)[0].credits_expire_at == ist("2027-03-05 00:00")
+
+
 def zipped(size):
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * size)
