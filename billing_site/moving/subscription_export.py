@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from billing_site.billing.catalog import FREE
+from billing_site.billing.guests import NO_ADDRESS
 from billing_site.core import clock
 from billing_site.core.money import SYMBOLS, format_money
 from billing_site.gateway import razorpay, values
@@ -41,7 +42,7 @@ def _row(subscription: values.Subscription, lookups: Lookups) -> dict[str, Cell]
     plan = lookups.plan(subscription.plan_id)
     invoices = lookups.invoices(subscription.id)
     owner = invoices[-1].customer_details if invoices else None
-    if not (owner and owner.email) and subscription.customer_id:
+    if not (owner and _email_of(owner)) and subscription.customer_id:
         owner = lookups.customer(subscription.customer_id) or owner
     owner = owner or values.Owner.model_validate({})
     paid_until = max(
@@ -53,7 +54,7 @@ def _row(subscription: values.Subscription, lookups: Lookups) -> dict[str, Cell]
     facts += [f"{name}: {note}" for name, note in subscription.notes.items()]
     return {
         "external_id": subscription.notes.get("external_id"),
-        "email": owner.email,
+        "email": _email_of(owner),
         "name": owner.name,
         "phone": owner.contact,
         "country": owner.country,
@@ -68,6 +69,10 @@ def _row(subscription: values.Subscription, lookups: Lookups) -> dict[str, Cell]
         "at_razorpay": " | ".join(filter(None, facts)),
         "problem": why_not(subscription, plan),
     }
+
+
+def _email_of(owner: values.Owner) -> str | None:
+    return None if owner.email == NO_ADDRESS else owner.email
 
 
 def _plan_named_like(plan: values.Plan) -> str | None:

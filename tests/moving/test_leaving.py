@@ -97,3 +97,9 @@ def test_the_draft_has_what_razorpay_knows_of_live_subscriptions_that_are_not_ou
     (row,) = read_rows(file)
     assert (row["razorpay_subscription_id"], row["email"], row["plan"]) == (trial["id"], "trial@example.com", "pro")
     assert row["at_razorpay"] == f"authenticated | Pro | ₹299 monthly | {trial['customer_id']} | user: =42"
+
+
+def test_the_draft_leaves_out_razorpays_stand_in_for_an_address(site):
+    old_subscription(site.world, email="void@razorpay.com")
+    export_subscriptions(file := site.folder / "draft.csv")
+    assert read_rows(file)[0]["email"] == ""
