@@ -19,7 +19,7 @@ MOST_LINES = 2_100_000
 
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 # Only as programs write them, since someone may really be called Nan or Null.
-_NO_TEXT = frozenset({"NULL", "null", "\\N", "NaN", "None", "N/A", "n/a", "-", "–", "—"})
+_NO_TEXT = frozenset({"NULL", "null", "\\N", "NaN", "None", "N/A", "n/a"})
 _ID_AS_A_NUMBER = re.compile(r"(0|[1-9]\d{0,14})\.0")
 
 
