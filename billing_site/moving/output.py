@@ -8,6 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from billing_site.core.errors import BillingError
+
+LONGEST_WORKBOOK_CELL = 32_767
+
 Cell = str | int | None
 WriteRow = Callable[[Sequence[Cell]], object]
 
@@ -61,5 +65,17 @@ def _writing_workbook(file: IO[bytes]) -> Iterator[WriteRow]:
 
     workbook = openpyxl.Workbook(write_only=True)
     sheet = workbook.create_sheet("Customers")
-    yield lambda cells: sheet.append([_NOT_IN_XML.sub("", c) if isinstance(c, str) else c for c in _safe(cells)])
+    try:
+        yield lambda cells: sheet.append([_for_workbook(cell) for cell in _safe(cells)])
+    except BaseException:
+        sheet.close()
+        raise
     workbook.save(file)
+
+
+def _for_workbook(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    if len(cell) > LONGEST_WORKBOOK_CELL:
+        raise BillingError(f"A cell is longer than the {LONGEST_WORKBOOK_CELL:,} characters of an .xlsx. Write a .csv.")
+    return _NOT_IN_XML.sub("", cell)

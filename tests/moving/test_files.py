@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from billing_site.core.errors import BillingError
 from billing_site.moving import cells, dates, files, tables
 from billing_site.moving.entries import EntryReader
 from billing_site.moving.files import UnreadableFile
@@ -154,8 +155,8 @@ def test_unknown_columns_are_named_and_lines_keep_their_numbers(tmp_path):
 
 
 def test_an_id_or_a_name_is_read_as_a_program_meant_it(tmp_path):
-    rows, notes = values_in(tmp_path, "external_id,name,carried_over\n12.0,NULL\n\\N,Null\n1.0,-,{}\n")
-    exact = {"external_id": "1.0", "name": "-", "carried_over": "{}"}
+    rows, notes = values_in(tmp_path, "external_id,name,carried_over\n12.0,NULL\n\\N,Null\n1.0,NULL,{}\n")
+    exact = {"external_id": "1.0", "name": "NULL", "carried_over": "{}"}
     assert ([values for _, values in rows], len(notes)) == ([{"external_id": "12"}, {"name": "Null"}, exact], 3)
 
 
@@ -189,6 +190,12 @@ def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(site, tmp_path):
     workbook.active.append(["c", datetime(2027, 3, 14)])
     workbook.save(path)
     assert entries_in(path)[0].credits_expire_at == ist("2027-03-05 00:00")
+
+
+def test_a_cell_too_long_for_a_workbook_is_not_cut_short(tmp_path):
+    with pytest.raises(BillingError, match=r"Write a \.csv"), writing_table(tmp_path / "out.xlsx") as write:
+        write(["x" * 32_768])
+    assert list(tmp_path.glob("out*")) == []
 
 
 def zipped(size):
