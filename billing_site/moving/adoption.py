@@ -72,7 +72,7 @@ def _why_not_yet(subscription: values.Subscription) -> str | None:
     if charge_at and charge_at < clock.now() + QUIET_BEFORE_RENEWAL:
         return (
             f"It renews on {clock.format_time(charge_at)}, which is within 48 hours. "
-            "Let the old system take that payment, and then import this row again."
+            "Let the old system take that payment, add any credits that it brings, and import this row again."
         )
     return None
 
