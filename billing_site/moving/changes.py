@@ -153,7 +153,12 @@ def _add_subscription(change: Change, known: Known, remote: Remote | Refused | N
             f"This customer already has a subscription or an open checkout here ({others[0].razorpay_id}), "
             "and can have only one. Cancel one of the two."
         )
-    change.adoption = adoption.adopt(change.entry, remote, _buyer(change))
+    buyer = _buyer(change)
+    change.adoption = adoption.adopt(change.entry, remote, buyer)
+    mandate = change.adoption.subscription
+    place = Customer(country=buyer["country"], gstin=buyer["gstin"])
+    if not buyer["address"] and details.needs_address(place, mandate.amount, mandate.currency):
+        change.notes.append("Its invoices should have the buyer's address. Add it, and import this row again.")
     change.time = list(change.adoption.time)
     change.notes += change.adoption.notes
     change.opening["time"] = change.entry.razorpay_subscription_id

@@ -3,6 +3,7 @@
 import pytest
 
 from billing_site.accounts import api_keys
+from billing_site.models import Document
 from billing_site.moving.customer_export import export_customers
 from tests.support.moving import MONTHLY_CREDITS, import_rows, imported, old_subscription, read_rows, row_for
 from tests.support.site import iso, ok
@@ -90,3 +91,12 @@ def test_a_subscription_left_out_of_an_export_is_adopted_later_and_its_months_co
     assert import_rows(site, row | {"carried_over": ""}).counts["subscriptions"] == 1
     site.wait(days=32)
     assert (buyer.credits, buyer.subscription["auto_renew"]) == (50, True)
+
+
+def test_an_address_that_invoices_need_is_asked_for_and_can_follow(site):
+    subscription = old_subscription(site.world)
+    row = row_for("a", plan="pro", gstin="29ZZZCZ0001Z1ZW", razorpay_subscription_id=subscription["id"])
+    assert "buyer's address" in import_rows(site, row | {"address": ""}).notes[0]
+    assert import_rows(site, row).changed == 1
+    site.wait(days=32)
+    assert site.rows(Document)[0].buyer["address"] == "1 MG Road"
