@@ -14,7 +14,7 @@ from billing_site.billing.periods import has_paid_cycle, last_paid
 from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
 from billing_site.core.money import format_money
-from billing_site.models import Customer, Period, Subscription, session
+from billing_site.models import Customer, Notice, Period, Subscription, session
 from billing_site.models.enums import NoticeType, PeriodKind, StopCause, SubscriptionStatus
 from billing_site.outbox.notices import Link, notify_once
 
@@ -130,7 +130,7 @@ def notify_of_failure(customer: Customer, subscription: Subscription, periods: l
 
 def send_due(customer: Customer, periods: list[Period], mandate: Subscription | None) -> list[datetime]:
     """Send the notices of a failed renewal that go by the end of grace, and return when the others will be due."""
-    grace = grace_period(periods, mandate) if mandate and mandate.is_failing else None
+    grace = grace_period(periods, mandate) if mandate and _is_still_unpaid(mandate) else None
     if not mandate or not grace or grace.is_empty:
         return []
     # With a gift or a pass that runs on, the end of grace takes nothing away.
@@ -142,14 +142,30 @@ def send_due(customer: Customer, periods: list[Period], mandate: Subscription | 
     cause = _unpaid_renewal(mandate)
     warn_at = grace.ends_at - LAST_WARNING_AHEAD
     if grace.ends_at <= clock.now() < grace.ends_at + LAPSE_IS_NEWS_FOR:
-        body = f"{unpaid}, so {name} ended on {date}. Update your payment method to get it back."
-        notify_once(customer, NoticeType.PLAN_LAPSED, cause, f"Your {name} plan has ended", body, UPDATE_METHOD)
-    if grace.ends_at - grace.starts_at < SHORTEST_GRACE_WITH_WARNING:
+        advice, link = _way_back(mandate)
+        body = f"{unpaid}, so {name} ended on {date}. {advice}"
+        notify_once(customer, NoticeType.PLAN_LAPSED, cause, f"Your {name} plan has ended", body, link)
+    if not mandate.is_failing or grace.ends_at - grace.starts_at < SHORTEST_GRACE_WITH_WARNING:
         return []
     if warn_at <= clock.now() < grace.ends_at:
         body = f"{unpaid}. Update your payment method before {date} to keep {name}."
         notify_once(customer, NoticeType.GRACE_ENDING, cause, f"Your {name} plan ends on {date}", body, UPDATE_METHOD)
     return [warn_at]
+
+
+def _is_still_unpaid(mandate: Subscription) -> bool:
+    """Whether a failed renewal is owed. Razorpay may revive a halted mandate for a new card without charging it."""
+    if mandate.is_failing:
+        return True
+    return mandate.has_lapsed and session.get(Notice, f"{NoticeType.HALTED}:{_unpaid_renewal(mandate)}") is not None
+
+
+def _way_back(mandate: Subscription) -> tuple[str, Link]:
+    """Return what to tell a customer whose plan has lapsed, and the button that brings it back."""
+    if mandate.is_failing:
+        return "Update your payment method to get it back.", UPDATE_METHOD
+    advice = "Your new payment method was not charged for it. The plan returns at the next charge, or start it now."
+    return advice, Link(mandates.path_to_buy_again(mandate), "Start it again now")
 
 
 def is_outdated(notice_id: str) -> bool:
@@ -158,7 +174,9 @@ def is_outdated(notice_id: str) -> bool:
     if kind not in SERIES:
         return False
     mandate = session.get(Subscription, cause.partition(":")[0], populate_existing=True)
-    return not (mandate and mandate.is_failing and cause == _unpaid_renewal(mandate))
+    if not mandate or cause != _unpaid_renewal(mandate):
+        return True
+    return not (_is_still_unpaid(mandate) if kind == NoticeType.PLAN_LAPSED else mandate.is_failing)
 
 
 def _unpaid_renewal(mandate: Subscription) -> str:

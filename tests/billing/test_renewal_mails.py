@@ -69,3 +69,14 @@ def test_someone_whose_gift_runs_on_is_not_told_that_their_plan_has_ended(site, 
     fail_renewal(site, buyer)
     gifts.give_plan(buyer.id, "business", 30)
     assert ENDED not in subjects_by_day(site, buyer, 9)
+
+
+def test_a_new_card_that_razorpay_does_not_charge_leads_to_a_mail_when_the_plan_ends(site, buyer):
+    site.world.set(halted_card_change="only_reactivates")
+    mandate = fail_renewal(site, buyer)
+    site.wait(days=4)
+    ok(buyer.verify(bank.change_card(site.world, mandate["id"])))
+    site.wait(days=4)
+    last = site.mail(buyer.email)[-1]
+    assert (buyer.plan, last["Subject"]) == ("free", ENDED)
+    assert "Pay ₹399" in buyer.browser().get(site.link_mailed(buyer.email)).text
