@@ -31,7 +31,10 @@ def request_change(customer_id: int, email: str) -> None:
             mail_address(email, customer.id, "This address already has an account", body, "/login/mail", "Log in")
             return
         secret, _ = tokens.issue(customer.id, tokens.Purpose.CHANGE_EMAIL, email=email)
-        body = f"{asked}\n\nThe link works once, within a day. If it asks you to log in, use your old address."
+        body = (
+            f"{asked}\n\nThe link works once, within a day. Open it in the browser where you asked: "
+            "anywhere else, you must first log in with your old address."
+        )
         link = f"/account/email/{secret}"
         mail_address(email, customer.id, "Confirm your new email address", body, link, "Confirm my new address")
 
