@@ -75,6 +75,8 @@ def test_an_imported_business_is_not_new_business(site, request):
     for mandate in old.values():
         assert console.get(f"/admin/subscriptions/{mandate['id']}").status_code == 200
 
+    # Revenue is dated as its invoice is, when the payment settles, so February's charges must be heard in February.
+    site.wait_until("2027-02-26 12:00")
     site.wait_until("2027-03-15 12:00")
     assert recurring(3) == ([0, 570_00, 570_00], {"imported": [0, 550_00, 0], "new": [0, 20_00, 0]})
     figures = dashboard()
