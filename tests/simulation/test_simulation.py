@@ -2,13 +2,15 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from billing_site.billing import dunning, mandates
+from billing_site.billing import corrections, dunning, mandates
 from billing_site.billing.credits import ledger
+from billing_site.billing.line_items import GstOnTop
 from billing_site.billing.periods import refunded_time, time_runs_out
 from billing_site.billing.periods.months import Months
 from billing_site.billing.pricing import proration, subscription_quotes
 from billing_site.billing.settlement import recording, reversals, settle
 from billing_site.billing.subscriptions import sync
+from billing_site.billing.transfers import receipts
 from billing_site.billing.usage import tallies
 from billing_site.core import clock
 from billing_site.models import Sale, session, transaction
@@ -62,6 +64,9 @@ def test_a_seed_replays_exactly(make_site):
             "time_runs_out",
             lambda held, *rest: time_runs_out([p for p in held if p.kind != "gift"], *rest),
         ),
+        (GstOnTop, "added_to", lambda gst, price: price),
+        (receipts, "is_in_time", lambda proforma: True),
+        (corrections, "_buyer", lambda customer, invoice, changes: invoice.buyer | {"address": "Elsewhere"}),
     ],
     ids=[
         "refunds take no credits",
@@ -74,13 +79,16 @@ def test_a_seed_replays_exactly(make_site):
         "counts never reset",
         "months have thirty days",
         "mandates charge for gifted days",
+        "GST is not added on top",
+        "proformas never expire",
+        "corrections ignore what was asked",
     ],
 )
 def test_the_judge_catches_a_broken_rule_without_the_help_of_audit(make_site, monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)
     monkeypatch.setattr(Site, "violations", lambda _: [])
     with pytest.raises(AssertionError):
-        # The first four catch them all. The rest are for when a new kind of step changes what a seed plays.
+        # The first four catch most. The rest are for rarer steps, and for when a new step changes what a seed plays.
         for seed in (1, 3, 10, 22, *range(23, 80)):
             simulate(make_site, seed, buyers=2)
 
