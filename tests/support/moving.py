@@ -85,5 +85,5 @@ def row_for(external_id, **columns):
 
 def imported(site, external_id="old-1", **columns):
     result = import_rows(site, row_for(external_id, **columns))
-    assert (result.problems, result.changed) == ([], 1)
+    assert (result.problems, result.changed) == ([], 1), result.problems
     return Imported(site, external_id)
