@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlalchemy.orm import aliased
 
+from billing_site.billing.transfers.rupee_values import value_of_return
 from billing_site.books import ledgers
 from billing_site.books.ledgers import Cause, Line, Voucher, ledger_of, voucher
 from billing_site.books.payouts import payout_voucher, payouts_in
@@ -21,7 +22,6 @@ from billing_site.books.razorpay_money import (
     refunds_query,
     with_buyer,
 )
-from billing_site.core.money import share
 from billing_site.invoicing.spreadsheet import Span, day_cell, documents_between, rows_between, signed_rupee_parts
 from billing_site.models import BankReturn, Correction, Document, Order, Payment, Proforma, Refund, Transfer, session
 from billing_site.models.enums import RefundStatus
@@ -167,13 +167,7 @@ def _value_when_held(sent: BankReturn) -> int:
     """Return the paise at which held money was booked when it came. Dollars may go back at another rate."""
     if sent.currency == "INR":
         return sent.amount + sent.tds
-    proforma = session.get_one(Proforma, sent.proforma_id)
-    held = sum(each.amount for each in proforma.transfers)
-    value = sum(each.inr_amount for each in proforma.transfers)
-    if proforma.payment:
-        held -= proforma.payment.amount
-        value -= proforma.payment.inr_amount or 0
-    return share(value, sent.amount, held)
+    return value_of_return(session.get_one(Proforma, sent.proforma_id), sent)
 
 
 def _payouts(span: Span) -> Iterator[Voucher]:

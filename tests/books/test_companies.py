@@ -200,3 +200,19 @@ def test_an_advance_from_an_earlier_month_is_named_with_the_invoice_that_uses_it
     run(f"transfer record {PROFORMA} --amount 59890 --utr HDFCN00000000002")
     assert f"TST/26-27/000001: ₹50,000 came for it before Feb 2027, under {PROFORMA}." in export("2027-02").summary
     assert PROFORMA not in export("2027-03").summary + export("2027-03", is_quarter=True).summary
+
+
+def test_dollars_that_came_at_several_rates_leave_nothing_owed_and_a_closed_month_alone(site, run, export):
+    buyer = site.buyer(country="US", state=None)
+    proforma_for(buyer)
+    run(f"transfer record {PROFORMA} --amount 100 --inr 8300 --utr HDFCN00000000001")
+    run(f"transfer return {PROFORMA} --amount 40 --inr 3400 --utr HDFCN00000000002")
+    january = export()
+    site.wait_until("2027-02-02 12:00")
+    run(f"transfer record {PROFORMA} --amount 100 --inr 8700.25 --utr HDFCN00000000003")
+    run(f"transfer move {PROFORMA} {proforma_for(buyer, 'starter')['number']}")
+    run(f"transfer return {PROFORMA} --amount 8 --inr 700 --utr HDFCN00000000004")
+    february = export("2027-02")
+    assert vouchers(export(), "bank_return") == vouchers(january, "bank_return")
+    assert [row["INR total"] for row in february.rows("register")] == ["12810.23", "174.00"]
+    assert open_bills(export(), february) == {}

@@ -13,6 +13,7 @@ from billing_site.billing.line_items import LineItem
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.billing.settlement.settle import settle
 from billing_site.billing.transfers.bank_lines import BankLine
+from billing_site.billing.transfers.rupee_values import value_of_payment
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, InvalidState, TryAgain
 from billing_site.core.money import SMALLEST_CHARGE, format_money, share
@@ -169,7 +170,6 @@ def _settle(customer: Customer, proforma: Proforma, amount: int) -> None:
     """Apply this much of the proforma's money as its payment."""
     transfers = proforma.transfers
     currency = proforma.order.currency
-    came = sum(each.amount for each in transfers)
     paid = values.Payment.model_construct(
         id=BANK_PAYMENT_PREFIX + proforma.id.partition("_")[2],
         amount=amount,
@@ -177,7 +177,7 @@ def _settle(customer: Customer, proforma: Proforma, amount: int) -> None:
         status=PaymentStatus.CAPTURED,
         method="bank_transfer",
         international=all(each.is_from_abroad for each in transfers),
-        base_amount=None if currency == "INR" else share(sum(each.inr_amount for each in transfers), amount, came),
+        base_amount=None if currency == "INR" else value_of_payment(proforma, amount),
         created_at=max(each.received_at for each in transfers),
     )
     settle(customer, proforma.order, PaymentSnapshot(paid, is_amount_accepted=True))
@@ -246,7 +246,9 @@ def _move_part(source: Proforma, transfer: Transfer, target: Proforma, most: int
     tds = min(most - amount, transfer.tds)
     if not amount + tds:
         return 0
-    inr_amount = share(transfer.inr_amount, amount, transfer.amount) if amount else 0
+    # What stays is rounded, as the payment's rupee value was.
+    stays = share(transfer.inr_amount, transfer.amount - amount, transfer.amount) if amount else transfer.inr_amount
+    inr_amount = transfer.inr_amount - stays
     there = next((each for each in target.transfers if each.utr == transfer.utr), None)
     if there is None:
         _add(
