@@ -11,6 +11,8 @@ from billing_site.core.text import one_line
 from billing_site.moving.columns import key_of
 
 LONGEST_ID = 200
+# Stands, with the cell's place, for a workbook's formula that has no result.
+UNCALCULATED = "#FORMULA!"
 
 _NOTHING = frozenset({"null", "none", "nan", "nat", "n/a", "nil", "-", "–", "—", "\\n"})
 _SHORTENED = re.compile(r"\+?\d([.,]\d+)?e\+\d+|\d[.,]\d+e\d+", re.IGNORECASE)
@@ -49,6 +51,11 @@ def require_intact(cell: str, is_quantity: bool = False) -> None:
         )
     if _SPREADSHEET_ERROR.fullmatch(cell):
         raise ValueError("This is a spreadsheet's error, not a value. Mend its formula, or empty the cell.")
+    if cell.startswith(UNCALCULATED):
+        raise ValueError(
+            "This formula was never calculated. Open the workbook in a spreadsheet, recalculate it and save it, "
+            "or write the value here."
+        )
     if _LOST_LETTERS.search(cell):
         raise ValueError("Letters were lost when the file was saved. Export it again, as CSV UTF-8 or .xlsx.")
 

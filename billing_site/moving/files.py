@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from billing_site.core.errors import BillingError
+from billing_site.moving.cells import UNCALCULATED
 from billing_site.moving.columns import columns_named
 
 LARGEST_FILE = 200_000_000
@@ -31,6 +32,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_UTF_8 = re.compile("[\udc80-\udcff]")
+_FORMULA = rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)"
+_ANY_FORMULA = re.compile(_FORMULA)
+_FORMULA_WITHOUT_VALUE = re.compile(_FORMULA + rb"\s*(?:<(?:\w+:)?v\s*/?>\s*)?</")
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _NO_HEADER = (
     f"No header was found in the first {HEADER_IS_WITHIN} lines. The file must be CSV, TSV or .xlsx, "
     "with a row of column names that has external_id or email."
@@ -154,10 +159,19 @@ def _workbook_lines(path: Path, notes: list[str]) -> Iterator[Line]:
                 raise UnreadableFile(
                     f"This .xlsx unpacks to more than {LARGEST_FILE // 10**6} MB. Save it as CSV, or split it."
                 )
+            # Programs that write formulas cannot calculate them. They ask the next spreadsheet to, with this flag.
+            is_uncalculated = _has(archive, "workbook", _TO_BE_CALCULATED)
+            is_in_doubt = _has(archive, "worksheets/", _ANY_FORMULA if is_uncalculated else _FORMULA_WITHOUT_VALUE)
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            yield from _best_sheet(workbook.worksheets, notes)
+            chosen, skipped = _best_sheet(workbook.worksheets, notes)
+            lines = _sheet_lines(workbook.worksheets[chosen])
+            if is_in_doubt:
+                # openpyxl gives either the values or the formulas.
+                formulas = openpyxl.load_workbook(file, read_only=True).worksheets[chosen]
+                lines = _marking_formulas(workbook.worksheets[chosen], formulas, is_uncalculated)
+            yield from itertools.islice(lines, skipped, None)
     except UnreadableFile:
         raise
     except Exception as error:
@@ -167,7 +181,20 @@ def _workbook_lines(path: Path, notes: list[str]) -> Iterator[Line]:
         ) from None
 
 
-def _best_sheet(sheets: list[Any], notes: list[str]) -> Iterator[Line]:
+def _has(archive: zipfile.ZipFile, named: str, pattern: re.Pattern[bytes]) -> bool:
+    """Whether a pattern is in any part with this in its name. It is far quicker than parsing them."""
+    for name in (name for name in archive.namelist() if named in name):
+        with archive.open(name) as part:
+            tail = b""
+            while chunk := part.read(2**20):
+                if pattern.search(tail + chunk):
+                    return True
+                tail = chunk[-200:]
+    return False
+
+
+def _best_sheet(sheets: list[Any], notes: list[str]) -> tuple[int, int]:
+    """Return the place of the sheet with the likeliest header, and how many lines are above that header."""
     headers = [_best_header(list(itertools.islice(_sheet_lines(sheet), HEADER_IS_WITHIN))) for sheet in sheets]
     chosen = max(range(len(sheets)), key=lambda place: headers[place][0])
     named, skipped = headers[chosen]
@@ -175,14 +202,30 @@ def _best_sheet(sheets: list[Any], notes: list[str]) -> Iterator[Line]:
         raise UnreadableFile(_NO_HEADER)
     if others := [sheet.title for sheet in sheets if sheet is not sheets[chosen]]:
         notes.append(f"Only the sheet {sheets[chosen].title} is read, and not: {', '.join(others)}.")
-    return itertools.islice(_sheet_lines(sheets[chosen]), skipped, None)
+    return chosen, skipped
+
+
+def _rows_of(sheet: Any) -> Iterator[Any]:
+    # Some programs record a size that is too small, which would cut the sheet short.
+    sheet.reset_dimensions()
+    yield from sheet.iter_rows()
 
 
 def _sheet_lines(sheet: Any) -> Iterator[Line]:
-    # Some programs record a size that is too small, which would cut the sheet short.
-    sheet.reset_dimensions()
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+    for number, cells in enumerate(_rows_of(sheet), 1):
         yield number, [_as_text(cell) for cell in cells]
+
+
+def _marking_formulas(values: Any, formulas: Any, is_uncalculated: bool) -> Iterator[Line]:
+    """Yield a sheet's lines, with a mark in place of each formula that has no result."""
+
+    def text_of(cell: Any, written: Any) -> str:
+        # A result of "" has the type str. Where nothing was calculated, that or 0 only fills the place.
+        has_result = bool(cell.value) if is_uncalculated else cell.value is not None or cell.data_type == "str"
+        return f"{UNCALCULATED} {written.coordinate}" if written.data_type == "f" and not has_result else _as_text(cell)
+
+    for number, (cells, written) in enumerate(zip(_rows_of(values), _rows_of(formulas), strict=True), 1):
+        yield number, list(map(text_of, cells, written))
 
 
 def _as_text(cell: Any) -> str:

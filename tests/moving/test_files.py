@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -15,6 +16,7 @@ from billing_site.core.errors import BillingError
 from billing_site.moving import cells, dates, files, tables
 from billing_site.moving.entries import EntryReader
 from billing_site.moving.files import UnreadableFile
+from billing_site.moving.importing import run_import
 from billing_site.moving.output import writing_table
 from billing_site.moving.survey import Survey
 from billing_site.moving.tables import open_table
@@ -190,6 +192,42 @@ def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(site, tmp_path):
     workbook.active.append(["c", datetime(2027, 3, 14)])
     workbook.save(path)
     assert entries_in(path)[0].credits_expire_at == ist("2027-03-05 00:00")
+
+
+def with_formula(path, saved_as, is_from_excel):
+    """A workbook whose second customer has a formula for credits. `saved_as` is the rest of that cell's XML."""
+    workbook = openpyxl.Workbook()
+    for row in (["external_id", "credits", "Notes"], ["a", None, "=1+1"], ["b", "=2*50"]):
+        workbook.active.append(row)
+    workbook.active["B2"].number_format = "0.00"
+    workbook.calculation.fullCalcOnLoad = None if is_from_excel else True
+    workbook.save(content := io.BytesIO())
+    with zipfile.ZipFile(content) as written, zipfile.ZipFile(path, "w") as archive:
+        for name in written.namelist():
+            archive.writestr(name, re.sub(rb'(?<=<c r="B3").*?(?=</c>)', saved_as.encode(), written.read(name)))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("saved_as", "is_from_excel", "credits"),
+    [
+        ("><f>2*50</f><v />", False, None),
+        ("><f>2*50</f>", True, None),
+        (' t="str"><f>2*50</f><v></v>', False, None),
+        ("><f>2*50</f><v>0</v>", False, None),
+        ("><f>2*50</f><v>100</v>", False, 100),
+        ("><f>2*0</f><v>0</v>", True, 0),
+        (' t="str"><f>""</f><v></v>', True, 0),
+    ],
+)
+def test_a_formula_that_was_never_calculated_refuses_its_row(site, tmp_path, saved_as, is_from_excel, credits):
+    path = with_formula(tmp_path / "customers.xlsx", saved_as, is_from_excel)
+    result = run_import(path, report_path=tmp_path / "refused.csv")
+    if credits is None:
+        assert [(each.line, each.column) for each in result.problems] == [(3, "credits")]
+        assert "never calculated" in run_import(tmp_path / "refused.csv").problems[0].cure
+    else:
+        assert (result.problems, result.counts["credits"]) == ([], credits)
 
 
 def test_a_cell_too_long_for_a_workbook_is_not_cut_short(tmp_path):
