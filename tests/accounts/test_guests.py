@@ -106,6 +106,15 @@ def test_someone_who_has_been_told_of_their_payment_can_buy_the_same_again(site,
     assert len(site.rows(Document)) == 2
 
 
+@pytest.mark.parametrize(("bought", "wanted"), [("pack_id=pro", "plan_id=pro"), ("plan_id=pro", "pack_id=pro")])
+def test_a_pack_is_not_taken_for_the_plan_with_the_same_id(site, asha, bought, wanted):
+    path = f"/checkout?{wanted}"
+    tab = asha.browser.get(path)
+    asha.buy(f"/checkout?{bought}")
+    assert "Carry on only if" not in text_of(asha.browser.get(path))
+    assert "Finish paying" in text_of(asha.post(path, page=tab))
+
+
 def test_a_second_tab_with_another_address_does_not_buy_in_the_first_tabs_account(site, asha):
     tab = asha.browser.get(AUTO)
     asha.buy()

@@ -165,7 +165,7 @@ def _submit(customer: Customer | None, form: DetailsForm, priced: Priced) -> Any
 
 
 def _last_paid(buyer: Customer, choice: Choice) -> Purchase | None:
-    return repeats.last_paid_for(buyer.id, choice.purchase_request.pack_id or choice.purchase_request.plan_id)
+    return repeats.last_paid_for(buyer.id, choice.purchase_request.pack_id, choice.purchase_request.plan_id)
 
 
 def _show_unseen_payment(choice: Choice) -> Any:
