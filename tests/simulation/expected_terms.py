@@ -13,9 +13,9 @@ def until_cancelled(item):
 
 
 def counts_asked_for(item, total_count, coupon):
-    """A coupon's first period is one of the charges, and is paid before the mandate's own begin."""
+    """A coupon's first period is one of the charges, and is paid before the mandate's own begin. None has no charge."""
     is_fixed = total_count and total_count <= until_cancelled(item)
-    return {total_count - bool(coupon) if is_fixed else until_cancelled(item)}
+    return {max(total_count - bool(coupon), 1) if is_fixed else until_cancelled(item)}
 
 
 def fewest_to_reach(end, start, item):
@@ -32,7 +32,7 @@ def term_end(mandate, remote):
 
 def counts_carrying_on(earlier, remote, item, start, now):
     """For a change of plan or an undone cancellation. The site may have heard of only part of a pause."""
-    if not earlier or not earlier.term_ends or remote["status"] == "completed":
+    if not earlier or not earlier.term_ends or earlier.is_only_upfront or remote["status"] == "completed":
         return {until_cancelled(item)}
     soonest, latest = sorted((earlier.term_ends, term_end(earlier, remote)))
     counts = set(range(fewest_to_reach(soonest, start, item), fewest_to_reach(latest, start, item) + 1))

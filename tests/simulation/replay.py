@@ -69,6 +69,8 @@ class Mandate:
     upfront: Goods | None
     # For a fixed term, as it was planned.
     term_ends: int | None = None
+    # A coupon's period is the term's only charge, so the mandate must stop once that is paid.
+    is_only_upfront: bool = False
 
 
 def money_returned(payment, refunds, disputes):
@@ -135,8 +137,9 @@ class Replay(TransferRules):
         day = day_of_month(paid_until)
         self.bring([Time("pass", item, start, end, anchor_day=day) for start, end in itertools.pairwise(ends)])
 
-    def brought_mandate(self, mandate_id, item, start_at, paid_for):
-        self.mandates[mandate_id] = Mandate(item, self.now, start_at, False, None)
+    def brought_mandate(self, mandate_id, item, start_at, paid_for, count):
+        term_ends = months_after(start_at, count * item.months) if count < until_cancelled(item) else None
+        self.mandates[mandate_id] = Mandate(item, self.now, start_at, False, None, term_ends)
         self.accepted.append(mandate_id)
         self.bring([Time("cycle", item, *paid_for, mandate_id)])
 
@@ -145,8 +148,8 @@ class Replay(TransferRules):
         self.calendar.add(times, self.now)
         self.wallet.instalments += [each for time in times for each in instalments_of(time) if each.due > self.now]
 
-    def brought_used_trial(self):
-        self.calendar.add([Time("trial", Item("pro monthly"), self.now, self.now)], self.now)
+    def brought_used_trial(self, plan):
+        self.calendar.add([Time("trial", Item(f"{plan} monthly"), self.now, self.now)], self.now)
 
     def start_credits_with_their_time(self):
         for goods in self.expiring_with_time:
@@ -212,6 +215,7 @@ class Replay(TransferRules):
         item, start = mandate.item, mandate.start_at or self.now
         if term:
             assert count in counts_asked_for(item, term["total_count"], coupon)
+            mandate.is_only_upfront = term["total_count"] == 1 and bool(coupon)
         else:
             last = self.accepted[-1] if self.accepted else None
             assert count in counts_carrying_on(self.mandates.get(last), earlier.get(last), item, start, self.now)
@@ -232,6 +236,11 @@ class Replay(TransferRules):
             self.calendar.lift_trial(mandate.item, self.now)
         if mandate.upfront and not mandate.upfront.amount:
             self.hand_over(mandate.upfront)
+            self.stop_if_only_upfront(mandate_id)
+
+    def stop_if_only_upfront(self, mandate_id):
+        if self.mandates[mandate_id].is_only_upfront:
+            self.cancelled.add(mandate_id)
 
     @property
     def has_had_trial(self):
@@ -274,6 +283,8 @@ class Replay(TransferRules):
             self.sales[payment_id] = self.hand_over(goods) if self.pays_for(payment, goods) else None
             if self.sales[payment_id] and goods.replaces and payment["created_at"] < goods.useful_until:
                 self.cancelled.add(goods.replaces)
+            if payment["invoice_id"]:
+                self.stop_if_only_upfront(self.world.get("invoice", payment["invoice_id"])["subscription_id"])
         if goods := self.sales[payment_id]:
             refunds = [self.world.get("refund", refund_id) for refund_id in refund_ids]
             invoiced = Papers(payment["amount"], payment.get("base_amount", payment["amount"]), self.tariff)
