@@ -121,7 +121,15 @@ def _add_credits(change: Change, had: dict[str, Any]) -> None:
     entry = change.entry
     if cells.is_nothing(written := entry.row.values.get("credits", "")):
         change.notes.append(f"Its credits are {written}, which is taken as none.")
-    if not written or cells.is_nothing(written) or had.get("listed_credits", 0) == entry.credits:
+    if not written or cells.is_nothing(written):
+        return
+    expiry = clock.iso(entry.credits_expire_at) if entry.credits_expire_at else None
+    if had.get("listed_credits", 0) == entry.credits:
+        if expiry and entry.credits > 0 and expiry != had.get("listed_expiry"):
+            raise RowRefused(
+                credits_expire_at="These credits were imported before, with another expiry or none. "
+                "Remove them in the console, have your app grant them again with expires_at, and empty this cell."
+            )
         return
     if "listed_credits" in had:
         raise RowRefused(
@@ -137,7 +145,7 @@ def _add_credits(change: Change, had: dict[str, Any]) -> None:
     if expired:
         change.notes.append(f"{expired:,} of the credits have expired, and are left out.")
     if change.credits:
-        change.opening |= {"listed_credits": entry.credits, "credits": change.credits}
+        change.opening |= {"listed_credits": entry.credits, "listed_expiry": expiry, "credits": change.credits}
 
 
 def _add_subscription(change: Change, known: Known, remote: Remote | Refused | None, periods: list[Period]) -> None:

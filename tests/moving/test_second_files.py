@@ -26,6 +26,16 @@ def test_a_balance_that_has_fallen_to_nothing_is_not_passed_over(site):
     assert import_rows(site, row_for("old-1", credits="")).problems == []
 
 
+@pytest.mark.parametrize("first", ["", "2027-03-20"])
+def test_a_new_expiry_for_an_imported_balance_is_not_passed_over(site, first):
+    imported(site, credits="500", credits_expire_at=first)
+    (problem,) = import_rows(site, row_for("old-1", credits="500", credits_expire_at="2027-06-25")).problems
+    assert (problem.column, problem.value) == ("credits_expire_at", "2027-06-25")
+    for same_or_empty in (first, ""):
+        again = import_rows(site, row_for("old-1", credits="500", credits_expire_at=same_or_empty))
+        assert (again.problems, again.changed) == ([], 0)
+
+
 def test_a_mandate_that_follows_imported_time_adds_none(site):
     time = {"plan": "pro", "cycle": "annual", "paid_until": "2027-01-29"}
     buyer = imported(site, **time)
