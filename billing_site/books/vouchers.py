@@ -9,7 +9,6 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlalchemy.orm import aliased
 
-from billing_site.billing.transfers.rupee_values import value_of_return
 from billing_site.books import ledgers
 from billing_site.books.ledgers import Cause, Line, Voucher, ledger_of, voucher
 from billing_site.books.payouts import payout_voucher, payouts_in
@@ -25,6 +24,7 @@ from billing_site.books.razorpay_money import (
 from billing_site.invoicing.spreadsheet import Span, day_cell, documents_between, rows_between, signed_rupee_parts
 from billing_site.models import BankReturn, Correction, Document, Order, Payment, Proforma, Refund, Transfer, session
 from billing_site.models.enums import RefundStatus
+from billing_site.models.rupee_values import value_of_return
 
 
 def vouchers_in(span: Span) -> Iterator[Voucher]:

@@ -13,7 +13,6 @@ from billing_site.billing.line_items import LineItem
 from billing_site.billing.settlement.recording import PaymentSnapshot
 from billing_site.billing.settlement.settle import settle
 from billing_site.billing.transfers.bank_lines import BankLine
-from billing_site.billing.transfers.rupee_values import value_of_payment
 from billing_site.core import clock
 from billing_site.core.errors import InvalidFields, InvalidState, TryAgain
 from billing_site.core.money import SMALLEST_CHARGE, format_money, share
@@ -23,6 +22,7 @@ from billing_site.models import Customer, Proforma, Transfer, locked, session, t
 from billing_site.models.customers import lock_customers
 from billing_site.models.enums import NoticeType, PaymentStatus
 from billing_site.models.payments import BANK_PAYMENT_PREFIX
+from billing_site.models.rupee_values import value_of_payment
 from billing_site.outbox.notices import Link, notify_once
 
 # The highest rate is 20%, for a seller who has given no PAN. More than this is a slip, such as swapped figures.
