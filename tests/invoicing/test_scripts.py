@@ -72,7 +72,7 @@ INVOICE = Wording(
     total="₹499.00",
     in_words="",
     notes=[],
-    signature=[],
+    signature=["For the seller"],
 )
 
 
