@@ -75,7 +75,7 @@ def test_in_the_example_app_run_out_of_credits_buy_come_back_and_carry_on(demo, 
 def test_the_manuals_first_walk_ends_with_the_readers_own_app_charging_a_buyer(demo, tab, new_tab, tmp_path):
     walk = "docs/getting-started.md"
     tab.open("/admin")
-    tab.log_in(*re.search(r"log in as `(.+?)` with\s+the password `(.+?)`", page(walk)).groups())
+    tab.log_in(*re.search(r"log in as `(.+?)` with\s+the\s+password `(.+?)`", page(walk)).groups())
     tab.click("Menu")
     tab.click("Your app")
     form = tab.page.locator("details", has_text="Create a key")
