@@ -139,4 +139,5 @@ def test_what_waited_for_a_person_or_the_clock_carries_on(upgraded):
     site.work()
     assert site.count(Token) == 0
     assert buyers["older-missed-refund"].credits == 0
-    assert [chore.done_until.timestamp() for chore in site.rows(Chore)] == [site.world.now()] * 3
+    done_until = {chore.id: chore.done_until.timestamp() for chore in site.rows(Chore)}
+    assert [done_until[id_] for id_ in ("reconcile", "reconcile_thoroughly", "prune")] == [site.world.now()] * 3
