@@ -181,14 +181,20 @@ def test_a_backup_of_a_live_database_restores_and_passes_audit(site, buyer, run,
     assert ok(restored.call("GET", f"{buyer.external_id}/entitlements"))["plan"] == "pro"
 
 
+def rows_that_move():
+    """All but the two facts that are about the database itself: where it is, and whether it may be a restored one."""
+    rows = {name: session.execute(table.select()).all() for name, table in Base.metadata.tables.items()}
+    return rows | {"facts": [row for row in rows["facts"] if row[0] not in ("home", "high_water")]}
+
+
 @pytest.mark.parametrize("database", ["sqlite"])
 def test_moving_to_postgresql_keeps_every_row_and_the_site_carries_on(site, buyer, run, postgres):
     buyer.subscribe()
-    before = {name: session.execute(table.select()).all() for name, table in Base.metadata.tables.items()}
+    before = rows_that_move()
     url = postgres.new_database()
     assert [run("move-to-postgres", url).exit_code for _ in range(2)] == [0, 1]
     site.restart(database_url=url)
-    assert {name: session.execute(table.select()).all() for name, table in Base.metadata.tables.items()} == before
+    assert rows_that_move() == before
     site.buyer().buy()
     site.wait(days=31)
     assert [each["number"] for each in buyer.documents] == ["TST/26-27/000001", "TST/26-27/000003"]
