@@ -1,6 +1,7 @@
 """The Python client against the real site."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import billing_client as client
@@ -19,6 +20,12 @@ def billing(site):
         billing.customer(42).put_customer()
         billing.customer(42).grant_credits(amount=10)
         yield billing
+
+
+def run_async(coroutine):
+    """In a thread of its own, since Playwright leaves a loop running in this one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 class LosingAnswers(httpx.HTTPTransport):
@@ -73,7 +80,7 @@ def test_work_that_outlasts_its_hold_is_still_paid_for_once(site, billing, meter
         async with client.AsyncBilling(site.url, site.key) as app, app.customer(42).hold(1, meter=meter):
             site.world.advance(1000)
 
-    asyncio.run(run())
+    run_async(run())
     now = billing.customer(42).get_entitlements()
     assert (now["allowances"]["uploads"]["used"], now["credits"]) == ((3, 10) if meter else (0, 7))
 
@@ -171,7 +178,7 @@ def test_the_async_client_pages_and_releases_a_cancelled_tasks_hold(site, billin
             await asyncio.wait([task])
             return await work(42, 0), [entry["amount"] async for entry in app.customer(42).iter_ledger(limit=3)]
 
-    assert asyncio.run(run()) == ("done", [-3, 3, -3, 10])
+    assert run_async(run()) == ("done", [-3, 3, -3, 10])
 
 
 def test_a_webhook_is_accepted_only_as_it_was_signed_and_while_it_is_fresh():
