@@ -30,7 +30,7 @@ MONTHS_CHARTED = 12
 DEFINITIONS = {
     "revenue": "Fulfilled payments, GST included, less processed refunds and lost disputes, each on its own date.",
     "mrr": "What the subscriptions that are renewing bring in a month, GST included; annual ones count a twelfth. "
-    "Trials, passes, plans paid by bank transfer, and paused or halted subscriptions are left out.",
+    "Trials, passes, paused and halted subscriptions are left out.",
     "subscribers": "Customers whose subscription counts towards monthly recurring revenue.",
     "churn": "Of the customers who had a paid subscription cycle running 30 days ago, those with no paid time now "
     "and no renewal still being collected.",
