@@ -17,7 +17,7 @@ from billing_site.core.errors import NotFound
 from billing_site.core.settings import Settings
 from billing_site.demo import inbox, samples, servers
 from billing_site.gateway.events import WEBHOOK_PATH
-from billing_site.models.schema import prepare_database
+from billing_site.models.schema import prepare_database, upgrade
 from billing_site.sandbox import Account, World, create_sandbox
 from billing_site.web.app import create_site
 from billing_site.web.startup import start_serving
@@ -94,6 +94,8 @@ def run_demo(port: int, example: Path | None, wait_for_stop: Callable[[], None],
     with ExitStack() as running:
         running.enter_context(servers.serving(create_sandbox(world), sandbox_listener))
         with app.app_context():
+            # It holds only samples, so it needs no backup first.
+            upgrade()
             prepare_database()
             if is_new:
                 say("Making a year of sample customers…")
