@@ -15,6 +15,7 @@ BUSINESSES = {
 COMMENTS = {"missing_features": "We need AVIF.", "unused": "The project that needed it is over."}
 
 # A day, a name, and their steps. A step is a method of `Shopper` with its arguments, after "+N" if it is N days later.
+# Whatever the month's length, the renewal of day 333 or of day 335 is being retried when the year ends.
 _LIVES = """
 2 Asha Rao: subscribe, +40 pack, +110 pack, +160 pack
 6 Vikram Mehta: pack, +70 pack, +95 subscribe, +150 pack
@@ -64,7 +65,8 @@ _LIVES = """
 321 Tarun Malhotra: idle_trial, +16 subscribe
 326 Aisha Begum: trial, +10 cancel missing_features
 331 Gautam Saxena: team 2
-336 Rekha Yadav: subscribe
+333 Harish Bhat: subscribe, +9 bank declines
+335 Rekha Yadav: subscribe, +9 bank declines
 341 Siddharth Jain: trial
 345 Jaya Krishnan: pack, +16 dispute
 349 Varun Chopra: subscribe annual
