@@ -18,7 +18,13 @@ _HTTP_ERRORS = {
     405: ("METHOD_NOT_ALLOWED", "This address does not take that method."),
     413: ("TOO_LARGE", "A request may be at most 1 MB, and a file to import 10 MB."),
 }
-DATABASE_OUTAGES = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError, TimeoutError)
+# A PostgreSQL that is read-only, as during a failover, refuses a write with an InternalError.
+DATABASE_OUTAGES = (
+    sqlalchemy.exc.OperationalError,
+    sqlalchemy.exc.InternalError,
+    sqlalchemy.exc.TimeoutError,
+    TimeoutError,
+)
 
 
 class Problem(NamedTuple):

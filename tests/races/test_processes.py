@@ -203,6 +203,18 @@ def test_losing_the_database_while_a_web_process_starts_does_not_stop_the_server
             assert server.popen.poll() is None and "starts at its first request" in server.log, server.log
 
 
+@pytest.mark.parametrize("database", ["postgresql"])
+def test_a_process_that_meets_a_read_only_database_as_it_starts_answers_503(site):
+    site.app.extensions["is_serving"] = False
+    with psycopg.connect(site.settings["database_url"], autocommit=True) as admin:
+        set_read_only = f'ALTER DATABASE "{admin.info.dbname}" SET default_transaction_read_only = '
+        for is_read_only, status in (("on", 503), ("off", 200)):
+            admin.execute(set_read_only + is_read_only)
+            session.close()
+            site.engine.dispose()
+            assert site.client().get("/health").status_code == status
+
+
 @pytest.mark.parametrize("database", ["sqlite"])
 def test_sqlite_refusing_writes_never_gets_a_200(site):
     burst = Burst(site, 10)
