@@ -116,7 +116,7 @@ def test_the_manuals_first_walk_ends_with_the_readers_own_app_charging_a_buyer(d
     for path in ("/admin/payments", "/admin/invoices"):
         tab.open(path)
         expect(tab.page.locator(".records tbody tr").first).to_contain_text("₹99")
-    tab.sees_after_reloading("buyer@example.com", "/demo/inbox")
+    tab.sees_after_reloading("asha@example.com", "/demo/inbox")
 
 
 def test_the_console_has_a_year_of_customers_and_every_page_is_sound(tab):
