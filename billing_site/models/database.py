@@ -116,6 +116,15 @@ def one_moment() -> Iterator[None]:
         session.rollback()
 
 
+@contextmanager
+def without_jit() -> Iterator[None]:
+    """Read as `one_moment` does, and stop PostgreSQL compiling the queries, which can take longer than running them."""
+    with one_moment():
+        if not connections().is_sqlite:
+            session.connection().exec_driver_sql("SET LOCAL jit = off")
+        yield
+
+
 def in_transaction() -> bool:
     return _memo.get() is not None
 

@@ -13,6 +13,7 @@ from billing_site.billing.reports.history import Page
 from billing_site.billing.reports.lists.filters import Filters
 from billing_site.core import clock
 from billing_site.models import session
+from billing_site.models.database import without_jit
 
 BATCH = 1000
 
@@ -62,8 +63,12 @@ class Listing:
         query = select(func.count(), *self.sums).select_from(self.model).where(*self.conditions(filters))
         rows = 0
         amounts: dict[str, dict[str, int]] = {label: {} for label in self.name_sums(*(0 for _ in self.sums))}
-        for currency in self._currencies():
-            count, *sums = session.execute(query.where(self.model.currency == currency)).one()
+        with without_jit():
+            found = {
+                currency: session.execute(query.where(self.model.currency == currency)).one()
+                for currency in self._currencies()
+            }
+        for currency, (count, *sums) in found.items():
             if not count:
                 continue
             rows += count
