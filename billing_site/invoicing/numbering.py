@@ -88,11 +88,13 @@ def take_number(kind: DocumentKind, now: datetime) -> Numbered:
     The counter stays locked until commit, and a rollback gives the number back.
     """
     memo = transaction_memo()
-    if SUFFIXES not in memo:
-        memo[SUFFIXES] = _prefixes()
-    # The invoices' counter always comes first, so two transactions that issue both kinds cannot deadlock.
-    for each in dict.fromkeys((DocumentKind.INVOICE, kind)):
-        counter = _locked_counter(series_for(memo[SUFFIXES][each], now), now)
+    # A flush here would write a batch of settlements in two parts.
+    with session.no_autoflush:
+        if SUFFIXES not in memo:
+            memo[SUFFIXES] = _prefixes()
+        # The invoices' counter always comes first, so two transactions that issue both kinds cannot deadlock.
+        for each in dict.fromkeys((DocumentKind.INVOICE, kind)):
+            counter = _locked_counter(series_for(memo[SUFFIXES][each], now), now)
     counter.last_serial += 1
     # A later number never bears an earlier date, even if this transaction waited for the lock across midnight.
     counter.last_issued_at = max(counter.last_issued_at, now)

@@ -40,7 +40,9 @@ def emit(customer: Customer, event_type: str, **data: Any) -> None:
     """Queue an outbound event in the current transaction, once for each endpoint."""
     memo = transaction_memo()
     if Endpoint not in memo:
-        memo[Endpoint] = active_endpoints()
+        # A flush here would write a batch of settlements in two parts.
+        with session.no_autoflush:
+            memo[Endpoint] = active_endpoints()
     if not memo[Endpoint]:
         return
     now = clock.now()
