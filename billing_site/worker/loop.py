@@ -113,9 +113,10 @@ class Worker:
 
     def _wait_for_events(self, last_batch: int, idle_seconds: float) -> None:
         """Wait before the next batch of events, for a time that depends on the size of the last one."""
-        if last_batch == steps.EVENTS_PER_BATCH:
-            with self._app.app_context():
-                has_one_writer = connections().is_sqlite
+        with self._app.app_context():
+            was_full = last_batch == steps.events_per_batch()
+            has_one_writer = connections().is_sqlite
+        if was_full:
             if has_one_writer:
                 self._stopping.wait(PAUSE_BETWEEN_BATCHES_SECONDS)
         elif last_batch >= STREAMING_FROM:

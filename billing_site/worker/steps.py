@@ -36,13 +36,14 @@ from billing_site.models import (
     session,
     transaction,
 )
+from billing_site.models.database import connections
 from billing_site.models.enums import JobKind, Queue, ReviewKind
 from billing_site.moving import uploads
 from billing_site.outbox import mail, mail_status, smtp, work
 from billing_site.outbox import webhooks as outbound
 from billing_site.outbox.mail_errors import MailFailure
 
-EVENTS_PER_BATCH = 50
+CUSTOMERS_PER_BATCH = 50
 MAIL_YIELDS_FOR = timedelta(minutes=1)
 TRIES_FOR_A_FAULT = 5
 PAUSE_AFTER_FAILED_CHECK = timedelta(minutes=5)
@@ -56,6 +57,11 @@ def _waiting_events() -> Select[Any]:
     return waiting.order_by(InboundEvent.due_at)
 
 
+def events_per_batch() -> int:
+    """Return how many events share a commit. Larger batches are quicker, but on SQLite every webhook waits for one."""
+    return 50 if connections().is_sqlite else 200
+
+
 def settle_events() -> int:
     """Process a batch of waiting events, and return how many there were.
 
@@ -64,10 +70,10 @@ def settle_events() -> int:
     if session.scalar(_waiting_events().limit(1)) is None:
         return 0
     try:
-        return webhooks.process_waiting(EVENTS_PER_BATCH)
+        return webhooks.process_waiting(events_per_batch())
     except Exception as batch_error:
         log.warning("a batch of events failed; taking them singly", error=type(batch_error).__name__)
-    event_ids = session.scalars(_waiting_events().limit(EVENTS_PER_BATCH)).all()
+    event_ids = session.scalars(_waiting_events().limit(events_per_batch())).all()
     for event_id in event_ids:
         try:
             webhooks.process_waiting(1, event_id)
@@ -263,7 +269,7 @@ def apply_due_changes() -> bool:
     Reads are right without this; it sends the reminders and events that expiry causes.
     """
     # Not leased: moving this column would tell readers that the cached balance is still good.
-    expired = select(Customer.id).where(Customer.credits_change_at <= clock.now()).limit(EVENTS_PER_BATCH)
+    expired = select(Customer.id).where(Customer.credits_change_at <= clock.now()).limit(CUSTOMERS_PER_BATCH)
     customer_ids = session.scalars(expired).all()
     for customer_id in customer_ids:
         with locked(customer_id) as customer:
