@@ -96,6 +96,8 @@ class Tab:
     def inspect(self, name):
         """No overflow and no accessibility fault, light or dark. With SCREENSHOTS set, pictures are kept there."""
         self.page.wait_for_load_state()
+        # Jinja drops the line break after a tag, which can run two sentences together.
+        assert not re.findall(r"\w+[a-z\d]\.[A-Z][a-z]+ ", self.page.inner_text("body")), name
         self.page.evaluate(AXE)
         for scheme, width, rules in (("dark", 1280, ["color-contrast"]), ("light", 360, WCAG)):
             self.page.emulate_media(color_scheme=scheme)
