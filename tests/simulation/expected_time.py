@@ -193,14 +193,14 @@ class Calendar:
             start = min(blocking, key=lambda other: other.start).end
         return start
 
-    def price_upgrade(self, target, currency, now):
+    def price_upgrade(self, target, price_of, now):
         """The amount, the credits that come at once, and the parts. No parts: it is not an upgrade."""
         amount, credits, parts = 0, 0, []
         for start, end, held in stretches(self.of("pass", "cycle", "upgrade"), now):
             better = held and target.in_cycle_of(held.item)
             if held and better.rank > held.item.rank:
                 left = Fraction(days_begun(end - start), held.days)
-                amount += half_up((better.price(currency) - held.item.price(currency)) * left)
+                amount += half_up((price_of(better) - price_of(held.item)) * left)
                 extra = better.credits - held.item.credits
                 margins = (start - held.start) * (start > now), held.whole_end - end
                 priced_over = tuple((under, under.kept) for under in held.with_bases)

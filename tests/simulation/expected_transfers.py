@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
+from math import inf
 
 from tests.simulation.expected_documents import Papers
 from tests.simulation.price_list import DAY, RUPEES_A_DOLLAR, SMALLEST_CHARGE, half_up, midnight_before
@@ -18,12 +19,17 @@ class Proforma:
     transfers: dict = field(default_factory=dict)
     refunds: dict = field(default_factory=dict)
     is_late: bool = False
+    last_came_at: int = 0
     # What came, with its TDS, and has been neither invoiced nor sent back.
     held: int = 0
     paid: int = 0
     payment_id: str | None = None
     # The part of the refunds that was not for goodwill.
     taken_back: int = 0
+
+
+def upgraded_until(goods):
+    return max((part.charged_for.stop for part in goods.times if part.kind == "upgrade"), default=None)
 
 
 class TransferRules:
@@ -33,8 +39,8 @@ class TransferRules:
         goods = self.goods_on_order(item, coupon)
         assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
         tonight = midnight_before(self.now) + DAY
-        upgraded_until = [part.charged_for.stop for part in goods.times if part.kind == "upgrade"]
-        expires = min(tonight + 7 * DAY, max(upgraded_until)) if upgraded_until else tonight + 30 * DAY
+        until = upgraded_until(goods)
+        expires = min(tonight + 7 * DAY, until) if until else tonight + 30 * DAY
         assert datetime.fromisoformat(answer["expires_at"]).timestamp() == expires
         self.proformas[answer["number"]] = Proforma(goods, expires)
 
@@ -44,6 +50,7 @@ class TransferRules:
         if outcome == "new":
             proforma.held += line.amount + line.tds - sum(proforma.transfers.get(line.utr, ()))
             proforma.transfers[line.utr] = line.amount, line.tds
+            proforma.last_came_at = max(proforma.last_came_at, line.came_at)
             proforma.is_late |= line.came_at >= proforma.expires
             if not proforma.paid and not proforma.is_late and proforma.held >= proforma.goods.amount:
                 self.settle_proforma(proforma, shown)
@@ -60,7 +67,8 @@ class TransferRules:
 
     def accepted_transfers(self, number, was_allowed, shown):
         proforma = self.proformas[number]
-        assert was_allowed == (not proforma.paid and proforma.held >= SMALLEST_CHARGE), proforma
+        buys_something = proforma.last_came_at < (upgraded_until(proforma.goods) or inf)
+        assert was_allowed == (not proforma.paid and proforma.held >= SMALLEST_CHARGE and buys_something), proforma
         if was_allowed:
             self.settle_proforma(proforma, shown)
         self.compare_proforma(proforma, shown)

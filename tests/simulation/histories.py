@@ -288,9 +288,9 @@ class History(company_steps.CompanySteps):
         )
 
     def new_card(self):
-        return bool(failing := self.subscriptions("pending", "halted")) and bank.change_card(
-            self.world, failing[-1]["id"]
-        )
+        if not (failing := self.subscriptions("pending", "halted")):
+            return False
+        bank.change_card(self.world, failing[-1]["id"], "card" if self.currency == "INR" else "international_card")
 
     def act_in_upi_app(self):
         if not (running := self.running()):

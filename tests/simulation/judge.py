@@ -14,6 +14,7 @@ from tests.simulation.replay import Replay
 # What a buyer, their bank or an operator can do that gives the site a reason to stop a mandate without replacing it.
 ENDS_MANDATES = {
     "cancel", "refund", "decide_dispute", "upset_bank", "pause_or_resume", "act_in_upi_app", "end_trial_for_payment",
+    "refund_by_bank",
 }  # fmt: skip
 
 

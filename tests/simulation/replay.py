@@ -109,7 +109,7 @@ class Replay(TransferRules):
         # By Razorpay's ids. `sales` has None for a payment that must wait in review.
         self.orders, self.mandates, self.sales, self.reversals = {}, {}, {}, {}
         self.accepted, self.cancelled, self.coupons_used = [], set(), Counter()
-        self.papers, self.proformas = {}, {}
+        self.papers, self.proformas, self.adopted = {}, {}, None
 
     def play(self, entries):
         for self.now, what, details in entries:
@@ -141,6 +141,7 @@ class Replay(TransferRules):
         term_ends = months_after(start_at, count * item.months) if count < until_cancelled(item) else None
         self.mandates[mandate_id] = Mandate(item, self.now, start_at, False, None, term_ends)
         self.accepted.append(mandate_id)
+        self.adopted = item.name
         self.bring([Time("cycle", item, *paid_for, mandate_id)])
 
     def bring(self, times):
@@ -161,16 +162,20 @@ class Replay(TransferRules):
         credits = 0 if item.credits_come_monthly else item.credits
         return Goods(item, item.price(self.currency), self.tariff.charge_for(item), credits, list(times))
 
-    def upgrade_to(self, item):
-        price, credits, parts = self.calendar.price_upgrade(item, self.currency, self.now)
-        return Goods(item, price, self.tariff.charge(price), credits, parts) if parts else None
+    def upgrade_to(self, item, quoted):
+        """An adopted mandate's price includes its GST, and so does a seat added to it, which can round otherwise."""
+        price, credits, parts = self.calendar.price_upgrade(item, lambda each: each.price(self.currency), self.now)
+        inclusive = self.calendar.price_upgrade(item, self.tariff.charge_for, self.now)[0]
+        amount = inclusive if (item.name, quoted) == (self.adopted, inclusive) else self.tariff.charge(price)
+        return Goods(item, price, amount, credits, parts) if parts else None
 
-    def goods_on_order(self, item, coupon):
-        goods = self.whole(item) if item.is_pack else self.upgrade_to(item) or self.whole(item, Time("pass", item))
-        return goods.discounted(coupon, self.tariff)
+    def goods_on_order(self, item, coupon, quoted=None):
+        if item.is_pack:
+            return self.whole(item).discounted(coupon, self.tariff)
+        return (self.upgrade_to(item, quoted) or self.whole(item, Time("pass", item))).discounted(coupon, self.tariff)
 
     def opened_order(self, answer, item, coupon):
-        goods = self.goods_on_order(item, coupon)
+        goods = self.goods_on_order(item, coupon, answer["amount"])
         assert (answer["amount"], answer["currency"]) == (goods.amount, self.currency), goods
         if answer.get("at_renewal"):
             assert self.currency == "INR" and self.tariff.charge_for(item) > LARGEST_MANDATE, (
@@ -200,7 +205,7 @@ class Replay(TransferRules):
                 coupon, self.tariff
             )
         elif start_at and not is_kept:
-            upfront = self.upgrade_to(item)
+            upfront = self.upgrade_to(item, answer["amount_due_now"])
         self.mandates[created["id"]] = Mandate(item, self.now, start_at, is_trial, upfront)
         self.count_charges(created, coupon, term, earlier)
         a_cycle = self.world.get("plan", created["plan_id"])["item"]["amount"] * created["quantity"]
