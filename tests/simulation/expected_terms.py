@@ -35,6 +35,9 @@ def counts_carrying_on(earlier, remote, item, start, now):
     if not earlier or not earlier.term_ends or earlier.is_only_upfront or remote["status"] == "completed":
         return {until_cancelled(item)}
     soonest, latest = sorted((earlier.term_ends, term_end(earlier, remote)))
+    if remote["status"] == "paused":
+        # The charges that are left cannot begin before today.
+        latest = max(latest, months_after(now, remote["remaining_count"] * earlier.item.months))
     counts = set(range(fewest_to_reach(soonest, start, item), fewest_to_reach(latest, start, item) + 1))
     is_over = soonest <= now and remote["ended_at"]
     return counts | {until_cancelled(item)} if is_over else counts
