@@ -4,7 +4,7 @@ from sqlalchemy import select
 
 from billing_site.core import clock
 from billing_site.models import Order, Purchase, Subscription, session
-from billing_site.models.enums import OrderStatus, SaleKind
+from billing_site.models.enums import OrderStatus
 
 
 def last_paid_for(customer_id: int, pack_id: str | None, plan_id: str | None) -> Purchase | None:
@@ -16,6 +16,6 @@ def last_paid_for(customer_id: int, pack_id: str | None, plan_id: str | None) ->
     is_approved = Subscription.registered_at.is_not(None)
     mandates = select(Subscription).filter_by(**own).where(Subscription.created_at > since, is_approved)
     paid: list[Purchase] = [*session.scalars(orders), *session.scalars(mandates)]
-    # A pack and a plan may share an id.
-    paid = [purchase for purchase in paid if (purchase.line_item["kind"] == SaleKind.PACK) == bool(pack_id)]
+    product = f"pack:{pack_id}" if pack_id else plan_id
+    paid = [purchase for purchase in paid if purchase.product == product]
     return max(paid, key=lambda purchase: (purchase.created_at, purchase.id), default=None)
