@@ -14,9 +14,9 @@ from billing_site.billing.periods import has_paid_cycle, last_paid
 from billing_site.billing.periods.ranking import rank
 from billing_site.core import clock
 from billing_site.core.money import format_money
-from billing_site.models import Customer, Notice, Period, Subscription, session
+from billing_site.models import Customer, Period, Subscription, session
 from billing_site.models.enums import NoticeType, PeriodKind, StopCause, SubscriptionStatus
-from billing_site.outbox.notices import Link, notify_once
+from billing_site.outbox.notices import Link, notify_once, was_notified
 
 UPDATE_METHOD = Link("/account/payment-method", "Update payment method")
 # The notices of one failed renewal, in the order in which they are usually sent.
@@ -157,7 +157,7 @@ def _is_still_unpaid(mandate: Subscription) -> bool:
     """Whether a failed renewal is owed. Razorpay may revive a halted mandate for a new card without charging it."""
     if mandate.is_failing:
         return True
-    return mandate.has_lapsed and session.get(Notice, f"{NoticeType.HALTED}:{_unpaid_renewal(mandate)}") is not None
+    return mandate.has_lapsed and was_notified(NoticeType.HALTED, _unpaid_renewal(mandate))
 
 
 def _way_back(mandate: Subscription) -> tuple[str, Link]:

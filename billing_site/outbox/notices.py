@@ -72,6 +72,11 @@ def announce(
     )
 
 
+def was_notified(kind: NoticeType, cause: str) -> bool:
+    """Whether there is already a notice of this kind for this cause."""
+    return session.get(Notice, f"{kind}:{cause}") is not None
+
+
 def notify_once(
     customer: Customer,
     kind: NoticeType,
@@ -82,7 +87,7 @@ def notify_once(
     mail_body: str | None = None,
 ) -> None:
     """Store a notice and queue its mail, unless one of this kind and cause exists already."""
-    if session.get(Notice, f"{kind}:{cause}") is None:
+    if not was_notified(kind, cause):
         notify(customer, kind, cause, title, body, link=link, mail_body=mail_body)
 
 
