@@ -18,7 +18,6 @@ class Proforma:
     # By UTR: the money and the TDS.
     transfers: dict = field(default_factory=dict)
     refunds: dict = field(default_factory=dict)
-    is_late: bool = False
     last_came_at: int = 0
     # What came, with its TDS, and has been neither invoiced nor sent back.
     held: int = 0
@@ -26,6 +25,10 @@ class Proforma:
     payment_id: str | None = None
     # The part of the refunds that was not for goodwill.
     taken_back: int = 0
+
+    @property
+    def is_late(self):
+        return self.last_came_at >= self.expires
 
 
 def upgraded_until(goods):
@@ -51,7 +54,6 @@ class TransferRules:
             proforma.held += line.amount + line.tds - sum(proforma.transfers.get(line.utr, ()))
             proforma.transfers[line.utr] = line.amount, line.tds
             proforma.last_came_at = max(proforma.last_came_at, line.came_at)
-            proforma.is_late |= line.came_at >= proforma.expires
             if not proforma.paid and not proforma.is_late and proforma.held >= proforma.goods.amount:
                 self.settle_proforma(proforma, shown)
         self.compare_proforma(proforma, shown)
