@@ -160,8 +160,9 @@ def _workbook_lines(path: Path, notes: list[str]) -> Iterator[Line]:
                     f"This .xlsx unpacks to more than {LARGEST_FILE // 10**6} MB. Save it as CSV, or split it."
                 )
             # Programs that write formulas cannot calculate them. They ask the next spreadsheet to, with this flag.
-            is_uncalculated = _has(archive, "workbook", _TO_BE_CALCULATED)
-            is_in_doubt = _has(archive, "worksheets/", _ANY_FORMULA if is_uncalculated else _FORMULA_WITHOUT_VALUE)
+            is_uncalculated = _any_part_matches(archive, "workbook", _TO_BE_CALCULATED)
+            doubtful_formula = _ANY_FORMULA if is_uncalculated else _FORMULA_WITHOUT_VALUE
+            is_in_doubt = _any_part_matches(archive, "worksheets/", doubtful_formula)
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -181,7 +182,7 @@ def _workbook_lines(path: Path, notes: list[str]) -> Iterator[Line]:
         ) from None
 
 
-def _has(archive: zipfile.ZipFile, named: str, pattern: re.Pattern[bytes]) -> bool:
+def _any_part_matches(archive: zipfile.ZipFile, named: str, pattern: re.Pattern[bytes]) -> bool:
     """Whether a pattern is in any part with this in its name. It is far quicker than parsing them."""
     for name in (name for name in archive.namelist() if named in name):
         with archive.open(name) as part:
