@@ -13,7 +13,10 @@ def until_cancelled(item):
 
 
 def counts_asked_for(item, total_count, coupon):
-    """A coupon's first period is one of the charges, and is paid before the mandate's own begin. None has no charge."""
+    """A coupon's first period is one of the charges, and is paid before the mandate's own begin.
+
+    Razorpay makes no mandate for zero charges.
+    """
     is_fixed = total_count and total_count <= until_cancelled(item)
     return {max(total_count - bool(coupon), 1) if is_fixed else until_cancelled(item)}
 
